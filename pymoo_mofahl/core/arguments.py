@@ -1,0 +1,93 @@
+"""What an algorithm's constructor and `setup` accept."""
+
+import inspect
+from collections.abc import Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling
+from pymoo.core.termination import Termination
+from pymoo.util.misc import termination_from_tuple
+
+from pymoo_mofahl.core import checks
+from pymoo_mofahl.core.budget import evaluation_limits
+
+if TYPE_CHECKING:
+    from pymoo_mofahl.core.bridge import SwarmAlgorithm
+
+MAX_OBJECTIVES = 255
+"""The most that moocore, and so pymoo, can sort."""
+
+STEPS = (
+    *("infill", "_infill", "_initialize_infill"),
+    *("advance", "_advance", "_initialize_advance"),
+)
+
+
+@cache
+def parameters(kind: type) -> tuple[str, ...]:
+    """Name what the constructors of `kind` and its ancestors take."""
+    constructors = (vars(k)["__init__"] for k in kind.__mro__[:-1] if "__init__" in vars(k))
+    names = (
+        name
+        for constructor in constructors
+        for name, parameter in list(inspect.signature(constructor).parameters.items())[1:]
+        if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+    )
+    return tuple(dict.fromkeys(names))
+
+
+@cache
+def overrides_steps(kind: type, base: type) -> bool:
+    """Say whether a subclass or wrapper has its own version of a step that takes a Population."""
+    return any(getattr(kind, step) is not getattr(base, step) for step in STEPS)
+
+
+def check_constructor(kind: type, sampling: Any, duplicates: Any, kwargs: dict[str, Any]) -> None:
+    checks.keywords(f"{kind.__name__}()", kwargs, parameters(kind))
+    check_run_options(kwargs)
+    if not isinstance(sampling, np.ndarray | list | tuple | Mapping | Sampling | None):
+        raise ValueError(
+            f"sampling must be a pymoo Sampling object, a Population or an array, got {sampling!r}"
+        )
+    if not isinstance(duplicates, bool | np.bool_ | DuplicateElimination | None):
+        raise ValueError(
+            "eliminate_duplicates must be True, False, None or a pymoo DuplicateElimination "
+            f"object, got {duplicates!r}"
+        )
+
+
+def check_setup(algorithm: "SwarmAlgorithm", problem: Any, kwargs: dict[str, Any]) -> None:
+    # `pf` does nothing, but pymoo's own examples pass it.
+    checks.keywords("minimize()", kwargs, (*parameters(Algorithm), "progress", "pf"))
+    check_run_options(kwargs)
+    checks.operator("problem", problem, Problem)
+    if not 1 <= problem.n_obj <= MAX_OBJECTIVES:
+        raise ValueError(f"n_obj must be from 1 to {MAX_OBJECTIVES}, got {problem.n_obj}")
+    checks.fits_in_memory(
+        f"{type(algorithm).__name__} with pop_size={algorithm.pop_size} on {problem.n_var} variables",
+        algorithm.bytes_needed(problem.n_var or 0, problem.n_obj),
+    )
+
+
+def check_run_options(options: dict[str, Any]) -> None:
+    checks.callback(options.get("callback"))
+    if options.get("termination") is not None:
+        as_termination(options["termination"])
+
+
+def as_termination(given: Any) -> Termination:
+    try:
+        termination = termination_from_tuple(given)
+    except Exception as error:  # pymoo raises the bare class.
+        raise ValueError(
+            f'termination must be a pymoo Termination or like ("n_eval", 1000), got {given!r}'
+        ) from error
+    for limit in evaluation_limits(termination):
+        if limit != np.inf:
+            checks.number("the evaluation limit", limit, positive=True)
+    return termination

@@ -1,0 +1,1 @@
+"""Learning, mutation and survival, as pymoo operators that also work on plain arrays."""
