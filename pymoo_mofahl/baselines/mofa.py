@@ -1,0 +1,90 @@
+"""MOFA (Yang, 2013), as section 2.2 of Lv et al. (2021) describes it."""
+
+from typing import Any
+
+import numpy as np
+
+from pymoo_mofahl.baselines.archive import ArchiveAlgorithm, dominance_matrix
+from pymoo_mofahl.core import checks
+from pymoo_mofahl.core.adapters import survive
+from pymoo_mofahl.core.arrays import Floats, Indices, Mask, Positions, normalised
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.operators.learning import attraction
+from pymoo_mofahl.operators.survival import CrowdingSurvival
+
+LOPSIDED = 100
+
+
+class MOFA(ArchiveAlgorithm):
+    """The basic multi-objective firefly algorithm.
+
+    Args:
+        pop_size: Number of fireflies, and the most that the elite archive holds.
+        alpha, beta0, gamma: As in `HierarchicalLearning`.
+        **kwargs: `sampling`, `repair`, `eliminate_duplicates` and pymoo's, as in `MOFAHL`.
+    """
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        *,
+        alpha: float = 0.2,
+        beta0: float = 1.0,
+        gamma: float = 1.0,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(pop_size, **kwargs)
+        self.alpha = checks.number("alpha", alpha, at_most=1)
+        self.beta0 = checks.number("beta0", beta0)
+        self.gamma = checks.number("gamma", gamma)
+
+    def begin(self, swarm: Swarm) -> None:
+        self.swarm = survive(self, CrowdingSurvival(), swarm)
+        self.elite = self.swarm.best()
+
+    def move(self) -> Positions:
+        positions = self.space.encode(self.swarm.X)
+        dominated_by = dominance_matrix(self.swarm).T
+        moved = self.fly(positions, dominated_by)
+        undominated = ~dominated_by.any(axis=1)
+        n = int(undominated.sum())
+        moved[undominated] = self.target(positions, n) + self.noise(n)  # equation 6
+        return moved
+
+    def select(self, offspring: Swarm, origin: Indices) -> None:
+        self.swarm = offspring
+        self.elite = survive(self, CrowdingSurvival(), (self.elite + offspring).best())
+
+    def fly(self, positions: Positions, dominated_by: Mask) -> Positions:
+        """Move each firefly toward each one that dominates it, in turn (equation 5)."""
+        moved, n_guides = positions.copy(), dominated_by.sum(axis=1)
+        guides = np.argsort(~dominated_by, axis=1, kind="stable")
+        for turn in range(n_guides.max()):
+            rows = np.flatnonzero(n_guides > turn)
+            offset = positions[guides[rows, turn]] - moved[rows]
+            moved[rows] += self.pull(offset) + self.noise(len(rows))
+        return moved
+
+    def pull(self, offset: Floats) -> Floats:
+        return attraction(offset, self.beta0, self.gamma) * offset
+
+    def noise(self, n: int) -> Floats:
+        """The paper allows normal or uniform noise; uniform gives the better fronts."""
+        return self.alpha * (self.random_state.random((n, len(self.space.free))) - 0.5)
+
+    def target(self, positions: Positions, n: int) -> Positions:
+        """Return g*, around which the `n` undominated fireflies land (equation 7)."""
+        weights = self.random_state.random(self.problem.n_obj)
+        violation = self.swarm.violation
+        rows = np.flatnonzero(violation == violation.min())
+        if violation.min() > 0:
+            return positions[rows[0]]
+        return positions[rows[(comparable(self.swarm.F[rows]) * weights).sum(axis=1).argmin()]]
+
+
+def comparable(F: Floats) -> Floats:
+    """Keep the raw objectives of equation 7, unless one's unit is so large that it decides alone."""
+    spread = np.ptp(0.5 * F, axis=0)
+    if spread.max() / LOPSIDED > spread.min():
+        return normalised(F)
+    return F / (2 * F.shape[1])  # The sum stays finite.

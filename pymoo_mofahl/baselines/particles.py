@@ -1,0 +1,54 @@
+"""What the two particle swarms share: a velocity and a personal best for each particle."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from pymoo_mofahl.baselines.archive import ArchiveAlgorithm
+from pymoo_mofahl.core.adapters import survive
+from pymoo_mofahl.core.arrays import Floats, Indices, Mask, Positions
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.operators.survival import CrowdingSurvival
+
+
+class ParticleSwarm(ArchiveAlgorithm):
+    memory: ClassVar[tuple[str, ...]] = ("swarm", "elite", "pbest", "velocity")
+    pbest: Swarm
+    velocity: Floats
+
+    @abstractmethod
+    def accelerate(self, x: Positions, pbest: Positions) -> Floats:
+        """Return each particle's next velocity."""
+
+    @abstractmethod
+    def improves(self, new: Swarm, pbest: Swarm) -> Mask:
+        """Say which new positions replace their particle's personal best."""
+
+    @abstractmethod
+    def archived(self, offspring: Swarm) -> Swarm:
+        """Return the elite after it has been offered `offspring`."""
+
+    def begin(self, swarm: Swarm) -> None:
+        self.swarm = survive(self, CrowdingSurvival(), swarm)
+        self.elite = self.swarm.best()
+        self.come_to_rest()
+
+    def come_to_rest(self) -> None:
+        self.pbest = self.swarm
+        self.velocity = np.zeros((len(self.swarm), len(self.space.free)))
+
+    def move(self) -> Positions:
+        if len(self.pbest) != len(self.swarm):  # A callback has resized `pop`.
+            self.come_to_rest()
+        x = self.space.encode(self.swarm.X)
+        self.velocity = self.accelerate(x, self.space.encode(self.pbest.X))
+        return x + self.velocity
+
+    def select(self, offspring: Swarm, origin: Indices) -> None:
+        rows = np.flatnonzero((origin >= 0) & (origin < len(self.swarm)))
+        particles, arrived = origin[rows], offspring[rows]
+        better = np.flatnonzero(self.improves(arrived, self.pbest[particles]))
+        self.swarm = self.swarm.replacing(particles, arrived)
+        self.pbest = self.pbest.replacing(particles[better], arrived[better])
+        self.elite = self.archived(offspring)
