@@ -1,0 +1,5 @@
+from pymoo_mofahl.algorithms.mofahl import MOFAHL
+
+
+class AdaptiveMOFAHL(MOFAHL):
+    pass

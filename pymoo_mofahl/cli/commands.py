@@ -1,0 +1,104 @@
+"""The command line's arguments, its errors and its exit status."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from pymoo_mofahl import __version__, problems, registry
+from pymoo_mofahl.cli.single import ProblemRaised, run_one
+from pymoo_mofahl.export import one_line
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parser().parse_args(argv)
+    try:
+        return 0 if args.action(args) else FAILED
+    except ProblemRaised as error:
+        raise error.original from None  # The traceback into the user's model is what they need.
+    except (ValueError, OSError, ModuleNotFoundError) as error:
+        print(f"mofahl: {one_line(error)}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        kept = "; finished runs are kept, and the same command goes on" * (args.action is study)
+        print(f"mofahl: interrupted{kept}", file=sys.stderr)
+        return INTERRUPTED
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(prog="mofahl", description="Multi-objective firefly algorithms for pymoo.")
+    top.add_argument("--version", action="version", version=__version__)
+    commands = top.add_subparsers(required=True)
+    one = commands.add_parser("run", help="solve one problem")
+    many = commands.add_parser("study", help="compare algorithms over problems and seeds")
+    merge = commands.add_parser("report", help="rebuild a study's report, or merge studies")
+    known = ", ".join(registry.ALGORITHMS)
+
+    one.set_defaults(action=run_one)
+    one.add_argument("problem", metavar="PROBLEM", help="a pymoo name, or file.py:ClassName")
+    one.add_argument("--algorithm", default="mofahl", metavar="A", help=f"one of {known}")
+    one.add_argument("--seed", type=int, default=1, metavar="S", help="default: 1")
+    one.add_argument("--out", type=Path, default="out", metavar="DIR", help="default: out")
+
+    many.set_defaults(action=study)
+    many.add_argument("--paper", action="store_true", help="the paper's algorithms and problems")
+    many.add_argument("--algorithms", type=listed, metavar="A,B", help=f"any of {known}")
+    many.add_argument("--problems", type=listed, metavar="P,Q", help="names, or file.py:ClassName")
+    many.add_argument("--runs", type=int, default=30, metavar="R", help="seeds 1 to R; default: 30")
+    many.add_argument("--normalise", action="store_true", help="scale objectives for IGD and SP")
+    many.add_argument("--jobs", type=int, default=1, metavar="J", help="processes; default: 1")
+    many.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    many.add_argument("--out", type=Path, required=True, metavar="DIR", help="the study's folder")
+
+    merge.set_defaults(action=rebuild)
+    merge.add_argument("folders", type=Path, nargs="+", metavar="DIR")
+    merge.add_argument("--out", type=Path, metavar="DIR", help="default: the one folder given")
+
+    for command in (one, many):
+        command.add_argument(
+            "--pop-size", type=int, metavar="N", help="default: the paper's, or 100"
+        )
+        command.add_argument(
+            "--evals", type=int, metavar="E", help="default: the paper's, or 30000"
+        )
+    for command in (many, merge):
+        command.add_argument("--against", metavar="A", help="test the others against this one")
+        command.add_argument("--holm", action="store_true", help="apply Holm's correction")
+    return top
+
+
+def listed(text: str) -> list[str]:
+    return list(dict.fromkeys(name.strip() for name in text.split(",") if name.strip()))
+
+
+def study(args: Namespace) -> bool:
+    from pymoo_mofahl.study import Study  # An optional extra.
+
+    if not args.paper and (args.algorithms is None or args.problems is None):
+        raise ValueError("a study needs --algorithms and --problems, or --paper")
+    plan = Study(
+        registry.PAPER if args.algorithms is None else args.algorithms,
+        problems.PAPER if args.problems is None else args.problems,
+        args.runs,
+        evals=args.evals,
+        pop_size=args.pop_size,
+        normalise=args.normalise,
+    )
+    done = plan.run(
+        args.out, jobs=args.jobs, scheduler=args.scheduler, against=args.against, holm=args.holm
+    )
+    print(
+        f"{done.n_new} new runs, {len(done.results) - done.n_new} reused, {len(done.failures)} failed"
+    )
+    if done.report is not None:
+        print(f"wrote {done.report}")
+    return not done.failures
+
+
+def rebuild(args: Namespace) -> bool:
+    from pymoo_mofahl.study import report  # An optional extra.
+
+    print(f"wrote {report(args.folders, args.out, against=args.against, holm=args.holm)}")
+    return True

@@ -1,0 +1,61 @@
+"""The container for checkpoints and study runs: a NumPy `.npz` with one JSON header."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class DamagedFile(ValueError):
+    """A file that is cut short, altered, or not of the expected kind."""
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file that takes the place of `path` only once it is whole and on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write(
+    path: Path, kind: str, version: int, header: Mapping[str, Any], arrays: Mapping[str, Any]
+) -> None:
+    text = json.dumps({"kind": kind, "format": version, **header})
+    with atomic(path) as file:
+        np.savez(file, header=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)
+
+
+def read(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """Return the header and the arrays. The archive's checksums catch altered bytes."""
+    with path.open("rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                if (broken := archive.zip.testzip()) is not None:
+                    raise ValueError(f"bad checksum in {broken}")
+                arrays = dict(archive)
+            header = json.loads(arrays.pop("header").tobytes())
+            found, version = header["kind"], int(header["format"])
+        except Exception as error:  # zipfile, zlib and NumPy each raise many kinds.
+            raise DamagedFile(f"{path} is damaged, or is not a {kind} ({error})") from error
+    if found != kind:
+        raise DamagedFile(f"{path} is a {found}, not a {kind}")
+    if version > newest:
+        raise ValueError(
+            f"{path} has format {version}, and this release reads up to {newest}; "
+            "upgrade pymoo-mofahl"
+        )
+    return header, arrays
