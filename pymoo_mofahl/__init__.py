@@ -9,6 +9,7 @@ from pymoo_mofahl.baselines.nmpso import NMPSO
 from pymoo_mofahl.callbacks import Checkpoint, ConvergenceLog
 from pymoo_mofahl.core.outcome import RunWarning
 from pymoo_mofahl.indicators import Spacing
+from pymoo_mofahl.operators.energy import EnergySurvival
 from pymoo_mofahl.operators.learning import HierarchicalLearning
 from pymoo_mofahl.operators.mutation import LocalMutation
 
@@ -23,6 +24,7 @@ __all__ = [
     "AdaptiveMOFAHL",
     "Checkpoint",
     "ConvergenceLog",
+    "EnergySurvival",
     "HierarchicalLearning",
     "LocalMutation",
     "RunWarning",

@@ -12,7 +12,7 @@ from pymoo_mofahl.core.populations import layers_of, standing
 def current_front(algorithm: Algorithm) -> Floats:
     """Return the objectives of `opt`: finite, feasible, non-dominated and without repeats."""
     if isinstance(algorithm, SwarmAlgorithm):
-        best = algorithm.best()
+        best = algorithm.optimum()
         return best.F[best.violation == 0]
     if algorithm.opt is None or len(algorithm.opt) == 0:
         return np.empty((0, algorithm.problem.n_obj))

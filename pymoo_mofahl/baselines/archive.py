@@ -1,5 +1,6 @@
 """What the baselines share: dominance between solutions, and an archive that is the result."""
 
+from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
@@ -29,6 +30,13 @@ class ArchiveAlgorithm(SwarmAlgorithm):
 
     memory: ClassVar[tuple[str, ...]] = ("swarm", "elite")
     elite: Swarm
+
+    @abstractmethod
+    def archived(self, offered: Swarm) -> Swarm:
+        """Return the elite after it has been offered these solutions."""
+
+    def edited(self) -> None:
+        self.elite = self.archived(self.swarm)
 
     def best(self) -> Swarm:
         return self.elite.best()

@@ -53,7 +53,10 @@ class MOFA(ArchiveAlgorithm):
 
     def select(self, offspring: Swarm, origin: Indices) -> None:
         self.swarm = offspring
-        self.elite = survive(self, CrowdingSurvival(), (self.elite + offspring).best())
+        self.elite = self.archived(offspring)
+
+    def archived(self, offered: Swarm) -> Swarm:
+        return survive(self, CrowdingSurvival(), (self.elite + offered).best())
 
     def fly(self, positions: Positions, dominated_by: Mask) -> Positions:
         """Move each firefly toward each one that dominates it, in turn (equation 5)."""

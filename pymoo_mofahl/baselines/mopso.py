@@ -41,8 +41,8 @@ class MOPSO(ParticleSwarm):
         loses = dominates(pbest.F, pbest.violation, new.F, new.violation)
         return wins | (~loses & (self.random_state.random(len(new)) < 0.5))
 
-    def archived(self, offspring: Swarm) -> Swarm:
-        elite = (self.elite + offspring).best()
+    def archived(self, offered: Swarm) -> Swarm:
+        elite = (self.elite + offered).best()
         if len(elite) <= self.pop_size:
             return elite
         cells = grid_cells(elite.F, self.divisions)

@@ -61,5 +61,5 @@ class NMPSO(ParticleSwarm):
             both_feasible, (new.F < pbest.F).any(axis=1), new.violation < pbest.violation
         )
 
-    def archived(self, offspring: Swarm) -> Swarm:
-        return admit(self.elite, offspring, self.pop_size, self.random_state)
+    def archived(self, offered: Swarm) -> Swarm:
+        return admit(self.elite, offered, self.pop_size, self.random_state)

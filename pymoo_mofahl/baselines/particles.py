@@ -25,22 +25,21 @@ class ParticleSwarm(ArchiveAlgorithm):
     def improves(self, new: Swarm, pbest: Swarm) -> Mask:
         """Say which new positions replace their particle's personal best."""
 
-    @abstractmethod
-    def archived(self, offspring: Swarm) -> Swarm:
-        """Return the elite after it has been offered `offspring`."""
-
     def begin(self, swarm: Swarm) -> None:
         self.swarm = survive(self, CrowdingSurvival(), swarm)
         self.elite = self.swarm.best()
         self.come_to_rest()
+
+    def edited(self) -> None:
+        super().edited()
+        if len(self.pbest) != len(self.swarm):
+            self.come_to_rest()
 
     def come_to_rest(self) -> None:
         self.pbest = self.swarm
         self.velocity = np.zeros((len(self.swarm), len(self.space.free)))
 
     def move(self) -> Positions:
-        if len(self.pbest) != len(self.swarm):  # A callback has resized `pop`.
-            self.come_to_rest()
         x = self.space.encode(self.swarm.X)
         self.velocity = self.accelerate(x, self.space.encode(self.pbest.X))
         return x + self.velocity

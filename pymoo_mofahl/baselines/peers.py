@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 from pymoo.algorithms.moo.cmopso import CMOPSO
 from pymoo.algorithms.moo.gde3 import GDE3
-from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.sms import SMSEMOA
@@ -14,12 +13,10 @@ from pymoo.algorithms.moo.spea2 import SPEA2
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.decomposition.pbi import PBI
-from pymoo.operators.crossover.sbx import SBX
-from pymoo.operators.mutation.pm import PM
 from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.optimum import filter_optimum
 
+from pymoo_mofahl.baselines.moead import QuickMOEAD, platemo_variation
 from pymoo_mofahl.baselines.shortcuts import QuickHypervolumeSurvival, QuickSPEA2Survival
 from pymoo_mofahl.problems.fronts import das_dennis
 
@@ -56,10 +53,6 @@ def seeded_tournament(
     return np.where(first_wins, pairs[:, 0], pairs[:, 1])[:, None]
 
 
-def platemo_variation() -> dict[str, Any]:
-    return {"crossover": SBX(prob=1.0, eta=20), "mutation": PM(prob=1.0, eta=20)}
-
-
 def nsga2(pop_size: int, n_obj: int) -> Algorithm:
     return NSGA2(pop_size, **platemo_variation())
 
@@ -69,14 +62,7 @@ def spea2(pop_size: int, n_obj: int) -> Algorithm:
 
 
 def moead(pop_size: int, n_obj: int) -> Algorithm:
-    weights = das_dennis(n_obj, pop_size)
-    return MOEAD(
-        weights,
-        n_neighbors=max(2, -(-len(weights) // 10)),
-        decomposition=PBI(theta=5),
-        prob_neighbor_mating=1.0,
-        **platemo_variation(),
-    )
+    return QuickMOEAD(das_dennis(n_obj, pop_size))
 
 
 def cmopso(pop_size: int, n_obj: int) -> Algorithm:

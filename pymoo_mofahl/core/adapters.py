@@ -8,7 +8,7 @@ from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.survival import Survival
 
-from pymoo_mofahl.core.arrays import Floats, Positions
+from pymoo_mofahl.core.arrays import Floats, Indices, Positions
 from pymoo_mofahl.core.populations import to_population, unevaluated
 from pymoo_mofahl.core.swarm import Swarm
 
@@ -65,12 +65,19 @@ def apply(algorithm: "SwarmAlgorithm", operator: Operator, pop: Population, X: F
 
 def survive(algorithm: "SwarmAlgorithm", survival: Survival, swarm: Swarm) -> Swarm:
     """Return the `pop_size` members of `swarm` that `survival` keeps."""
+    return surviving_rows(algorithm, survival, swarm)[1]
+
+
+def surviving_rows(
+    algorithm: "SwarmAlgorithm", survival: Survival, swarm: Swarm
+) -> tuple[Indices, Swarm]:
+    """As `survive`, but first says which rows they were."""
     size = min(algorithm.pop_size, len(swarm))
     if takes_arrays(survival.__class__, "keep"):
         rows, rank = survival.keep(swarm.F, swarm.violation, size, algorithm.random_state)
         survivors = swarm[rows]
         survivors.rank = rank  # Saves sorting them again.
-        return survivors
+        return rows, survivors
     # Other survivals mishandle NaN, so they see no failed solution.
     usable, failed = np.flatnonzero(~swarm.failed), np.flatnonzero(swarm.failed)
     pop = to_population(swarm[usable], algorithm.space, algorithm.cv_config)
@@ -78,8 +85,8 @@ def survive(algorithm: "SwarmAlgorithm", survival: Survival, swarm: Swarm) -> Sw
     kept = survival.do(algorithm.problem, pop, n_survive=size, **context(algorithm))
     if any(member not in row_of for member in kept):
         raise ValueError(f"{type(survival).__name__} must return members of the population it got")
-    rows = [*(row_of[member] for member in kept), *failed]
-    return swarm[np.array(rows[:size], dtype=np.intp)]
+    rows = np.array([*(row_of[member] for member in kept), *failed][:size], dtype=np.intp)
+    return rows, swarm[rows]
 
 
 def context(algorithm: "SwarmAlgorithm") -> dict[str, Any]:

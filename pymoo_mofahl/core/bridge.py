@@ -41,7 +41,7 @@ class SwarmAlgorithm(Algorithm):
     space: SearchSpace
 
     pop = PopulationView(lambda self: self.swarm)
-    opt = PopulationView(lambda self: self.best())
+    opt = PopulationView(lambda self: self.optimum())
     off = PopulationView(lambda self: self.offspring)
 
     def __init__(
@@ -66,6 +66,7 @@ class SwarmAlgorithm(Algorithm):
         self.ran_out = False
         self.batch: Batch | None = None
         self.offspring: Swarm | None = None
+        self.answer: Swarm | None = None
         self.warned: frozenset[str] = frozenset()
 
     # What a subclass provides.
@@ -87,8 +88,15 @@ class SwarmAlgorithm(Algorithm):
         return self.random_state.random((n, len(self.space.free)))
 
     def best(self) -> Swarm:
-        """Return the solutions that `opt` shows."""
+        """Return the best solutions so far. It may be asked every generation, so keep it cheap."""
         return self.swarm.best()
+
+    def final(self) -> Swarm:
+        """Return the result. It must change nothing, and draw no random numbers."""
+        return self.best()
+
+    def edited(self) -> None:
+        """Bring `memory` in line with a swarm that a callback has changed."""
 
     def bytes_needed(self, n_var: int, n_obj: int) -> float:
         """Roughly estimate a run's peak memory."""
@@ -108,10 +116,21 @@ class SwarmAlgorithm(Algorithm):
         kwargs.setdefault("verbose", self.verbose)
         return super().setup(problem, **kwargs)
 
+    def optimum(self, *, is_final: bool = False) -> Swarm:
+        """Return the solutions that `opt` shows: the result, once the run is over."""
+        if not is_final and self.has_next():
+            return self.best()
+        if self.answer is None:
+            self.answer = self.final()
+        return self.answer
+
     def result(self) -> Result:
         if not self.is_initialized:
             raise RuntimeError("there is no result before the first generation is evaluated")
-        res, best = super().result(), self.best()
+        self.take_up_edits()
+        best = self.optimum(is_final=True)
+        self.opt = to_population(best, self.space, self.cv_config)
+        res = super().result()
         if best.failed[0]:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         troubles = outcome.troubles(self)
@@ -194,7 +213,7 @@ class SwarmAlgorithm(Algorithm):
         told = to_swarm(infills, self.problem, self.space, "the population given to tell()")
         self.cv_config = infills[0].config
         mark_failed(infills, told)
-        self._catch_up()
+        self.take_up_edits()
         origin = np.full(len(told), -1) if self.batch is None else self.batch.trace(told.X)
         born = np.full(len(told), self.n_iter)
         return self._accept(replace(told, born=born, cv_eps=self.cv_config["cv_eps"]), origin)
@@ -222,19 +241,21 @@ class SwarmAlgorithm(Algorithm):
                 self.random_state.bit_generator.state = dice
             raise
 
-    def edited_swarm(self) -> Swarm:
-        """Return the swarm with whatever a callback has done to `pop`."""
-        pop = vars(self).get("pop")
-        if pop is None:
-            return self.swarm
-        if len(pop) == 0:
-            raise ValueError("algorithm.pop must keep at least 1 solution, got none")
-        return to_swarm(pop, self.problem, self.space, "algorithm.pop")
-
-    def _catch_up(self) -> None:
-        if self.is_initialized:
-            self.swarm = self.edited_swarm()
-            self._apply_tolerance()
+    def take_up_edits(self) -> None:
+        """Take over whatever a callback has done to `pop`."""
+        if not self.is_initialized:
+            return
+        if (pop := vars(self).get("pop")) is not None:
+            if len(pop) == 0:
+                raise ValueError("algorithm.pop must keep at least 1 solution, got none")
+            before, self.swarm = (
+                self.swarm,
+                to_swarm(pop, self.problem, self.space, "algorithm.pop"),
+            )
+            self.answer = None
+            if not self.swarm.same_as(before):
+                self.edited()
+        self._apply_tolerance()
 
     def _apply_tolerance(self) -> None:
         for name in self.memory:
@@ -242,7 +263,7 @@ class SwarmAlgorithm(Algorithm):
                 setattr(self, name, value.tolerating(self.cv_config["cv_eps"]))
 
     def _propose(self) -> Batch:
-        self._catch_up()
+        self.take_up_edits()
         self.space = self.space.shuffled(self.random_state)
         self.batch = next_batch(self)
         self.ran_out = len(self.batch.X) == 0 and self.batch.known is None
@@ -257,7 +278,7 @@ class SwarmAlgorithm(Algorithm):
             self._count(offspring)
         if self.ran_out:
             self.termination.terminate()
-        self.offspring, self.batch = offspring, None
+        self.offspring, self.batch, self.answer = offspring, None, None
         forget(self, "pop")
 
     def _count(self, offspring: Swarm) -> None:
@@ -279,6 +300,8 @@ class SwarmAlgorithm(Algorithm):
         """pymoo's own steps, with a point after which the generation is no longer undone."""
         self._set_optimum()
         self.termination.update(self)
+        if not self.has_next():
+            forget(self, "opt")  # The termination may have read it before the run was over.
         self.generation += 1
         try:
             self.display(self)

@@ -32,6 +32,9 @@ class Swarm:
     def __len__(self) -> int:
         return len(self.X)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Swarm":
+        return self  # Copies in a history can share what never changes.
+
     def __getitem__(self, rows: Indices) -> "Swarm":
         return Swarm(
             self.X.take(rows, axis=0),
@@ -58,6 +61,10 @@ class Swarm:
             },
             self.cv_eps,
         )
+
+    def same_as(self, other: "Swarm") -> bool:
+        pairs = zip((self.X, self.F, self.cv), (other.X, other.F, other.cv), strict=True)
+        return all(a.tobytes() == b.tobytes() for a, b in pairs)
 
     def extra(self, key: str) -> Column:
         return self.extras[key] if key in self.extras else np.full(len(self), None)
@@ -87,13 +94,15 @@ class Swarm:
         """Each solution's layer, counted from 0."""
         return layers(self.F, self.violation)
 
+    def leading(self) -> Indices:
+        """Return the feasible, non-dominated rows; of those with equal objectives, the first."""
+        feasible = np.flatnonzero(self.violation == 0)
+        return feasible[moocore.is_nondominated(self.F.take(feasible, axis=0))]
+
     def best(self) -> "Swarm":
-        """Return the first layer without repeated objectives, or else the least infeasible."""
-        violation = self.violation
-        feasible = np.flatnonzero(violation == 0)
-        if len(feasible) == 0:
-            return self[violation.argmin(keepdims=True)]
-        return self[feasible[moocore.is_nondominated(self.F[feasible])]]
+        """Return the leading solutions, or else the least infeasible one."""
+        rows = self.leading()
+        return self[rows if len(rows) else self.violation.argmin(keepdims=True)]
 
 
 def layers(F: Floats, violation: Floats) -> Indices:

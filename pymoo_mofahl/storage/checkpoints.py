@@ -46,9 +46,9 @@ TERMINATIONS: dict[str, type] = {
 
 def save(path: Path, algorithm: SwarmAlgorithm, every: int) -> list[str]:
     """Write the checkpoint. Return the names of extra outputs that it could not hold."""
+    algorithm.take_up_edits()
     packer, dropped = Packer(TERMINATIONS), set()
     state = {name: getattr(algorithm, name) for name in (*COUNTERS, *algorithm.memory)}
-    state["swarm"] = algorithm.edited_swarm()
     swarms: dict[str, Any] = {}
     for name in [name for name, value in state.items() if isinstance(value, Swarm)]:
         swarm = state.pop(name)

@@ -7,6 +7,9 @@ from typing import Any
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Variable
 
+from pymoo_mofahl.algorithms.adaptive import AdaptiveMOFAHL
+from pymoo_mofahl.operators.energy import EnergySurvival
+from pymoo_mofahl.operators.moves import Borrowing, Crossing, GuidedFlight, ScaledMutation
 from pymoo_mofahl.algorithms.mofahl import MOFAHL
 from pymoo_mofahl.baselines.cfmofa import CFMOFA
 from pymoo_mofahl.baselines.mofa import MOFA
@@ -25,13 +28,15 @@ FIREFLY = ("alpha", "beta0", "gamma")
 # The classes that a checkpoint can rebuild, and the constructor arguments that steer a run.
 SETTINGS: dict[type, tuple[str, ...]] = {
     MOFAHL: (*SHARED, "learning", "mutation", "survival"),
+    AdaptiveMOFAHL: (*SHARED, "moves", "survival"),
     MOFA: (*SHARED, *FIREFLY),
     CFMOFA: (*SHARED, *FIREFLY, "m"),
     MOPSO: (*SHARED, "inertia", "divisions"),
     NMPSO: SHARED,
     HierarchicalLearning: FIREFLY,
     LocalMutation: ("sigma", "mu", "prob"),
-    CrowdingSurvival: (),
+    **dict.fromkeys([CrowdingSurvival, EnergySurvival], ()),
+    **dict.fromkeys([GuidedFlight, ScaledMutation, Borrowing, Crossing], ()),
 }
 BY_NAME = {kind.__name__: kind for kind in SETTINGS}
 
@@ -45,12 +50,16 @@ def of_algorithm(value: Any) -> Any:
     value = value.get() if isinstance(value, Variable) else value
     if isinstance(value, bool | int | float | str | None):
         return value
+    if isinstance(value, list):
+        return [of_algorithm(item) for item in value]
     ours = next((kind for kind in type(value).__mro__ if kind in SETTINGS), None)
     settings = {name: of_algorithm(getattr(value, name)) for name in SETTINGS[ours]} if ours else {}
     return {"class" if ours is type(value) else "custom": type(value).__name__, **settings}
 
 
 def rebuild(described: Any) -> Any:
+    if isinstance(described, list):
+        return [rebuild(item) for item in described]
     if not isinstance(described, dict):
         return described
     if "custom" in described:
