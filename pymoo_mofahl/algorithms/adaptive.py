@@ -13,10 +13,10 @@ from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators import shares
 from pymoo_mofahl.operators.energy import EnergySurvival
+from pymoo_mofahl.operators.flock import Flock
 from pymoo_mofahl.operators.moves import (
     Borrowing,
     Crossing,
-    Flock,
     GuidedFlight,
     Move,
     ScaledMutation,
@@ -75,7 +75,8 @@ class AdaptiveMOFAHL(SwarmAlgorithm):
 
     def begin(self, swarm: Swarm) -> None:
         self.swarm = survive(self, self.survival, swarm)
-        self.merit = np.ones(len(self.moves))
+        head_starts = np.array([move.head_start for move in self.moves])
+        self.merit = head_starts / head_starts.mean()
         self.edited()
 
     def edited(self) -> None:
@@ -93,7 +94,7 @@ class AdaptiveMOFAHL(SwarmAlgorithm):
 
     def flock(self) -> Flock:
         swarm = self.swarm
-        return Flock.of(self.space.encode(swarm.X), swarm.F, swarm.rank, self.random_state)
+        return Flock.of(self.space.encode(swarm.X), swarm.F, swarm.rank)
 
     def select(self, offspring: Swarm, origin: Indices) -> None:
         parents, merged = self.swarm, self.swarm + offspring

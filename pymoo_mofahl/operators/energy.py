@@ -15,8 +15,7 @@ from pymoo_mofahl.core.neighbours import BLOCK
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.core.swarm import layers
 
-PRESSURE = 2.5
-PROTECT = False
+PRESSURE = 1.5
 
 
 class EnergySurvival(Survival):
@@ -44,7 +43,8 @@ class EnergySurvival(Survival):
         else:
             rows = np.concatenate((safe, contested))
             if len(rows) > size:
-                rows = rows[thin(repulsion(normalised(F[rows])), len(safe), size, F[rows])]
+                push, best = repulsion(normalised(F[rows])), F[rows].argmin(axis=0)
+                rows = rows[thin(push, len(safe), size, best[: size - len(safe)])]
         return rows, rank[rows]
 
     def _do(
@@ -91,13 +91,15 @@ def repulsion(points: Floats) -> Floats:
     return push
 
 
-def thin(push: Floats, n_safe: int, size: int, F) -> Mask:
-    """Let the points from `size` on enter one by one; each time the one pushed hardest leaves."""
+def thin(push: Floats, n_safe: int, size: int, best: Indices) -> Mask:
+    """Let the points from `size` on enter one by one; each time the one pushed hardest leaves.
+
+    The first `n_safe` points and the `best` in each objective only push.
+    """
     stays = np.ones(len(push), dtype=bool)
     energy = push[:size].sum(axis=0)
     energy[:n_safe] = -np.inf
-    if PROTECT:
-        energy[F.argmin(axis=0)] = -np.inf
+    energy[best] = -np.inf
     for newcomer in range(size, len(push)):
         energy += push[newcomer]
         leaves = n_safe + energy[n_safe : newcomer + 1].argmax()

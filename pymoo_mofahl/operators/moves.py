@@ -1,7 +1,6 @@
-"""The moves of `AdaptiveMOFAHL`. They are ours, not the paper's."""
+"""The moves of `AdaptiveMOFAHL`. They are ours, not the paper's. Each builds on the guide."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,52 +8,24 @@ from numpy.random import Generator
 from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from scipy.spatial import KDTree
 
-from pymoo_mofahl.core.arrays import Floats, Indices, Mask, Positions, normalised
-from pymoo_mofahl.core.neighbours import nearest_in_layer_above
+from pymoo_mofahl.core.arrays import Indices, Positions
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.core.swarm import layers
+from pymoo_mofahl.operators.flock import Flock, below
 from pymoo_mofahl.operators.native import in_unit_cube
 
-NEIGHBOURS = 10
+__all__ = ["Borrowing", "Crossing", "GuidedFlight", "Move", "ScaledMutation"]
+
 LARGEST_STEP = 0.2
-SNAP = 0.05
-LO = 1.0
-
-
-@dataclass
-class Flock:
-    """What a move may know: where the fireflies are, who is near whom, and who guides whom."""
-
-    positions: Positions
-    neighbours: Indices
-    """For each firefly, the others that are nearest to it in objective space."""
-    guides: Indices
-    """The nearest in the layer above, as in the paper; in the first layer, a neighbour."""
-
-    @classmethod
-    def of(cls, positions: Positions, F: Floats, rank: Indices, rng: Generator) -> "Flock":
-        n = len(positions)
-        F = np.where(np.isfinite(F), F, np.finfo(float).max)
-        leading = rank == 0
-        scaled = normalised(
-            F, by=F[leading] if leading.sum() > F.shape[1] else F[rank <= np.median(rank)]
-        )
-        # The nearest is the firefly itself, which counts only if it is alone.
-        places = list(range(2, min(NEIGHBOURS + 1, n) + 1)) or [1]
-        neighbours = KDTree(scaled).query(scaled, k=places)[1]
-        guides = neighbours[np.arange(n), below(len(places), n, rng)]
-        learners, above = nearest_in_layer_above(positions, rank)
-        guides[learners] = above
-        return cls(positions, neighbours, guides)
-
-    def strangers(self, n: int, rng: Generator) -> Positions:
-        return self.positions.take(below(len(self.positions), n, rng), axis=0)
+NEAR_BOUND = 0.05
 
 
 class Move(Operator):
     """A way to make offspring. `do(problem, pop)` applies it to a whole evaluated population."""
+
+    head_start = 1.0
+    """The move's merit at the start, relative to the other moves'."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -68,7 +39,7 @@ class Move(Operator):
     ) -> Population:
         def move(positions: Positions) -> Positions:
             F, violation = standing(pop)
-            flock = Flock.of(positions, F, layers(F, violation), random_state)
+            flock = Flock.of(positions, F, layers(F, violation))
             moved = self.step(flock, np.arange(len(pop)), random_state)
             return land(positions, moved, random_state)
 
@@ -78,66 +49,60 @@ class Move(Operator):
 class GuidedFlight(Move):
     """Equation 8 with noise that fits the swarm: the difference between two neighbours.
 
-    That difference shrinks as the swarm converges, and lies along the Pareto set.
+    That difference shrinks as the swarm converges, and lies along the Pareto set. A firefly of
+    the first layer, which in the paper stays put, flies toward a neighbour.
     """
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
         n, k, x = len(rows), flock.neighbours.shape[1], flock.positions
-        first = below(k, n, rng)
+        peer, first = below(k, 2 * n, rng).reshape(2, n)
         second = (first + 1 + below(k - 1, n, rng)) % k
         noise = x[flock.neighbours[rows, first]] - x[flock.neighbours[rows, second]]
+        guides = np.where(flock.rank[rows] > 0, flock.guides[rows], flock.neighbours[rows, peer])
         attraction, alpha = rng.random((n, 1)), rng.uniform(0.3, 1.0, (n, 1))
-        return x[rows] + attraction * (x[flock.guides[rows]] - x[rows]) + alpha * noise
+        return x[rows] + attraction * (x[guides] - x[rows]) + alpha * noise
 
 
 class ScaledMutation(Move):
-    """Equation 9 in a few variables, with a step from the paper's size down to a tenth of it."""
+    """Equation 9 in one variable of the guide, with a step from the paper's down to a tenth."""
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        return mutated(flock.positions[rows], rng)
+        return mutated(flock.of_guides(rows), rng)
 
 
 class Borrowing(Move):
-    """Take a few variables from a stranger, shifted by the difference between two others.
+    """Give the guide a few variables of a stranger, shifted by the difference of two others.
 
     Half of the shifts are whole differences, which hop between evenly spaced local optima.
     """
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        n, x = len(rows), flock.positions[rows]
-        donor, a, b = flock.strangers(3 * n, rng).reshape(3, *x.shape)
+        x = flock.of_guides(rows)
+        n, d = x.shape
+        donor, a, b = flock.strangers(3 * n, rng).reshape(3, n, d)
         scale = np.minimum(rng.uniform(0.3, 1.7, (n, 1)), 1.0)
-        return np.where(few_variables(x, rng), donor + scale * (a - b), x)
+        few = rng.random((n, d)) < 0.5 / d
+        few[np.arange(n), below(d, n, rng)] = True
+        return np.where(few, donor + scale * (a - b), x)
 
 
 class Crossing(Move):
-    """Take half of the variables from near a stranger, and then mutate half of the time."""
+    """Give the guide half of its variables from near a superior, and mutate half of the time."""
+
+    head_start = 100.0  # Early on it loses the least variety, which no reward can see.
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        x, donor = flock.positions[rows], flock.strangers(len(rows), rng)
+        x, donor = flock.of_guides(rows), flock.superiors(len(rows), rng)
         near_donor = donor + 0.1 * rng.standard_normal(x.shape) * (donor - x)
         crossed = np.where(rng.random(x.shape) < 0.5, near_donor, x)
         return np.where(rng.random((len(x), 1)) < 0.5, mutated(crossed, rng), crossed)
 
 
-def below(limit: int, n: int, rng: Generator) -> Indices:
-    """Draw `n` integers under `limit`; for small `n`, far faster than `rng.integers`."""
-    return (limit * rng.random(n)).astype(np.intp)
-
-
-def few_variables(x: Positions, rng: Generator) -> Mask:
-    """Pick one variable a row, and on average half of another."""
-    n, d = x.shape
-    picked = rng.random((n, d)) < 0.5 / d
-    picked[np.arange(n), below(d, n, rng)] = True
-    return picked
-
-
 def mutated(x: Positions, rng: Generator) -> Positions:
-    rows, columns = few_variables(x, rng).nonzero()
-    sigma = LARGEST_STEP * 10 ** (-LO * rng.random(len(rows)) ** 2)
+    n, d = x.shape
+    sigma = LARGEST_STEP * 0.1 ** (rng.random(n) ** 2)
     moved = x.copy()
-    moved[rows, columns] += sigma * rng.standard_normal(len(rows))
+    moved[np.arange(n), below(d, n, rng)] += sigma * rng.standard_normal(n)
     return moved
 
 
@@ -147,6 +112,6 @@ def land(start: Positions, moved: Positions, rng: Generator) -> Positions:
     So a bound can be reached, but no long jump piles fireflies up on a deceptive one.
     """
     landed = moved.clip(0.0, 1.0)
-    far = (landed != moved) & (np.abs(landed - start) > SNAP)
+    far = (landed != moved) & (np.abs(landed - start) > NEAR_BOUND)
     landed[far] += rng.random(np.count_nonzero(far)) * (start[far] - landed[far])
     return landed

@@ -10,7 +10,7 @@ from pymoo_mofahl.core.arrays import Floats, Indices, squared_norm
 ROUNDS = 12
 OVERSHOOT = 1.9
 """Moving a centre past its cell's mean makes k-means settle in far fewer rounds."""
-REACH = 0.4
+REACH = 0.3
 """As a share of the spacing: the radius for densities, and how far ahead a pick is sought."""
 
 

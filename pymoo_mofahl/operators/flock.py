@@ -1,0 +1,55 @@
+"""What a move of `AdaptiveMOFAHL` may know about the swarm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy.spatial import KDTree
+
+from pymoo_mofahl.core.arrays import Floats, Indices, Positions, normalised
+from pymoo_mofahl.core.neighbours import nearest_in_layer_above
+
+NEIGHBOURS = 10
+
+
+@dataclass
+class Flock:
+    """Where the fireflies are, who is near whom, and who learns from whom."""
+
+    positions: Positions
+    rank: Indices
+    neighbours: Indices
+    """For each firefly, the others that are nearest to it in objective space."""
+    guides: Indices
+    """The nearest firefly in the layer above, as in the paper. The first layer guides itself."""
+
+    @classmethod
+    def of(cls, positions: Positions, F: Floats, rank: Indices) -> "Flock":
+        n, n_obj = F.shape
+        finite = np.isfinite(F)
+        F = np.where(finite, F, F.max(axis=0, where=finite, initial=0.0))
+        leading = F[rank == 0]
+        scaled = normalised(F, by=leading if len(leading) > n_obj else F)
+        # The very nearest is the firefly itself, which counts only if it is alone.
+        places = list(range(2, min(NEIGHBOURS + 1, n) + 1)) or [1]
+        neighbours = KDTree(scaled).query(scaled, k=places)[1]
+        guides = np.arange(n)
+        learners, above = nearest_in_layer_above(positions, rank)
+        guides[learners] = above
+        return cls(positions, rank, neighbours, guides)
+
+    def of_guides(self, rows: Indices) -> Positions:
+        return self.positions.take(self.guides[rows], axis=0)
+
+    def strangers(self, n: int, rng: Generator) -> Positions:
+        return self.positions.take(below(len(self.rank), n, rng), axis=0)
+
+    def superiors(self, n: int, rng: Generator) -> Positions:
+        """Draw `n` fireflies, each the higher-layered of two strangers."""
+        a, b = below(len(self.rank), 2 * n, rng).reshape(2, n)
+        return self.positions.take(np.where(self.rank[a] <= self.rank[b], a, b), axis=0)
+
+
+def below(limit: int, n: int, rng: Generator) -> Indices:
+    """Draw `n` integers under `limit`; for small `n`, far faster than `rng.integers`."""
+    return (limit * rng.random(n)).astype(np.intp)
