@@ -15,6 +15,7 @@ WEIGHTS[1, 0, :] = (U, 1.0), (1.0, 1.0)
 WEIGHTS[1, 1, :] = (0.6, 1.0), (0.9, 1.0)
 WEIGHTS[0, :, :] = (0.2, 0.2), (1.0, 0.2)
 WEIGHTS[0, 0, 1] = (U, U), (1.0, 1.0)
+PLACE_VALUES = np.array([8, 4, 2, 1])
 
 
 def geometry(F: Floats) -> tuple[Floats, Floats]:
@@ -32,13 +33,14 @@ def geometry(F: Floats) -> tuple[Floats, Floats]:
 
 def fitness(shape: Floats, nearest: Floats, rng: Generator) -> Floats:
     """Return `a*Cd + b*Cv`, from the rows of `geometry` and each member's least distance."""
-    low = nearest.min()
-    measures = np.vstack([shape, (nearest - low) / ((nearest.max() - low) or 1.0)])
-    high = measures > measures.sum(axis=1, keepdims=True) / len(nearest)
-    weights = WEIGHTS.reshape(16, 2).take(np.array([8, 4, 2, 1]) @ high, axis=0)
+    low = nearest[nearest.argmin()]
+    cd = (nearest - low) / ((nearest[nearest.argmax()] - low) or 1.0)
+    measures = np.concatenate((shape, cd[None]))
+    high = measures > np.add.reduce(measures, axis=1, keepdims=True) / len(cd)
+    weights = WEIGHTS.reshape(16, 2).take(PLACE_VALUES.dot(high), axis=0)
     drawn = np.isnan(weights)
-    weights[drawn] = rng.uniform(0.8, 1.1, np.count_nonzero(drawn))
-    return weights[:, 0] * measures[3] + weights[:, 1] * measures[0]
+    weights[drawn] = 0.8 + 0.3 * rng.random(np.count_nonzero(drawn))
+    return weights[:, 0] * cd + weights[:, 1] * shape[0]
 
 
 def fittest_first(F: Floats, rng: Generator) -> Indices:
@@ -71,17 +73,18 @@ def admit(elite: Swarm, candidates: Swarm, size: int, rng: Generator) -> Swarm:
 
     def remove(row: int) -> None:
         alive[row] = False
-        stale = np.flatnonzero(nearest == to[row])
-        nearest[stale] = distance[stale][:, alive].min(axis=1, initial=np.inf)
+        stale = (nearest == to[row]).nonzero()[0]
+        if len(stale):
+            nearest[stale] = np.where(alive, distance.take(stale, axis=0), np.inf).min(axis=1)
 
     for new in range(n_members, len(pool)):
-        if (covers[:, new] & alive).any():
+        if np.count_nonzero(covers[:, new] & alive):
             continue
+        beaten = (covers[new] & alive).nonzero()[0]
         alive[new] = True
         np.minimum(nearest, to[new], out=nearest)
-        for beaten in np.flatnonzero(covers[new, :new] & alive[:new]):
-            remove(int(beaten))
-        if np.count_nonzero(alive) > size:
-            rows = np.flatnonzero(alive)
+        for row in beaten:
+            remove(row)
+        if len(rows := alive.nonzero()[0]) > size:
             remove(rows[fitness(shape.take(rows, axis=1), nearest[rows], rng).argmin()])
     return pool[np.flatnonzero(alive)]

@@ -60,13 +60,16 @@ class MOFA(ArchiveAlgorithm):
 
     def fly(self, positions: Positions, dominated_by: Mask) -> Positions:
         """Move each firefly toward each one that dominates it, in turn (equation 5)."""
-        moved, n_guides = positions.copy(), dominated_by.sum(axis=1)
-        guides = np.argsort(~dominated_by, axis=1, kind="stable")
-        for turn in range(n_guides.max()):
-            rows = np.flatnonzero(n_guides > turn)
-            offset = positions[guides[rows, turn]] - moved[rows]
-            moved[rows] += self.pull(offset) + self.noise(len(rows))
-        return moved
+        n_guides = dominated_by.sum(axis=1)
+        # With the most dominated first, those who still fly in each turn are one slice.
+        order = np.argsort(-n_guides, kind="stable")
+        guides = np.argsort(~dominated_by[order], axis=1, kind="stable").T
+        still_flying = len(order) - np.bincount(n_guides).cumsum()[:-1]
+        moved = positions[order]
+        for guide, n in zip(guides, still_flying.tolist(), strict=False):
+            flying = moved[:n]
+            flying += self.pull(positions.take(guide[:n], axis=0) - flying) + self.noise(n)
+        return moved[np.argsort(order)]
 
     def pull(self, offset: Floats) -> Floats:
         return attraction(offset, self.beta0, self.gamma) * offset

@@ -14,12 +14,14 @@ from pymoo_mofahl.core import checks
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.outcome import RunWarning
 from pymoo_mofahl.storage import checkpoints
+from pymoo_mofahl.storage.identity import numbers_in
 
 
 class Checkpoint(Callback):
     """Saves any algorithm of this package every few generations, and at the end.
 
     The file is replaced atomically, and holds only arrays and JSON. `Checkpoint.resume` goes on.
+    A file that an earlier run left there is first renamed: `run.npz` to `run.previous.npz`.
 
     Args:
         path: The file to write.
@@ -36,6 +38,8 @@ class Checkpoint(Callback):
         self.every = checks.count("every", every)
         self.callback = checks.callback(callback)
         self.dropped: set[str] = set()
+        self.owns_file = False
+        self.numbers: dict[str, Any] = {}
 
     def _update(self, algorithm: Algorithm) -> None:
         if not isinstance(algorithm, SwarmAlgorithm):
@@ -45,11 +49,19 @@ class Checkpoint(Callback):
         if self.callback is not None:
             self.callback(algorithm)
         if algorithm.generation % self.every == 0 or not algorithm.has_next():
-            for name in checkpoints.save(self.path, algorithm, self.every):
-                if name not in self.dropped:
-                    self.dropped.add(name)
-                    text = f'out["{name}"] is left out of the checkpoint: it is not plain data.'
-                    warnings.warn(text, RunWarning, stacklevel=2)
+            self.save(algorithm)
+        self.numbers = numbers_in(algorithm.problem)
+
+    def save(self, algorithm: SwarmAlgorithm) -> None:
+        """Write the file now."""
+        if not self.owns_file and self.path.exists():
+            self.path.replace(self.path.with_suffix(f".previous{self.path.suffix}"))
+        self.owns_file = True
+        for name in checkpoints.save(self.path, algorithm, self.every, self.numbers):
+            if name not in self.dropped:
+                self.dropped.add(name)
+                text = f'out["{name}"] is left out of the checkpoint: it is not plain data.'
+                warnings.warn(text, RunWarning, stacklevel=2)
 
     @classmethod
     def resume(
@@ -89,7 +101,9 @@ class Checkpoint(Callback):
         if algorithm is not None:
             checks.operator("algorithm", algorithm, SwarmAlgorithm)
         options = {**kwargs, "termination": termination}
-        loaded, every = checkpoints.load(Path(path).expanduser(), problem, algorithm, options)
+        source = Path(path).expanduser().absolute()
+        loaded, every = checkpoints.load(source, problem, algorithm, options)
         if not isinstance(loaded.callback, cls):
             loaded.callback = cls(path, every, callback=loaded.callback)
+        loaded.callback.owns_file |= loaded.callback.path == source
         return loaded

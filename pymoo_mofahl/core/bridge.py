@@ -299,12 +299,14 @@ class SwarmAlgorithm(Algorithm):
     def _post_advance(self) -> None:
         """pymoo's own steps, with a point after which the generation is no longer undone."""
         self._set_optimum()
-        self.termination.update(self)
+        with np.errstate(over="ignore", invalid="ignore"):  # It subtracts extreme values.
+            self.termination.update(self)
         if not self.has_next():
             forget(self, "opt")  # The termination may have read it before the run was over.
         self.generation += 1
         try:
-            self.display(self)
+            with np.errstate(over="ignore", invalid="ignore"):
+                self.display(self)
             if self.save_history:
                 left_out = dict.fromkeys(map(id, (self.history, self.callback, self.display)))
                 self.history.append(copy.deepcopy(self, left_out))

@@ -1,27 +1,18 @@
 """The evaluation limits inside a pymoo termination."""
 
 import math
-from collections.abc import Iterator
 
 from pymoo.core.termination import Termination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 
-def evaluation_limits(termination: Termination) -> Iterator[float]:
-    """Yield every evaluation limit, however deeply the termination nests it."""
-    pending, visited = [termination], set()
-    while pending:
-        part = pending.pop()
-        if id(part) in visited:
-            continue
-        visited.add(id(part))
-        if isinstance(part, MaximumFunctionCallTermination) and part.n_max_evals is not None:
-            yield part.n_max_evals
-        for value in vars(part).values():
-            if isinstance(value, Termination):
-                pending.append(value)
-            elif isinstance(value, list | tuple):
-                pending.extend(item for item in value if isinstance(item, Termination))
+def evaluation_limits(termination: Termination) -> list[float]:
+    """List every evaluation limit, however deeply the termination nests it."""
+    if isinstance(termination, MaximumFunctionCallTermination):
+        return [] if termination.n_max_evals is None else [termination.n_max_evals]
+    held = (v if isinstance(v, list | tuple) else [v] for v in vars(termination).values())
+    parts = (part for values in held for part in values if isinstance(part, Termination))
+    return [limit for part in parts for limit in evaluation_limits(part)]
 
 
 def evaluations_left(termination: Termination, n_eval: int) -> int | None:

@@ -23,11 +23,16 @@ def evaluate(
             space.to_native(X), return_values_of=list(VALUES), return_as_dictionary=True, **kw
         )
     )
-    F, G, H = (as_numbers(key, out.pop(key)) for key in VALUES)
+    none = np.empty((len(X), 0))  # pymoo's constraint wrappers delete G and H.
+    F, G, H = (as_numbers(key, out.pop(key, none)) for key in VALUES)
     if "X" in out:
         X = space.from_native(out.pop("X"), 'out["X"]')
-    cv = out.pop("CV").reshape(len(X)) if "CV" in out else total_violation(G, H, config)
-    cv = with_failures(cv, F, G, H)
+    if "CV" in out:
+        cv = with_failures(out.pop("CV").reshape(len(X)), F, G, H)
+    elif G.size or H.size or np.count_nonzero(np.isfinite(F)) < F.size:
+        cv = with_failures(total_violation(G, H, config), F, G, H)
+    else:
+        cv = np.zeros(len(X))
     extras = {key: per_solution(key, values, cv < np.inf) for key, values in out.items()}
     return Swarm(X, F, G, H, cv, np.full(len(X), born), extras, config["cv_eps"])
 
@@ -41,8 +46,6 @@ def as_numbers(key: str, values: Any) -> Floats:
 
 def total_violation(G: Floats, H: Floats, config: dict[str, Any]) -> Floats:
     """pymoo's constraint violation, for all rows at once where its settings are the stock ones."""
-    if G.size == H.size == 0:
-        return np.zeros(len(G))
     with np.errstate(over="ignore", invalid="ignore"):
         if any(config[kind] != STOCK[kind] for kind in ("cv_ieq", "cv_eq")):
             return np.array([calc_cv(g, h, config) for g, h in zip(G, H, strict=True)])

@@ -25,9 +25,8 @@ def nearest_in_layer_above(positions: Positions, rank: Indices) -> tuple[Indices
     ends = np.bincount(rank).cumsum().tolist()
     guides = np.empty(len(rank), dtype=np.intp)
     for top, middle, bottom in zip([0, *ends], ends, ends[1:], strict=False):
-        guides[middle:bottom] = top
-        if middle - top > 1:
-            guides[middle:bottom] += nearest(ordered[middle:bottom], ordered[top:middle])
+        choice = nearest(ordered[middle:bottom], ordered[top:middle]) if middle - top > 1 else 0
+        guides[middle:bottom] = top + choice
     return order[ends[0] :], order[guides[ends[0] :]]
 
 

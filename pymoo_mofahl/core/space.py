@@ -74,7 +74,7 @@ class SearchSpace:
     def snap(self, X: Floats) -> Floats:
         """Round discrete variables and clip to the bounds."""
         if self.discrete.any():
-            X = np.where(self.discrete, np.rint(X), X)
+            X = np.where(self.discrete, np.rint(X) + 0.0, X)  # Adding 0 turns -0.0 into 0.0.
         return X.clip(self.lower, self.upper)
 
     def to_native(self, X: Floats) -> NDArray[Any]:

@@ -48,7 +48,9 @@ def supplied(sampling: Any, problem: Problem, space: SearchSpace) -> tuple[Float
     check_points(X, space)
     if not is_population:
         return X, None
-    done = np.array([member.evaluated.issuperset(VALUES) for member in sampling], dtype=bool)
+    sizes = (problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
+    needed = {key for key, size in zip(VALUES, sizes, strict=True) if size}
+    done = np.array([needed <= member.evaluated for member in sampling], dtype=bool)
     return X[~done], to_swarm(sampling[done], problem, space, "sampling") if done.any() else None
 
 

@@ -43,6 +43,8 @@ class HierarchicalLearning(Operator):
     def fly(self, positions: Positions, rank: Indices, rng: Generator) -> Positions:
         """Return the positions after equation 8, not yet clipped."""
         learners, guides = nearest_in_layer_above(positions, rank)
+        if len(learners) == 0:
+            return positions
         start = positions.take(learners, axis=0)
         offset = positions.take(guides, axis=0) - start
         noise = rng.standard_normal(offset.shape)

@@ -1,5 +1,6 @@
 """Local mutation: section 3.2 of Lv et al. (2021)."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.core import checks
-from pymoo_mofahl.core.arrays import Indices, Positions
+from pymoo_mofahl.core.arrays import Floats, Indices, Positions
 from pymoo_mofahl.operators.native import in_unit_cube
 
 
@@ -55,12 +56,18 @@ def distinct_cells(n: int, d: int, count: int, rng: Generator) -> Indices:
 
     This is Floyd's sampling, run on all rows at once, so it draws only `count` numbers a row.
     """
-    row_start = np.arange(0, n * d, d)
-    widths = np.arange(d - count + 1, d + 1)
-    cells = row_start + (rng.random((count, n)) * widths[:, None]).astype(np.intp)
+    row_start, widths, lasts = floyd_layout(n, d, count)
+    cells = row_start + (rng.random((count, n)) * widths).astype(np.intp)
     if count > 1:
         taken = np.zeros(n * d, dtype=bool)
-        for drawn, last in zip(cells, row_start + widths[:, None] - 1, strict=True):
-            np.copyto(drawn, last, where=taken[drawn])
+        for drawn, last in zip(cells, lasts, strict=True):
+            np.putmask(drawn, taken[drawn], last)
             taken[drawn] = True
     return cells
+
+
+@lru_cache(maxsize=4)
+def floyd_layout(n: int, d: int, count: int) -> tuple[Indices, Floats, Indices]:
+    """Return each row's first cell, and for each draw how many cells it spans and the last one."""
+    row_start, widths = np.arange(0, n * d, d), np.arange(d - count + 1, d + 1)[:, None]
+    return row_start, widths.astype(float), row_start + widths - 1

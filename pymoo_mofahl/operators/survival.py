@@ -6,37 +6,48 @@ import moocore
 import numpy as np
 from numpy.random import Generator
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
-from pymoo.operators.survival.rank_and_crowding.metrics import (
-    FunctionalDiversity,
-    calc_crowding_distance,
-)
-from pymoo.util.randomized_argsort import randomized_argsort
+from pymoo.operators.survival.rank_and_crowding.metrics import CrowdingDiversity
 
 from pymoo_mofahl.core.arrays import Floats, Indices
 
 
-def crowding_distance(layer: Floats, **kwargs: Any) -> Floats:
-    """Equation 10 over the distinct points of one layer. A repeat adds no spread, so it gets 0."""
-    distinct = moocore.is_nondominated(layer)
-    crowding = np.zeros(len(layer))
-    # Halving changes no distance, and keeps the range of huge values finite.
-    crowding[distinct] = calc_crowding_distance(0.5 * layer[distinct])
-    return crowding
+class CrowdingDistance(CrowdingDiversity):
+    """Equation 10 over the distinct points of one layer. A repeat adds no spread, so it gets 0.
+
+    These are the values of pymoo's `calc_crowding_distance` behind its duplicate filter, without
+    that filter's N x N matrix.
+    """
+
+    def do(self, F: Floats, n_remove: Any = 0) -> Floats:
+        if len(F) <= 2:
+            return np.full(len(F), np.inf)
+        distinct = moocore.is_nondominated(F).nonzero()[0]
+        # Halving changes no distance, and keeps the range of huge values finite.
+        objectives = np.multiply(F.take(distinct, axis=0).T, 0.5, order="C")
+        shares = np.zeros((len(distinct), F.shape[1]))
+        gaps = np.full(len(distinct) + 1, np.inf)
+        for values, share in zip(objectives, shares.T, strict=True):
+            order = values.argsort(kind="stable")
+            ordered = values[order]
+            if ordered[-1] > ordered[0]:
+                np.divide(ordered[1:] - ordered[:-1], ordered[-1] - ordered[0], out=gaps[1:-1])
+                share[order] = gaps[:-1] + gaps[1:]
+        crowding = np.zeros(len(F))
+        crowding[distinct] = np.add.reduce(shares, axis=1) / F.shape[1]
+        return crowding
 
 
 class CrowdingSurvival(RankAndCrowding):
     """pymoo's `RankAndCrowding`, with an entry point that needs no `Population`."""
 
     def __init__(self) -> None:
-        # pymoo's own duplicate filter gives the same distances, but builds an N x N matrix.
-        crowding = FunctionalDiversity(crowding_distance, filter_out_duplicates=False)
-        super().__init__(crowding_func=crowding)
+        super().__init__(crowding_func=CrowdingDistance())
 
     def keep(
         self, F: Floats, violation: Floats, size: int, rng: Generator
     ) -> tuple[Indices, Indices]:
         """Return the rows that `do` would keep, in its order, and their layers."""
-        if not violation.any():
+        if not np.count_nonzero(violation):
             return self._keep_feasible(F, size, rng)
         feasible, infeasible = np.flatnonzero(violation == 0), np.flatnonzero(violation)
         rows, rank = self._keep_feasible(F[feasible], size, rng)
@@ -48,7 +59,8 @@ class CrowdingSurvival(RankAndCrowding):
         fronts = self.nds.do(F, n_stop_if_ranked=size) or [np.empty(0, dtype=np.intp)]
         surplus = sum(map(len, fronts)) - size
         if surplus > 0:
-            crowding = self.crowding_func.do(F.take(fronts[-1], axis=0), n_remove=surplus)
-            order = randomized_argsort(crowding, order="descending", random_state=rng)
-            fronts[-1] = fronts[-1][order[:-surplus]]
+            crowding = self.crowding_func.do(F.take(fronts[-1], axis=0))
+            shuffled = rng.permutation(len(crowding))  # Chance breaks ties.
+            loneliest_last = shuffled[crowding[shuffled].argsort()]
+            fronts[-1] = fronts[-1][loneliest_last[: surplus - 1 : -1]]
         return np.concatenate(fronts), np.arange(len(fronts)).repeat(list(map(len, fronts)))

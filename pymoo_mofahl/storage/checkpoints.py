@@ -2,27 +2,18 @@
 
 import copy
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pymoo.core import termination as combined
 from pymoo.core.problem import Problem
-from pymoo.termination import (
-    collection,
-    cv,
-    default,
-    fmin,
-    ftol,
-    max_eval,
-    max_gen,
-    max_time,
-    robust,
-    xtol,
-)  # fmt: skip
+from pymoo.termination import collection, default, fmin, max_time, robust
 from pymoo.util.sliding_window import SlidingWindow
 
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.core.outcome import RunWarning
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.views import forget
 from pymoo_mofahl.storage import bundle, identity
@@ -37,15 +28,25 @@ BIT_GENERATORS = {
 }
 
 TERMINATIONS: dict[str, type] = {
-    name: kind
-    for module in (combined, collection, cv, default, fmin, ftol, max_eval, max_gen, max_time, robust, xtol)
-    for name, kind in vars(module).items()
-    if isinstance(kind, type) and issubclass(kind, combined.Termination)
-} | {"SlidingWindow": SlidingWindow}  # fmt: skip
+    "SlidingWindow": SlidingWindow,
+    **{
+        name: kind
+        for module in (combined, collection, default, robust)
+        for name, kind in vars(module).items()
+        if isinstance(kind, type) and issubclass(kind, combined.Termination)
+    },
+    **{
+        kind.__name__: kind
+        for kind in (fmin.MinimumFunctionValueTermination, max_time.TimeBasedTermination)
+    },
+}
 
 
-def save(path: Path, algorithm: SwarmAlgorithm, every: int) -> list[str]:
-    """Write the checkpoint. Return the names of extra outputs that it could not hold."""
+def save(path: Path, algorithm: SwarmAlgorithm, every: int, numbers: dict[str, Any]) -> list[str]:
+    """Write the checkpoint. Return the names of extra outputs that it could not hold.
+
+    `numbers` are the problem's at an earlier time; those that have changed since are counters.
+    """
     algorithm.take_up_edits()
     packer, dropped = Packer(TERMINATIONS), set()
     state = {name: getattr(algorithm, name) for name in (*COUNTERS, *algorithm.memory)}
@@ -66,6 +67,7 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int) -> list[str]:
     header = {
         "algorithm": identity.of_algorithm(algorithm),
         "problem": identity.of_problem(algorithm.problem),
+        "problem_numbers": dict(identity.numbers_in(algorithm.problem).items() & numbers.items()),
         "termination": termination,
         "swarms": swarms,
         "state": packer.pack(state),
@@ -102,6 +104,10 @@ def restore(
     options: dict[str, Any],
 ) -> SwarmAlgorithm:
     identity.check_problem(header["problem"], problem)
+    if changed := identity.difference(header["problem_numbers"], identity.numbers_in(problem)):
+        warnings.warn(
+            f"The problem differs from the saved one: {changed}.", RunWarning, stacklevel=4
+        )
     if given is None:
         algorithm = identity.rebuild(header["algorithm"])
         algorithm.return_least_infeasible = header["return_least_infeasible"]

@@ -101,6 +101,12 @@ def label(option: Any) -> str:
     return getattr(option, "__name__", type(option).__name__)
 
 
+def numbers_in(problem: Problem) -> dict[str, Any]:
+    """Return the problem's public attributes that are plain numbers: its parameters, or counters."""
+    items = vars(problem).items()
+    return {k: v for k, v in items if type(v) in (int, float) and v == v and k[0] != "_"}
+
+
 def check_problem(saved: dict[str, Any], problem: Problem) -> None:
     if found := difference(saved, of_problem(checks.operator("problem", problem, Problem))):
         raise Mismatch(f"was saved for another problem: {found}")

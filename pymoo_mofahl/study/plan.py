@@ -89,6 +89,7 @@ class Study:
                 self.cells.append(
                     Cell(name, problem_name, algorithm, task.problem, task.pop_size, task.evals)
                 )
+        self.runs = [Run(cell, seed) for seed in self.seeds for cell in self.cells]
 
     def run(
         self,
@@ -112,7 +113,7 @@ class Study:
         folder, jobs = Path(out).expanduser(), checks.count("jobs", jobs)
         chosen(against, [cell.algorithm_name for cell in self.cells])
         check_folder(folder)
-        runs = [Run(cell, seed) for seed in self.seeds for cell in self.cells]
+        runs = self.runs
         traces = {run: trace for run in runs if (trace := stored(folder, run))}
         missing, failures = [run for run in runs if run not in traces], []
         bar = tqdm(

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from pymoo.indicators.igd import IGD
+
+from pymoo_mofahl import AdaptiveMOFAHL
+from pymoo_mofahl.operators.moves import ScaledMutation
+from pymoo_mofahl.problems import benchmark, reference_front
+from tests.models import Model, solve
+
+
+@pytest.mark.parametrize(
+    ("name", "floor"), [("zdt1", 3.52e-3), ("zdt4", 3.52e-3), ("dtlz3", 3.35e-2)]
+)
+def test_it_comes_near_the_lowest_possible_igd(name, floor):
+    task = benchmark(name)
+    res = solve(task.problem, AdaptiveMOFAHL(task.pop_size), task.evals)
+    assert len(res.F) <= task.pop_size
+    assert IGD(reference_front(task.problem))(res.F) < 1.12 * floor
+
+
+def test_the_start_is_a_latin_hypercube():
+    problem = Model()
+    solve(problem, AdaptiveMOFAHL(10), 10)
+    assert (np.sort((10 * problem.seen).astype(int), axis=0).T == np.arange(10)).all()
+
+
+def test_only_the_given_moves_are_made():
+    problem = Model(n_var=8)
+    solve(problem, AdaptiveMOFAHL(10, moves=[ScaledMutation()]), 20)
+    parents, offspring = problem.batches
+    assert ((offspring[:, None] != parents).sum(axis=2).min(axis=1) == 1).all()
+
+
+def test_the_result_keeps_the_swarms_best_in_each_objective():
+    res = solve(Model(), AdaptiveMOFAHL(20), 2000)
+    assert (res.F.min(axis=0) <= res.pop.get("F").min(axis=0)).all()
+
+
+def test_what_a_callback_removes_does_not_come_back_from_the_trail():
+    def drop_the_middle(algorithm):
+        if not algorithm.has_next():
+            algorithm.pop = algorithm.pop[np.abs(algorithm.pop.get("X")[:, 0] - 0.55) > 0.1]
+
+    res = solve(Model(), AdaptiveMOFAHL(20), 1000, callback=drop_the_middle)
+    assert (np.abs(res.X[:, 0] - 0.55) > 0.1).all()

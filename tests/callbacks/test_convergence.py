@@ -1,0 +1,75 @@
+import logging
+
+import numpy as np
+import pandas as pd
+import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.callback import CallbackCollection
+from pymoo.indicators.hv import HV
+from pymoo.indicators.igd import IGD
+
+from pymoo_mofahl import MOFA, MOFAHL, AdaptiveMOFAHL, ConvergenceLog, RunWarning, Spacing
+from tests.models import Model, bowls, plain_layers, solve
+
+FRONT = bowls(np.linspace([0.3] * 3, [0.8] * 3, 200))
+
+
+@pytest.mark.parametrize("kind", [MOFAHL, AdaptiveMOFAHL, MOFA, NSGA2])
+def test_every_row_agrees_with_pymoos_indicators(kind):
+    log = ConvergenceLog(FRONT, [1, 1], every=4)
+    res = solve(Model(), kind(20), 600, callback=log, save_history=True)
+    table = pd.DataFrame(log.data)
+    assert table["n_gen"].tolist() == [4, 8, 12, 16, 20, 24, 28, 30]
+    assert table["seconds"].is_monotonic_increasing
+    for row in table.itertuples():
+        then = res.history[row.n_gen - 1]
+        F = then.opt.get("F")
+        assert (row.n_eval, row.front_size) == (20 * row.n_gen, len(F))
+        assert row.n_layers == 1 + plain_layers(then.pop.get("F"), np.zeros(20)).max()
+        expected = [IGD(FRONT)(F), HV(ref_point=np.ones(2))(F), Spacing()(F)]
+        assert [row.igd, row.hv, row.sp] == pytest.approx(expected, rel=1e-12)
+
+
+def test_rows_stream_to_a_file_and_a_logger(tmp_path, caplog):
+    path, lines = tmp_path / "new" / "log.csv", []
+    log = ConvergenceLog(path=path, logger="fireflies")
+
+    def after(algorithm):
+        log(algorithm)
+        lines.append(len(path.read_text().splitlines()))
+
+    with caplog.at_level(logging.INFO, "fireflies"):
+        solve(Model(), MOFAHL(10), 30, callback=after)
+    assert lines == [2, 3, 4]
+    pd.testing.assert_frame_equal(pd.read_csv(path), pd.DataFrame(log.data))
+    assert caplog.messages[-1].startswith("n_gen=3 n_eval=30 ")
+
+
+def test_an_earlier_log_is_continued_and_another_file_is_left_alone(tmp_path):
+    path = tmp_path / "log.csv"
+    for _ in range(2):
+        solve(Model(), MOFAHL(10), 20, callback=ConvergenceLog(path=path))
+    assert pd.read_csv(path)["n_gen"].tolist() == [1, 2, 1, 2]
+    with pytest.raises(ValueError, match="holds something else"):
+        ConvergenceLog(FRONT, path=path)
+
+
+def test_it_works_in_a_collection_and_with_one_objective():
+    log = ConvergenceLog()
+    problem = Model(lambda x: x.sum(axis=1), n_obj=1)
+    solve(problem, GA(10), 30, callback=CallbackCollection(log))
+    assert log.data["front_size"] == [1, 1, 1]
+
+
+def test_infeasible_generations_have_no_front():
+    log = ConvergenceLog(FRONT, [1, 1])
+    with pytest.warns(RunWarning):
+        solve(Model(G=lambda x: 1 + x[:, 0]), MOFAHL(10), 10, callback=log)
+    assert (log.data["front_size"], log.data["hv"]) == ([0], [0])
+    assert np.isnan(log.data["igd"][0])
+
+
+def test_a_reference_with_other_objectives_is_refused():
+    with pytest.raises(ValueError, match="2 objectives, got 3"):
+        solve(Model(), MOFAHL(10), callback=ConvergenceLog(reference_point=[1, 1, 1]))

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+
+from pymoo_mofahl.operators import shares
+from pymoo_mofahl.operators.flock import Flock
+from pymoo_mofahl.operators.moves import Borrowing, Crossing, GuidedFlight, ScaledMutation, land
+from pymoo_mofahl.operators.subset import representatives
+from tests.models import Model, bowls, plain_layers, swarm_of
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+@pytest.mark.parametrize(
+    ("move", "changed"), [(ScaledMutation(), 1), (Borrowing(), 1.5), (Crossing(), 15)]
+)
+def test_moves_change_so_many_variables_of_the_guide(move, changed, rng):
+    X = rng.random((400, 30))
+    flock = Flock.of(X, bowls(X), plain_layers(bowls(X[:40]), np.zeros(40)).repeat(10))
+    moved = move.step(flock, np.arange(400), rng)
+    assert (moved != X[flock.guides]).sum(axis=1).mean() == pytest.approx(changed, rel=0.08)
+    assert (flock.rank[flock.guides] == np.maximum(flock.rank - 1, 0)).all()
+
+
+def test_guided_flight_stays_on_a_line_that_the_swarm_lies_on(rng):
+    X = rng.uniform(0.4, 0.7, (30, 1)) * [1, 1, 1]
+    pop = Evaluator().eval(Model(), Population.new(X=X))
+    moved = GuidedFlight()(Model(), pop, random_state=rng).get("X")
+    assert (np.ptp(moved, axis=1) == 0).all()
+    assert (moved != X).all()
+
+
+def test_only_a_near_bound_is_landed_on(rng):
+    landed = land(np.array([[0.01, 0.5, 0.99, 0.5]]), np.array([[-1, -1, 2, 0.7]]), rng)[0]
+    assert (landed[0], landed[2], landed[3]) == (0, 1, 0.7)
+    assert 0 < landed[1] < 0.5
+
+
+def test_dominating_a_parent_is_rewarded_and_filling_a_gap_is_not():
+    parents = swarm_of([[0, 1], [0.5, 0.5], [1, 0]])
+    reward = shares.progress(parents, swarm_of([[0.25, 0.34], [0.25, 0.75]]))
+    np.testing.assert_allclose(reward, [0.4, 0])
+
+
+def test_shares_follow_rewards_and_even_out_without_them(rng):
+    merit, moves = np.ones(2), np.array([0, 1])
+    for _ in range(200):
+        merit = shares.updated(merit, moves, np.array([1.0, 0.0]))
+    assert shares.draw_moves(merit, 10_000, rng).mean() == pytest.approx(
+        shares.EVEN_SHARE / 2, abs=0.01
+    )
+    for _ in range(200):
+        merit = shares.updated(merit, moves, np.zeros(2))
+    np.testing.assert_allclose(merit, 1, atol=1e-3)
+
+
+def test_representatives_are_even_however_uneven_the_pool(rng):
+    t = np.concatenate([[0, 1], rng.random(4000) ** 2])
+    points = np.column_stack([t, 1 - t])
+    seeds = np.linspace(0, 1, 9) + rng.uniform(-0.03, 0.03, 9)
+    picked = np.sort(t[representatives(points, np.column_stack([seeds, 1 - seeds]), 11)])
+    np.testing.assert_allclose(picked, np.linspace(0, 1, 11), atol=0.03)
+    assert (picked[0], picked[-1]) == (0, 1)

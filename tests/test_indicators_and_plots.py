@@ -1,0 +1,71 @@
+import math
+import statistics
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib import pyplot
+
+from pymoo_mofahl import MOFAHL, ConvergenceLog, Spacing
+from pymoo_mofahl.plots import plot_convergence, plot_front, plot_layers
+from tests.models import Model, solve
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+@given(st.integers(2, 20), st.integers(1, 4), st.integers(0, 99))
+def test_spacing_is_equations_11_and_12(n, n_obj, seed):
+    F = np.random.default_rng(seed).random((n, n_obj)).round(1)
+    for metric, distance in [("euclidean", math.dist), ("cityblock", lambda a, b: sum(abs(a - b)))]:
+        nearest = [min(distance(F[i], F[j]) for j in range(n) if j != i) for i in range(n)]
+        assert Spacing(metric)(F) == pytest.approx(statistics.stdev(map(float, nearest)), abs=1e-12)
+
+
+def test_spacing_at_the_edges():
+    assert math.isnan(Spacing()([[1, 2]]))
+    assert math.isnan(Spacing()(np.empty((0, 2))))
+    assert Spacing()(1e300 * np.array([[0], [1], [3]])) == pytest.approx(1e300 / math.sqrt(3))
+    with pytest.raises(ValueError, match="finite, got nan"):
+        Spacing()([[0, 1], [np.nan, 0]])
+    with pytest.raises(ValueError, match="got 'manhattan'"):
+        Spacing("manhattan")
+
+
+def test_a_front_is_drawn_flat_in_space_or_as_parallel_lines():
+    F = np.random.default_rng(1).random((6, 5))
+    _, given_ax = pyplot.subplots()
+    assert plot_front(F[:, :2], F[:3, :2], ax=given_ax) is given_ax
+    np.testing.assert_array_equal(given_ax.lines[1].get_xydata(), F[:, :2])
+    np.testing.assert_array_equal(plot_front(F[:, :3]).lines[0].get_data_3d(), F[:, :3].T)
+    np.testing.assert_array_equal(plot_front(F).lines[0].get_ydata().reshape(6, 6)[:, :5], F)
+    with pytest.raises(ValueError, match="2 objectives as F has, got 5"):
+        plot_front(F[:, :2], F)
+
+
+def test_several_runs_are_drawn_as_their_median():
+    runs = [{"n_eval": [1, 2], "igd": [3 * scale, scale]} for scale in (1, 2, 9)]
+    ax = plot_convergence({"_$cost": runs})
+    assert ax.lines[0].get_xydata().tolist() == [[1, 6], [2, 2]]
+    assert ax.get_yscale() == "log"
+    assert ax.get_legend().get_texts()[0].get_text() == r" _\$cost"
+
+
+def test_a_missing_column_says_what_the_log_needs():
+    log = ConvergenceLog()
+    solve(Model(), MOFAHL(10), 30, callback=log)
+    assert plot_convergence(log, "sp").lines[0].get_ydata().tolist() == log.data["sp"]
+    with pytest.raises(ValueError, match="reference_front"):
+        plot_convergence(log)
+
+
+def test_each_learner_has_an_arrow_to_the_layer_above():
+    pop = solve(Model(), MOFAHL(20), 20).pop
+    rank_at = {tuple(member.F): member.get("rank") for member in pop}
+    arrows = plot_layers(Model(), pop).texts
+    assert len(arrows) == (pop.get("rank") > 0).sum() > 0
+    assert all(rank_at[arrow.xy] == rank_at[arrow.xyann] - 1 for arrow in arrows)
