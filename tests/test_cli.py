@@ -1,0 +1,88 @@
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+from pymoo.problems import get_problem
+
+from pymoo_mofahl import MOFAHL
+from pymoo_mofahl.cli import main
+from tests.models import solve
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text(
+        "from tests.models import Mixed, Model\n"
+        "class Hopeless(Model):\n    def __init__(self): super().__init__(G=lambda x: 1 + x[:, 0])\n"
+        "class Broken(Model):\n    def _evaluate(self, x, out): raise ValueError('no mesh')\n"
+    )
+    (tmp_path / "typo.py").write_text("def (")
+
+
+def test_run_prints_indicators_and_writes_what_minimize_finds(capsys):
+    assert main(["run", "zdt1", "--pop-size", "10", "--evals", "205", "--seed", "3"]) == 0
+    res, table = (
+        solve(get_problem("zdt1"), MOFAHL(10), 205, seed=3),
+        pd.read_csv("out/solutions.csv", float_precision="round_trip"),
+    )
+    assert table[["f1", "f2"]].to_numpy().tolist() == sorted(res.F.tolist())
+    assert imread("out/front.png").std() > 0.01
+    printed = capsys.readouterr()
+    assert "IGD" in printed.out
+    assert "205/205" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "columns"),
+    [
+        ("mine.py:Mixed --algorithm adaptive", "length ribs coated metal f1 f2 g1 label mass"),
+        ("tnk --algorithm nsga2", "x1 x2 f1 f2 g1 g2"),
+        ("himmelblau", "x1 x2 f1"),
+    ],
+)
+def test_run_names_its_columns(arguments, columns):
+    assert main(["run", *arguments.split(), "--evals", "200", "--out", "a/b"]) == 0
+    assert list(pd.read_csv("a/b/solutions.csv")) == columns.split()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("run ztd1", "did you mean 'zdt1'"),
+        ("run rastrign", "did you mean 'rastrigin'"),
+        ("run zdt1 --algorithm mofhal", "did you mean 'mofahl'"),
+        ("run dascmop1", "from its name alone"),
+        ("run mine.py:Mixd", "did you mean 'Mixed'"),
+        ("run mine.py", "file.py:ClassName"),
+        ("run gone.py:X", "no file 'gone.py'"),
+        ("run typo.py:X", "SyntaxError"),
+        ("run zdt1 --evals 0", "--evals must be an integer of at least 1, got 0"),
+        ("run zdt1 --out mine.py", "cannot be written"),
+        ("run tnk --algorithm moead", "cannot handle constraints"),
+        ("study --out s", "--algorithms and --problems"),
+        ("study --paper --against nsga --out s", "did you mean 'nsga2'"),
+        ("report nowhere", "no results.csv"),
+    ],
+)
+def test_a_mistake_gets_one_line(command, message, capsys):
+    assert main(command.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+
+
+def test_the_exit_status_tells_of_a_search_that_found_nothing(capsys):
+    assert main(["run", "mine.py:Hopeless", "--evals", "100"]) == 1
+    assert "no feasible solution" in capsys.readouterr().err
+
+
+def test_an_error_in_the_users_model_keeps_its_traceback():
+    with pytest.raises(ValueError, match="no mesh"):
+        main(["run", "mine.py:Broken"])
+
+
+def test_a_study_with_a_failing_run_reports_the_rest_and_says_so(capsys):
+    study = "study --algorithms mofahl --problems zdt1,mine.py:Broken --runs 1 --evals 100 --out s"
+    assert main(study.split()) == 1
+    assert "mofahl on Broken, seed 1: ValueError: no mesh" in capsys.readouterr().err
+    assert main(["report", "s", "--out", "again"]) == 0
+    assert pd.read_csv("again/results.csv")["problem"].tolist() == ["zdt1"]
