@@ -38,7 +38,7 @@ def adaptive_ablation(evals: int) -> Study:
 
 STUDIES = {
     "paper": paper,
-    "mofahl-ablation": lambda: Study({"mofahl": "mofahl", **OF_MOFAHL}, PAPER, runs=30),
+    "mofahl-ablation": lambda: Study({"mofahl": "mofahl", **OF_MOFAHL}, PAPER, runs=10),
     "wide": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11, normalise=True),
     "wide-early": lambda: Study(["adaptive", "nsga2"], WIDE, runs=11, evals=5000, normalise=True),
     "zdt4": lambda: Study(["adaptive", "mofahl"], ["zdt4"], runs=30),

@@ -11,7 +11,7 @@ from pymoo_mofahl.operators.survival import CrowdingSurvival
 
 
 class PlainCrowding(CrowdingSurvival):
-    """Keeps what pymoo's default `RankAndCrowding()` keeps: repeats count as points of their own."""
+    """Keeps what pymoo's default `RankAndCrowding()` keeps: a repeat counts as a point."""
 
     def __init__(self):
         super().__init__()

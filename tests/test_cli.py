@@ -13,7 +13,8 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.py").write_text(
         "from tests.models import Mixed, Model\n"
-        "class Hopeless(Model):\n    def __init__(self): super().__init__(G=lambda x: 1 + x[:, 0])\n"
+        "class Hopeless(Model):\n"
+        "    def __init__(self): super().__init__(G=lambda x: 1 + x[:, 0])\n"
         "class Broken(Model):\n    def _evaluate(self, x, out): raise ValueError('no mesh')\n"
     )
     (tmp_path / "typo.py").write_text("def (")

@@ -119,7 +119,7 @@ class AdaptiveMOFAHL(SwarmAlgorithm):
             return front
         pool = (front + self.trail + self.recent).best()
         # Beyond the swarm's own extent lie points that its survival has already judged useless.
-        pool = pool[np.flatnonzero((pool.F <= front.F.max(axis=0)).all(axis=1))]
+        pool = pool[np.flatnonzero((front.F.max(axis=0) >= pool.F).all(axis=1))]
         if len(pool) <= self.pop_size:
             return pool
         return pool[

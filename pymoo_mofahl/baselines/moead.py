@@ -31,10 +31,13 @@ def platemo_settings(weights: Floats) -> dict[str, Any]:
 
 
 class QuickMOEAD(MOEAD):
-    """Gives what `MOEAD(weights, **platemo_settings(weights))` gives, bit for bit, in half the time.
+    """Gives what `MOEAD(weights, **platemo_settings(weights))` gives, bit for bit, but sooner.
 
     It calls pymoo's own crossover, mutation and decomposition, and draws the same random numbers.
     """
+
+    pop: Population
+    ideal: Floats
 
     def __init__(self, weights: Floats) -> None:
         super().__init__(weights, **platemo_settings(weights))

@@ -89,7 +89,7 @@ class MOFA(ArchiveAlgorithm):
 
 
 def comparable(F: Floats) -> Floats:
-    """Keep the raw objectives of equation 7, unless one's unit is so large that it decides alone."""
+    """Keep the raw objectives of equation 7, unless one is so large that it decides alone."""
     spread = np.ptp(0.5 * F, axis=0)
     if spread.max() / LOPSIDED > spread.min():
         return normalised(F)

@@ -80,9 +80,8 @@ class ConvergenceLog(Callback):
     def _update(self, algorithm: Algorithm) -> None:
         for name, n_obj in self.n_obj.items():
             if n_obj != algorithm.problem.n_obj:
-                raise ValueError(
-                    f"{name} must have the problem's {algorithm.problem.n_obj} objectives, got {n_obj}"
-                )
+                needed = algorithm.problem.n_obj
+                raise ValueError(f"{name} must have the problem's {needed} objectives, got {n_obj}")
         if algorithm.n_gen % self.every == 0 or not algorithm.has_next():
             self.record(algorithm)
 

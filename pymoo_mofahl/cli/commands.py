@@ -89,9 +89,8 @@ def study(args: Namespace) -> bool:
     done = plan.run(
         args.out, jobs=args.jobs, scheduler=args.scheduler, against=args.against, holm=args.holm
     )
-    print(
-        f"{done.n_new} new runs, {len(done.results) - done.n_new} reused, {len(done.failures)} failed"
-    )
+    reused = len(done.results) - done.n_new
+    print(f"{done.n_new} new runs, {reused} reused, {len(done.failures)} failed")
     if done.report is not None:
         print(f"wrote {done.report}")
     return not done.failures

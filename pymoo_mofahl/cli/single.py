@@ -95,7 +95,8 @@ def run_with_progress(algorithm: Algorithm, evals: int) -> Any:
 
 def write_solutions(path: Path, opt: Population) -> None:
     """One row a solution: variables, objectives, constraints, then the problem's extra outputs."""
-    first, header = opt[0], []
+    first = opt[0]
+    header: list[str] = []
     extras = [key for key in sorted(first.evaluated - set("XFGH")) if np.ndim(first.get(key)) == 0]
     for key in "XFGH":
         values = first.get(key)

@@ -69,7 +69,7 @@ def check_setup(algorithm: "SwarmAlgorithm", problem: Any, kwargs: dict[str, Any
     if not 1 <= problem.n_obj <= MAX_OBJECTIVES:
         raise ValueError(f"n_obj must be from 1 to {MAX_OBJECTIVES}, got {problem.n_obj}")
     checks.fits_in_memory(
-        f"{type(algorithm).__name__} with pop_size={algorithm.pop_size} on {problem.n_var} variables",
+        f"pop_size={algorithm.pop_size} on {problem.n_var} variables",
         algorithm.bytes_needed(problem.n_var or 0, problem.n_obj),
     )
 

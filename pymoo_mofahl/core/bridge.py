@@ -39,6 +39,10 @@ class SwarmAlgorithm(Algorithm):
     memory: ClassVar[tuple[str, ...]] = ("swarm",)
     swarm: Swarm
     space: SearchSpace
+    output: Any
+    callback: Any
+    start_time: Any
+    is_initialized: bool
 
     pop = PopulationView(lambda self: self.swarm)
     opt = PopulationView(lambda self: self.optimum())
@@ -157,6 +161,7 @@ class SwarmAlgorithm(Algorithm):
 
     def _is_stock(self) -> bool:
         """Say whether nobody could tell that this generation builds no `Population`."""
+        kind: type = type(self)
         evaluator = self.evaluator
         return (
             self.problem is not None
@@ -166,7 +171,7 @@ class SwarmAlgorithm(Algorithm):
             and "eval" not in vars(evaluator)
             and evaluator.callback is None
             and evaluator.evaluate_values_of == VALUES
-            and not arguments.overrides_steps(self.__class__, SwarmAlgorithm)
+            and not arguments.overrides_steps(kind, SwarmAlgorithm)
         )
 
     def _next_on_arrays(self) -> None:
@@ -235,8 +240,8 @@ class SwarmAlgorithm(Algorithm):
             return step()
         except BaseException:
             if self.generation == before["generation"]:
-                vars(self).clear()
-                vars(self).update(before)
+                self.__dict__.clear()
+                self.__dict__.update(before)
                 self.evaluator.n_eval, self.termination.perc = n_eval, perc
                 self.random_state.bit_generator.state = dice
             raise

@@ -102,7 +102,7 @@ class Swarm:
     def best(self) -> "Swarm":
         """Return the leading solutions, or else the least infeasible one."""
         rows = self.leading()
-        return self[rows if len(rows) else self.violation.argmin(keepdims=True)]
+        return self[rows if len(rows) else self.violation.argmin(axis=0, keepdims=True)]
 
 
 def layers(F: Floats, violation: Floats) -> Indices:

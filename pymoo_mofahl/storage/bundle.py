@@ -3,6 +3,8 @@
 import json
 import os
 import uuid
+import zipfile
+from io import BytesIO
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -43,10 +45,11 @@ def read(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, 
     """Return the header and the arrays. The archive's checksums catch altered bytes."""
     with path.open("rb") as file:
         try:
-            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                if (broken := archive.zip.testzip()) is not None:
-                    raise ValueError(f"bad checksum in {broken}")
-                arrays = dict(archive)
+            with zipfile.ZipFile(file) as archive:
+                arrays = {
+                    name.removesuffix(".npy"): np.load(BytesIO(archive.read(name)), allow_pickle=False)
+                    for name in archive.namelist()
+                }
             header = json.loads(arrays.pop("header").tobytes())
             found, version = header["kind"], int(header["format"])
         except Exception as error:  # zipfile, zlib and NumPy each raise many kinds.

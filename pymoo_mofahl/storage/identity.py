@@ -8,8 +8,6 @@ from pymoo.core.problem import Problem
 from pymoo.core.variable import Variable
 
 from pymoo_mofahl.algorithms.adaptive import AdaptiveMOFAHL
-from pymoo_mofahl.operators.energy import EnergySurvival
-from pymoo_mofahl.operators.moves import Borrowing, Crossing, GuidedFlight, ScaledMutation
 from pymoo_mofahl.algorithms.mofahl import MOFAHL
 from pymoo_mofahl.baselines.cfmofa import CFMOFA
 from pymoo_mofahl.baselines.mofa import MOFA
@@ -18,7 +16,9 @@ from pymoo_mofahl.baselines.nmpso import NMPSO
 from pymoo_mofahl.core import checks
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.variables import read_variables
+from pymoo_mofahl.operators.energy import EnergySurvival
 from pymoo_mofahl.operators.learning import HierarchicalLearning
+from pymoo_mofahl.operators.moves import Borrowing, Crossing, GuidedFlight, ScaledMutation
 from pymoo_mofahl.operators.mutation import LocalMutation
 from pymoo_mofahl.operators.survival import CrowdingSurvival
 
@@ -102,7 +102,7 @@ def label(option: Any) -> str:
 
 
 def numbers_in(problem: Problem) -> dict[str, Any]:
-    """Return the problem's public attributes that are plain numbers: its parameters, or counters."""
+    """Return the public attributes that are plain numbers: parameters, or counters."""
     items = vars(problem).items()
     return {k: v for k, v in items if type(v) in (int, float) and v == v and k[0] != "_"}
 

@@ -145,7 +145,7 @@ def readable(value: Any, nested: bool = False) -> str:
     if isinstance(value, int | float | np.number):
         return f"{value:g}"
     shown = []
-    for name in parameters(type(value)):
+    for name in parameters(value.__class__):
         setting = getattr(value, name, getattr(getattr(value, "mating", None), name, None))
         is_number = isinstance(
             setting.get() if isinstance(setting, Variable) else setting, int | float

@@ -67,8 +67,8 @@ class Study:
         if not self.seeds:
             raise ValueError("runs must hold at least 1 seed, got none")
         self.normalise = normalise
-        sizes = {"evals": evals, "pop_size": pop_size}
-        sizes = {name: checks.count(name, size) for name, size in sizes.items() if size is not None}
+        given = {"evals": evals, "pop_size": pop_size}
+        sizes = {name: checks.count(name, size) for name, size in given.items() if size is not None}
         builders = {
             name: as_builder(item) for name, item in labelled("algorithms", algorithms).items()
         }

@@ -70,9 +70,7 @@ def check_folder(folder: Path) -> None:
     for name, first_line in FIRST_LINES.items():
         path = folder / name
         if path.is_file() and first_line.encode() not in path.read_bytes()[:100]:
-            raise ValueError(
-                f"{path} is not a study report, so it is not ours to replace; move it away"
-            )
+            raise ValueError(f"{path} is no study report, so not ours to replace; move it away")
 
 
 def check_nothing_is_lost(target: Path, merged: Records) -> None:
@@ -111,7 +109,7 @@ def contents(study: Records, against: str, holm: bool) -> Iterator[Part]:
     results = study.results
     most_runs = results.groupby(["algorithm", "problem"]).size().max()
     yield (
-        f"Each cell is the mean (standard deviation) of {most_runs} runs, or of n where it says so; "
+        f"A cell is the mean (standard deviation) of {most_runs} runs, or of n where it says so; "
         f"the best mean is bold. +, - and = mean better than, worse than and no different from "
         f"{as_markdown(against)}, by the Wilcoxon rank-sum test at {statistics.LEVEL}"
         + (", with Holm's correction on each problem." if holm else ".")
@@ -142,7 +140,8 @@ def settings(results: pd.DataFrame) -> Iterator[Part]:
             if unlike := [
                 c for c in (*columns, "problem_key") if c in runs and runs[c].nunique() > 1
             ]:
-                yield f"**Not like for like:** the algorithms on {as_markdown(problem)} differ in {as_markdown(', '.join(unlike))}."
+                what = f"the algorithms on {problem} differ in {', '.join(unlike)}"
+                yield f"**Not like for like:** {as_markdown(what)}."
 
 
 def section(study: Records, indicator: str, against: str, holm: bool) -> Iterator[Part]:

@@ -21,7 +21,7 @@ def test_it_comes_near_the_lowest_possible_igd(name, floor):
 def test_the_start_is_a_latin_hypercube():
     problem = Model()
     solve(problem, AdaptiveMOFAHL(10), 10)
-    assert (np.sort((10 * problem.seen).astype(int), axis=0).T == np.arange(10)).all()
+    assert (np.arange(10) == np.sort((10 * problem.seen).astype(int), axis=0).T).all()
 
 
 def test_only_the_given_moves_are_made():

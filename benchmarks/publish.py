@@ -1,0 +1,216 @@
+"""Fills the tables and pictures in docs/ from the recorded results.
+
+    python benchmarks/publish.py
+
+A table stands between `<!-- table: NAME -->` and `<!-- end -->`.
+"""
+
+import json
+import re
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pymoo_mofahl import registry
+from pymoo_mofahl.problems import PAPER
+from pymoo_mofahl.study import figures, statistics
+from pymoo_mofahl.study.records import Records
+from pymoo_mofahl.study.tables import Best, Table, means_table, scientific
+
+HERE = Path(__file__).parent
+RESULTS, DOCS = HERE / "results", HERE.parent / "docs"
+
+# The IGD of the best N points that k-medians finds on each reference front.
+FLOOR = dict(zip(PAPER, [3.52e-3, 3.64e-3, 4.16e-3, 2.93e-3, 1.28e-2, *[3.35e-2] * 3], strict=True))
+# The paper's Tables 6 and 4, in the order of `registry.PAPER`.
+PRINTED_RANKS = {
+    "igd": [4.00, 4.50, 2.63, 8.38, 7.50, 5.63, 3.50, 6.75, 2.13],
+    "sp": [4.75, 4.38, 2.63, 6.38, 8.38, 6.00, 3.38, 6.88, 2.25],
+}
+
+
+@cache
+def results(study: str) -> pd.DataFrame:
+    return pd.read_csv(RESULTS / study / "results.csv")
+
+
+def nine() -> pd.DataFrame:
+    return results("paper").query("algorithm != 'adaptive'")
+
+
+def published(indicator: str) -> pd.DataFrame:
+    rows = pd.read_csv(HERE / "published.csv").query("indicator == @indicator")
+    return rows.pivot(index="problem", columns="algorithm", values="mean").loc[list(PAPER)]
+
+
+def mean(runs: pd.DataFrame, indicator: str) -> pd.DataFrame:
+    return statistics.summary(runs, indicator, "mean")
+
+
+def beside_the_paper(indicator: str) -> Table:
+    header, *rows, tally = means_table(nine(), indicator, "mofahl").rows
+    theirs, both = published(indicator)[header[1:]], [header]
+    for row in rows:
+        values = theirs.loc[row[0]]
+        cells = [(Best if v == values.min() else str)(scientific(v, 2)) for v in values]
+        both += [row, ["published", *cells]]
+    return Table([*both, tally])
+
+
+def friedman_ranks() -> Table:
+    columns = {}
+    for indicator in ("igd", "sp"):
+        test = statistics.friedman(mean(nine(), indicator), indicator)
+        columns[f"{indicator.upper()}, ours (p = {test.p_value:.0e})"] = test.mean_ranks
+        columns[f"{indicator.upper()}, published"] = pd.Series(
+            PRINTED_RANKS[indicator], registry.PAPER
+        )
+    order = next(iter(columns.values())).index
+    rows = [[name, *(f"{ranks[name]:.2f}" for ranks in columns.values())] for name in order]
+    return Table([["mean rank", *columns], *rows])
+
+
+def mofahl_medians() -> Table:
+    median, theirs = (
+        statistics.summary(nine(), "igd", "median")["mofahl"],
+        published("igd")["mofahl"],
+    )
+    return Table(
+        [
+            ["MOFA-HL", *PAPER],
+            ["our median IGD", *(scientific(median[p], 2) for p in PAPER)],
+            ["over the published mean", *(f"{median[p] / theirs[p]:.2f}" for p in PAPER)],
+        ]
+    )
+
+
+def adaptive_on_the_eight() -> Table:
+    runs = results("paper")
+    igd = mean(runs, "igd")
+    header = ["problem", "mean IGD", "over the floor", "best published", "best of our nine"]
+    rows = [[*header, "mean SP", "published MOFA-HL SP", "worst run over median"]]
+    for p in (*PAPER, "zdt4"):
+        own = (runs if p in PAPER else results("zdt4")).query(
+            "algorithm == 'adaptive' and problem == @p"
+        )
+        cells = [scientific(own["igd"].mean(), 2), "", "", "", scientific(own["sp"].mean(), 2), ""]
+        if p in PAPER:
+            cells[1] = f"{igd.loc[p, 'adaptive'] / FLOOR[p]:.3f}"
+            cells[2] = scientific(published("igd").loc[p].min(), 2)
+            cells[3] = scientific(igd.loc[p].drop("adaptive").min(), 2)
+            cells[5] = scientific(published("sp").loc[p, "mofahl"], 2)
+        rows.append([p, *cells, f"{own['igd'].max() / own['igd'].median():.2f}"])
+    return Table(rows)
+
+
+def wide_ranks(study: str) -> Table:
+    runs = results(study)
+    names = runs["algorithm"].unique()
+    rows = [["", *names]]
+    for indicator in ("igd", "hv"):
+        test = statistics.friedman(mean(runs, indicator), indicator)
+        ranks, marks = test.mean_ranks, statistics.marks(runs, indicator, "adaptive")
+        cells = [(Best if ranks[n] == ranks.min() else str)(f"{ranks[n]:.2f}") for n in names]
+        rows.append([f"{indicator.upper()}: mean rank on {len(test.ranks)} problems", *cells])
+        tallies = ["/".join(str((marks[n] == mark).sum()) for mark in "+-=") for n in names[1:]]
+        rows.append([f"{indicator.upper()}: +/-/= against adaptive", "", *tallies])
+    return Table(rows)
+
+
+def wide_losses(study: str) -> Table:
+    runs, rows = results(study), [["problem", "significantly better in IGD", "in hypervolume"]]
+    tests = [(mean(runs, i), statistics.marks(runs, i, "adaptive")) for i in ("igd", "hv")]
+    for p in runs["problem"].unique():
+        cells = [
+            ", ".join(
+                f"{name} ({means.loc[p, name] / means.loc[p, 'adaptive'] - 1:+.1%})"
+                for name in marks
+                if p in marks.index and marks.loc[p, name] == "+"
+            )
+            for means, marks in tests
+        ]
+        rows += [[p, *cells]] if any(cells) else []
+    return Table(rows)
+
+
+def ablation(study: str, whole: str) -> Table:
+    runs = results(study)
+    igd, marks = mean(runs, "igd"), statistics.marks(runs, "igd", whole)
+    rows = [["IGD over the whole algorithm's", *igd.index, "geometric mean"]]
+    for name in igd.columns.drop(whole):
+        ratio = igd[name] / igd[whole]
+        cells = [
+            f"{ratio[p]:.{2 if ratio[p] < 100 else 0}f} {marks.loc[p, name]}" for p in igd.index
+        ]
+        rows.append([name, *cells, f"{np.exp(np.log(ratio).mean()):.2f}"])
+    return Table(rows)
+
+
+def measured(name: str) -> dict:
+    return json.loads((RESULTS / f"{name}.json").read_text())
+
+
+def head_to_head() -> Table:
+    speed = measured("speed")
+    rows = [
+        [label, *(f"{speed[p][label]:g}" for p in ("zdt1", "dtlz2"))] for label in speed["zdt1"]
+    ]
+    return Table([[speed["hardware"], "ZDT1", "DTLZ2"], *rows])
+
+
+def listing(*parts: dict) -> Table:
+    return Table([["", "measured"], *([k, f"{v:g}"] for part in parts for k, v in part.items())])
+
+
+TABLES = {
+    "igd": lambda: beside_the_paper("igd"),
+    "sp": lambda: beside_the_paper("sp"),
+    "friedman": friedman_ranks,
+    "medians": mofahl_medians,
+    "mofahl-ablation": lambda: ablation("mofahl-ablation", "mofahl"),
+    "adaptive-eight": adaptive_on_the_eight,
+    "wide": lambda: wide_ranks("wide"),
+    "wide-losses": lambda: wide_losses("wide"),
+    "wide-early": lambda: wide_ranks("wide-early"),
+    "wide-early-losses": lambda: wide_losses("wide-early"),
+    "adaptive-ablation": lambda: ablation("adaptive-ablation", "adaptive"),
+    "adaptive-ablation-early": lambda: ablation("adaptive-ablation-early", "adaptive"),
+    "speed": head_to_head,
+    "speed-other": lambda: listing(measured("speed")["other"]),
+    "scale": lambda: listing(measured("speed")["scaling"], measured("speed")["memory"]),
+    "parallel": lambda: listing(measured("parallel")),
+}
+
+
+def filled(text: str) -> str:
+    pattern = re.compile(r"<!-- table: (\S+) -->.*?<!-- end -->", re.DOTALL)
+    return pattern.sub(
+        lambda m: f"<!-- table: {m[1]} -->\n{TABLES[m[1]]().markdown()}\n<!-- end -->", text
+    )
+
+
+def draw() -> None:
+    study = Records.read(RESULTS / "paper")
+    for name in ("results", "curves", "fronts"):
+        setattr(study, name, getattr(study, name).query("algorithm != 'adaptive'"))
+    classic, recent = figures.front_grids(study, "mofahl")
+    study.curves = study.curves.query("problem in ('zdt1', 'dtlz2')")
+    test = statistics.friedman(mean(study.results, "igd"), "igd")
+    pictures = {
+        "mofa-populations": figures.two_populations(study),
+        "convergence-sp": figures.convergence(study, "sp", "mofahl"),
+        "convergence-igd": figures.convergence(study, "igd", "mofahl"),
+        "critical-difference": figures.critical_difference(test, "igd"),
+        "fronts-classic": classic,
+        "fronts-recent": recent,
+    }
+    for name, figure in pictures.items():
+        figure.savefig(DOCS / "images" / f"{name}.png", dpi=70 if "fronts" in name else 100)
+
+
+if __name__ == "__main__":
+    for page in DOCS.glob("*.md"):
+        page.write_text(filled(page.read_text(encoding="utf-8")), encoding="utf-8")
+    draw()
