@@ -150,8 +150,10 @@ def memory() -> dict[str, float]:
             return pool.submit(probe, *args).result()
 
     found = {}
-    for kind, size in [(MOFAHL, 10_000), (AdaptiveMOFAHL, 2000)]:
-        found[f"peak MB, {kind.__name__}, {size:,} fireflies"] = in_new_process(kind, size, 150)[1]
+    for kind, size, generations in [(MOFAHL, 10_000, 250), (AdaptiveMOFAHL, 2000, 100)]:
+        found[f"peak MB, {kind.__name__}, {size:,} fireflies"] = in_new_process(
+            kind, size, generations
+        )[1]
         early, late = in_new_process(kind, 100, 10_000)
         found[f"peak memory, {kind.__name__}, generation 10,000 over 1,000"] = late / early
     return found

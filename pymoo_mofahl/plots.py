@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter
 from numpy.typing import ArrayLike
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
@@ -69,6 +70,7 @@ def draw_points(ax: Any, F: Floats, **style: Any) -> None:
     if ax.name == "3d":
         ax.view_init(elev=25, azim=45)
         ax.set_box_aspect(None, zoom=0.88)
+        ax.locator_params(nbins=3)
 
 
 def draw_parallel(ax: Any, F: Floats, **style: Any) -> None:
@@ -105,6 +107,8 @@ def plot_convergence(
         if len(curves) > 1:
             ax.fill_between(steps, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     ax.set(xlabel=AXIS_NAMES.get(x, x), ylabel=AXIS_NAMES.get(y, y))
+    if x == "n_eval":
+        ax.xaxis.set_major_formatter(EngFormatter(sep=""))
     if y in ("igd", "sp") and any(np.any(np.asarray(line.get_ydata()) > 0) for line in ax.lines):
         ax.set_yscale("log")
     if is_labelled:

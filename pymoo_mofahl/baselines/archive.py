@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pymoo_mofahl.core.arrays import Floats, Mask
+from pymoo_mofahl.core.arrays import Floats, Indices, Mask
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.swarm import Swarm
 
@@ -34,6 +34,11 @@ class ArchiveAlgorithm(SwarmAlgorithm):
     @abstractmethod
     def archived(self, offered: Swarm) -> Swarm:
         """Return the elite after it has been offered these solutions."""
+
+    def arrivals(self, offspring: Swarm, origin: Indices) -> tuple[Indices, Swarm]:
+        """Return the members of the swarm that have moved, and where to. The others stay put."""
+        rows = np.flatnonzero((origin >= 0) & (origin < len(self.swarm)))
+        return origin[rows], offspring[rows]
 
     def edited(self) -> None:
         self.elite = self.archived(self.swarm)

@@ -52,7 +52,7 @@ class MOFA(ArchiveAlgorithm):
         return moved
 
     def select(self, offspring: Swarm, origin: Indices) -> None:
-        self.swarm = offspring
+        self.swarm = self.swarm.replacing(*self.arrivals(offspring, origin))
         self.elite = self.archived(offspring)
 
     def archived(self, offered: Swarm) -> Swarm:

@@ -45,8 +45,7 @@ class ParticleSwarm(ArchiveAlgorithm):
         return x + self.velocity
 
     def select(self, offspring: Swarm, origin: Indices) -> None:
-        rows = np.flatnonzero((origin >= 0) & (origin < len(self.swarm)))
-        particles, arrived = origin[rows], offspring[rows]
+        particles, arrived = self.arrivals(offspring, origin)
         better = np.flatnonzero(self.improves(arrived, self.pbest[particles]))
         self.swarm = self.swarm.replacing(particles, arrived)
         self.pbest = self.pbest.replacing(particles[better], arrived[better])

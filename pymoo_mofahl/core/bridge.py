@@ -65,7 +65,7 @@ class SwarmAlgorithm(Algorithm):
         is_off = isinstance(eliminate_duplicates, NoDuplicateElimination)
         self.eliminate_duplicates = False if is_off else eliminate_duplicates
         self.cv_config = Individual.default_config()
-        self.generation = self.n_told = self.n_failed = 0
+        self.generation = self.n_spent = self.n_told = self.n_failed = 0
         self.seen: Fingerprints = np.empty(0, dtype=np.uint64)
         self.ran_out = False
         self.batch: Batch | None = None
@@ -289,10 +289,11 @@ class SwarmAlgorithm(Algorithm):
     def _count(self, offspring: Swarm) -> None:
         self.n_told += len(offspring)
         self.n_failed += int(np.count_nonzero(offspring.failed))
-        if self.batch is not None:
-            # Whoever evaluated the batch, it counts against the budget, and only once.
-            spent = self.batch.n_eval_before + len(offspring) - len(self.batch.known or ())
-            self.evaluator.n_eval = max(self.evaluator.n_eval, spent)
+        # Whoever evaluated the solutions, they count against the budget, and only once.
+        before = self.n_spent if self.batch is None else self.batch.n_eval_before
+        n_known = 0 if self.batch is None else len(self.batch.known or ())
+        self.n_spent = max(self.evaluator.n_eval, before + len(offspring) - n_known)
+        self.evaluator.n_eval = self.n_spent
         if self.eliminate_duplicates:
             self.seen = remember(self.seen, offspring.X)
             self.ran_out = len(self.seen) >= self.space.size

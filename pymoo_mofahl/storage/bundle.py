@@ -47,7 +47,9 @@ def read(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, 
         try:
             with zipfile.ZipFile(file) as archive:
                 arrays = {
-                    name.removesuffix(".npy"): np.load(BytesIO(archive.read(name)), allow_pickle=False)
+                    name.removesuffix(".npy"): np.load(
+                        BytesIO(archive.read(name)), allow_pickle=False
+                    )
                     for name in archive.namelist()
                 }
             header = json.loads(arrays.pop("header").tobytes())

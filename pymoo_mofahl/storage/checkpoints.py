@@ -131,7 +131,7 @@ def restore(
     dice = packer.unpack(header["random_state"])
     algorithm.random_state = np.random.Generator(BIT_GENERATORS[dice["bit_generator"]]())
     algorithm.random_state.bit_generator.state = dice
-    algorithm.evaluator.n_eval = header["n_eval"]
+    algorithm.evaluator.n_eval = algorithm.n_spent = header["n_eval"]
     algorithm.start_time = time.time() - header["seconds"]
     algorithm.is_initialized, algorithm.n_iter = True, algorithm.generation
     forget(algorithm, "pop", "opt", "off")

@@ -6,7 +6,6 @@ from typing import Any
 import scikit_posthocs
 from matplotlib import colormaps
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
 from pymoo_mofahl.export import as_label
 from pymoo_mofahl.plots import AXIS_NAMES, plot_convergence, plot_front
@@ -45,7 +44,6 @@ def convergence(records: Records, indicator: str, against: str) -> Figure | None
                 handles[as_label(name)] = plot_convergence(
                     runs, indicator, ax=ax, **styles[name]
                 ).lines[-1]
-        ax.xaxis.set_major_formatter(EngFormatter(sep=""))
     figure.legend(handles.values(), handles, loc="outside right center", frameon=False)
     return figure
 
@@ -80,8 +78,6 @@ def front_grid(records: Records, problems: Sequence[str], names: Sequence[str]) 
             ax.set(xlabel="", ylabel="", **({"zlabel": ""} if ax.name == "3d" else {}))
             ax.set_title(as_label(f"{name}, {problem}"), fontsize=10)
             ax.tick_params(labelsize=7, pad=0 if ax.name == "3d" else 3)
-            if ax.name == "3d":
-                ax.locator_params(nbins=3)
     return figure
 
 

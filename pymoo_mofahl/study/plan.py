@@ -1,6 +1,7 @@
 """A study: algorithms x problems x seeds, run into a folder."""
 
 import sys
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -164,7 +165,7 @@ def labelled(what: str, items: Any) -> dict[str, Any]:
     )
     found: dict[str, Any] = {}
     for given, item in pairs:
-        label = str(given).strip()
+        label = unicodedata.normalize("NFC", str(given).strip())  # As it will read back.
         if not label or label in found:
             raise ValueError(
                 f"{what} need distinct, non-empty labels, got {label!r} again or empty; "

@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 
@@ -70,7 +71,7 @@ def decoded(path: Path) -> str:
         text = "\0"
     if "\0" in text:
         raise ValueError(f"{path} is not UTF-8 text; save it as 'CSV UTF-8'")
-    return text.rstrip("\x1a")
+    return unicodedata.normalize("NFC", text.rstrip("\x1a"))
 
 
 def find_header(

@@ -65,7 +65,7 @@ def test_cfmofa_doubles_the_pull_and_mixes_in_a_leader():
 def test_mofa_replaces_its_swarm_and_keeps_the_elite_aside():
     algorithm = posed(MOFA(4), F, X)
     algorithm.select(swarm_of([[9, 9], [1, 1]]), np.arange(2))
-    assert algorithm.swarm.F.tolist() == [[9, 9], [1, 1]]
+    assert algorithm.swarm.F.tolist() == [[9, 9], [1, 1], *F[2:]]
     assert sorted(algorithm.elite.F.tolist()) == [[0, 3], [1, 1], [2, 0]]
 
 

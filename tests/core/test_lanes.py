@@ -125,6 +125,15 @@ def test_a_batch_may_be_told_reordered_short_or_with_strangers(kind):
     assert algorithm.evaluator.n_eval == len(problem.seen)
 
 
+def test_batches_that_were_asked_for_ahead_all_count(kind):
+    problem = Model()
+    algorithm = kind(10).setup(problem, termination=("n_gen", 7), seed=1)
+    while algorithm.has_next():
+        for pop in [algorithm.ask(), algorithm.ask()]:
+            algorithm.tell(infills=Evaluator().eval(problem, pop))
+    assert algorithm.evaluator.n_eval == len(problem.seen)
+
+
 def test_telling_an_unevaluated_batch_is_refused_and_loses_nothing(kind):
     problem = Model()
     algorithm = kind(10).setup(problem, termination=("n_eval", 40), seed=1)

@@ -30,6 +30,7 @@ def test_the_budget_is_exact_wherever_it_is_held(kind, termination):
     problem = Model()
     res = minimize(problem, kind(20), termination, seed=1)
     assert len(problem.seen) == res.algorithm.evaluator.n_eval == 50
+    assert len(res.pop) == 20
 
 
 def test_a_budget_below_the_population_size_is_kept(kind):
