@@ -33,7 +33,7 @@ def paper() -> Study:
 
 def adaptive_ablation(evals: int) -> Study:
     variants = {"adaptive": "adaptive", **OF_ADAPTIVE}
-    return Study(variants, VARIED, runs=7, evals=evals, normalise=True)
+    return Study(variants, VARIED, runs=5, evals=evals, normalise=True)
 
 
 STUDIES = {

@@ -21,6 +21,7 @@ from pathlib import Path
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.callback import Callback
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from threadpoolctl import threadpool_limits
@@ -49,7 +50,7 @@ def take_turns(jobs: dict[str, Callable[[], object]], repeats: int) -> dict[str,
     return {name: statistics.median(times) for name, times in seconds.items()}
 
 
-def solve(problem, kind, size, termination, callback=lambda: None) -> int:
+def solve(problem, kind, size, termination, callback=Callback) -> int:
     res = minimize(problem, kind(size), termination, seed=1, callback=callback())
     return res.algorithm.evaluator.n_eval
 
@@ -62,7 +63,7 @@ def head_to_head(name: str, repeats: int) -> dict[str, float]:
     front, X = reference_front(problem), np.random.default_rng(1).random((size, problem.n_var))
     theirs = pygmo.zdt(1, problem.n_var) if name == "zdt1" else pygmo.dtlz(2, problem.n_var, 3)
 
-    def run(kind, callback=lambda: None):
+    def run(kind, callback=Callback):
         return partial(solve, problem, kind, size, ("n_eval", evals), callback)
 
     def with_pygmo() -> int:

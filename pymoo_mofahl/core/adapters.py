@@ -13,7 +13,7 @@ from pymoo_mofahl.core.populations import to_population, unevaluated
 from pymoo_mofahl.core.swarm import Swarm
 
 if TYPE_CHECKING:
-    from pymoo_mofahl.core.bridge import SwarmAlgorithm
+    from pymoo_mofahl.core.generation import Generational
 
 
 @cache
@@ -27,7 +27,7 @@ def takes_arrays(kind: type, entry: str) -> bool:
     return False
 
 
-def learn(algorithm: "SwarmAlgorithm", learning: Operator, swarm: Swarm) -> Positions:
+def learn(algorithm: "Generational", learning: Operator, swarm: Swarm) -> Positions:
     """Return where `learning` sends the evaluated `swarm`."""
     space = algorithm.space
     if takes_arrays(learning.__class__, "fly"):
@@ -36,7 +36,7 @@ def learn(algorithm: "SwarmAlgorithm", learning: Operator, swarm: Swarm) -> Posi
     return space.encode(apply(algorithm, learning, pop, swarm.X))
 
 
-def mutate(algorithm: "SwarmAlgorithm", mutation: Operator, positions: Positions) -> Positions:
+def mutate(algorithm: "Generational", mutation: Operator, positions: Positions) -> Positions:
     """Return `positions` after `mutation`."""
     space = algorithm.space
     if takes_arrays(mutation.__class__, "mutate"):
@@ -45,14 +45,14 @@ def mutate(algorithm: "SwarmAlgorithm", mutation: Operator, positions: Positions
     return space.encode(apply(algorithm, mutation, unevaluated(X, space), X))
 
 
-def repair(algorithm: "SwarmAlgorithm", X: Floats) -> Floats:
+def repair(algorithm: "Generational", X: Floats) -> Floats:
     """Return `X` after the algorithm's repair, if it has one."""
     if algorithm.repair is None or len(X) == 0:
         return X
     return apply(algorithm, algorithm.repair, unevaluated(X, algorithm.space), X)
 
 
-def apply(algorithm: "SwarmAlgorithm", operator: Operator, pop: Population, X: Floats) -> Floats:
+def apply(algorithm: "Generational", operator: Operator, pop: Population, X: Floats) -> Floats:
     """Run a pymoo operator on `pop`, whose variables are `X`, and make its answer valid."""
     name = type(operator).__name__
     answer = operator(algorithm.problem, pop, **context(algorithm))
@@ -63,13 +63,13 @@ def apply(algorithm: "SwarmAlgorithm", operator: Operator, pop: Population, X: F
     return algorithm.space.snap(np.where(np.isnan(changed).any(axis=1, keepdims=True), X, changed))
 
 
-def survive(algorithm: "SwarmAlgorithm", survival: Survival, swarm: Swarm) -> Swarm:
+def survive(algorithm: "Generational", survival: Survival, swarm: Swarm) -> Swarm:
     """Return the `pop_size` members of `swarm` that `survival` keeps."""
     return surviving_rows(algorithm, survival, swarm)[1]
 
 
 def surviving_rows(
-    algorithm: "SwarmAlgorithm", survival: Survival, swarm: Swarm
+    algorithm: "Generational", survival: Survival, swarm: Swarm
 ) -> tuple[Indices, Swarm]:
     """As `survive`, but first says which rows they were."""
     size = min(algorithm.pop_size, len(swarm))
@@ -89,5 +89,5 @@ def surviving_rows(
     return rows, swarm[rows]
 
 
-def context(algorithm: "SwarmAlgorithm") -> dict[str, Any]:
+def context(algorithm: "Generational") -> dict[str, Any]:
     return {"algorithm": algorithm, "random_state": algorithm.random_state}

@@ -17,7 +17,7 @@ from pymoo_mofahl.core import checks
 from pymoo_mofahl.core.budget import evaluation_limits
 
 if TYPE_CHECKING:
-    from pymoo_mofahl.core.bridge import SwarmAlgorithm
+    from pymoo_mofahl.core.generation import Generational
 
 MAX_OBJECTIVES = 255
 """The most that moocore, and so pymoo, can sort."""
@@ -61,7 +61,7 @@ def check_constructor(kind: type, sampling: Any, duplicates: Any, kwargs: dict[s
         )
 
 
-def check_setup(algorithm: "SwarmAlgorithm", problem: Any, kwargs: dict[str, Any]) -> None:
+def check_setup(algorithm: "Generational", problem: Any, kwargs: dict[str, Any]) -> None:
     # `pf` does nothing, but pymoo's own examples pass it.
     checks.keywords("minimize()", kwargs, (*parameters(Algorithm), "progress", "pf"))
     check_run_options(kwargs)

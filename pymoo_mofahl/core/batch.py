@@ -14,7 +14,7 @@ from pymoo_mofahl.core.start import first_generation
 from pymoo_mofahl.core.swarm import Swarm
 
 if TYPE_CHECKING:
-    from pymoo_mofahl.core.bridge import SwarmAlgorithm
+    from pymoo_mofahl.core.generation import Generational
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Batch:
         return found
 
 
-def next_batch(algorithm: "SwarmAlgorithm") -> Batch:
+def next_batch(algorithm: "Generational") -> Batch:
     """Clip and repair the algorithm's proposal, remove repeats, and cut it to the budget."""
     space, known = algorithm.space, None
     if not algorithm.is_initialized:

@@ -14,7 +14,7 @@ from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.core.space import SearchSpace
 
 if TYPE_CHECKING:
-    from pymoo_mofahl.core.bridge import SwarmAlgorithm
+    from pymoo_mofahl.core.generation import Generational
 
 Fingerprints = NDArray[np.uint64]
 
@@ -44,7 +44,7 @@ def is_new(keys: Fingerprints, seen: Fingerprints) -> Mask:
     return first & (seen.searchsorted(keys, "left") == seen.searchsorted(keys, "right"))
 
 
-def without_repeats(algorithm: "SwarmAlgorithm", X: Floats) -> tuple[Floats, Indices]:
+def without_repeats(algorithm: "Generational", X: Floats) -> tuple[Floats, Indices]:
     """Move each repeat to an untried solution, nearby if possible. Return `X` and its new rows."""
     space, rng, X = algorithm.space, algorithm.random_state, X.copy()
     new = acceptable(algorithm, X)
@@ -68,7 +68,7 @@ def without_repeats(algorithm: "SwarmAlgorithm", X: Floats) -> tuple[Floats, Ind
     return X, np.flatnonzero(new)
 
 
-def acceptable(algorithm: "SwarmAlgorithm", X: Floats) -> Mask:
+def acceptable(algorithm: "Generational", X: Floats) -> Mask:
     """Mark the rows that are new, also by the user's own `DuplicateElimination` if there is one."""
     new = is_new(fingerprints(X), algorithm.seen)
     if isinstance(algorithm.eliminate_duplicates, DuplicateElimination):

@@ -9,7 +9,7 @@ from pymoo.util.display.output import Output
 from pymoo.util.display.single import SingleObjectiveOutput
 
 if TYPE_CHECKING:
-    from pymoo_mofahl.core.bridge import SwarmAlgorithm
+    from pymoo_mofahl.core.generation import Generational
 
 
 class RunWarning(RuntimeWarning, UserWarning):
@@ -40,7 +40,7 @@ def default_output(problem: Problem) -> Output:
     return OfflineOutput() if downloads_front(problem) else MultiObjectiveOutput()
 
 
-def ending(algorithm: "SwarmAlgorithm") -> str:
+def ending(algorithm: "Generational") -> str:
     if algorithm.ran_out:
         reason = "The search space ran out of untried solutions"
     elif algorithm.has_next():
@@ -52,7 +52,7 @@ def ending(algorithm: "SwarmAlgorithm") -> str:
     return f"{reason} after {algorithm.evaluator.n_eval} evaluations."
 
 
-def troubles(algorithm: "SwarmAlgorithm") -> dict[str, str]:
+def troubles(algorithm: "Generational") -> dict[str, str]:
     """Return a sentence for each kind of thing that went wrong."""
     found, best = {}, algorithm.best()
     if algorithm.n_failed:

@@ -16,10 +16,10 @@ from pymoo_mofahl.core.space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 
 if TYPE_CHECKING:
-    from pymoo_mofahl.core.bridge import SwarmAlgorithm
+    from pymoo_mofahl.core.generation import Generational
 
 
-def first_generation(algorithm: "SwarmAlgorithm") -> tuple[Floats, Swarm | None]:
+def first_generation(algorithm: "Generational") -> tuple[Floats, Swarm | None]:
     """Return the solutions to evaluate, and those that arrive evaluated."""
     space, sampling = algorithm.space, algorithm.sampling
     X, known = supplied(sampling, algorithm.problem, space)

@@ -4,9 +4,9 @@ import json
 import os
 import uuid
 import zipfile
-from io import BytesIO
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 
