@@ -12,8 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
 
-from pymoo_mofahl import registry
+from pymoo_mofahl import MOFAHL, registry
+from pymoo_mofahl.plots import plot_layers
 from pymoo_mofahl.problems import PAPER
 from pymoo_mofahl.study import figures, statistics
 from pymoo_mofahl.study.records import Records
@@ -86,22 +90,36 @@ def mofahl_medians() -> Table:
     )
 
 
+def far_off() -> Table:
+    ratio = mean(nine(), "igd") / published("igd")
+    rows = [["algorithm", "our mean IGD over the published one, where beyond a factor of 2"]]
+    for name in registry.PAPER:
+        far = ratio[name][(ratio[name] > 2) | (ratio[name] < 0.5)]
+        cells = [f"{p} {value:.{0 if value >= 10 else 2}f}" for p, value in far.items()]
+        rows += [[name, ", ".join(cells)]] if cells else []
+    return Table(rows)
+
+
 def adaptive_on_the_eight() -> Table:
     runs = results("paper")
-    igd = mean(runs, "igd")
-    header = ["problem", "mean IGD", "over the floor", "best published", "best of our nine"]
-    rows = [[*header, "mean SP", "published MOFA-HL SP", "worst run over median"]]
-    for p in (*PAPER, "zdt4"):
-        own = (runs if p in PAPER else results("zdt4")).query(
-            "algorithm == 'adaptive' and problem == @p"
-        )
-        cells = [scientific(own["igd"].mean(), 2), "", "", "", scientific(own["sp"].mean(), 2), ""]
-        if p in PAPER:
-            cells[1] = f"{igd.loc[p, 'adaptive'] / FLOOR[p]:.3f}"
-            cells[2] = scientific(published("igd").loc[p].min(), 2)
-            cells[3] = scientific(igd.loc[p].drop("adaptive").min(), 2)
-            cells[5] = scientific(published("sp").loc[p, "mofahl"], 2)
-        rows.append([p, *cells, f"{own['igd'].max() / own['igd'].median():.2f}"])
+    igd, sp, worst = mean(runs, "igd"), mean(runs, "sp"), statistics.summary(runs, "igd", "max")
+    ratios = {
+        "over the floor": igd["adaptive"] / pd.Series(FLOOR),
+        "over the best published": igd["adaptive"] / published("igd").min(axis=1),
+        "over the best of our nine": igd["adaptive"] / igd.drop(columns="adaptive").min(axis=1),
+        "worst run over median": (worst / statistics.summary(runs, "igd", "median"))["adaptive"],
+        "mean SP over the published MOFA-HL": sp["adaptive"] / published("sp")["mofahl"],
+    }
+    rows = [[label, *(f"{ratio[p]:.2f}" for p in PAPER)] for label, ratio in ratios.items()]
+    first = ["mean IGD", *(scientific(igd.loc[p, "adaptive"], 2) for p in PAPER)]
+    return Table([["AdaptiveMOFAHL", *PAPER], first, *rows])
+
+
+def zdt4() -> Table:
+    rows = [["ZDT4, 30 seeds", "median IGD", "worst IGD", "runs on a local front (IGD over 0.05)"]]
+    for name, igd in results("zdt4").groupby("algorithm", sort=False)["igd"]:
+        trapped = str((igd > 0.05).sum())
+        rows.append([name, scientific(igd.median(), 2), scientific(igd.max(), 2), trapped])
     return Table(rows)
 
 
@@ -169,8 +187,10 @@ TABLES = {
     "sp": lambda: beside_the_paper("sp"),
     "friedman": friedman_ranks,
     "medians": mofahl_medians,
+    "far-off": far_off,
     "mofahl-ablation": lambda: ablation("mofahl-ablation", "mofahl"),
     "adaptive-eight": adaptive_on_the_eight,
+    "zdt4": zdt4,
     "wide": lambda: wide_ranks("wide"),
     "wide-losses": lambda: wide_losses("wide"),
     "wide-early": lambda: wide_ranks("wide-early"),
@@ -191,6 +211,15 @@ def filled(text: str) -> str:
     )
 
 
+def layers() -> Figure:
+    """The paper's Figure 2, from a first generation on ZDT1 with two variables."""
+    problem, figure = get_problem("zdt1", n_var=2), Figure((5.5, 4), layout="constrained")
+    plot_layers(
+        problem, minimize(problem, MOFAHL(18), ("n_gen", 1), seed=1).pop, ax=figure.subplots()
+    )
+    return figure
+
+
 def draw() -> None:
     study = Records.read(RESULTS / "paper")
     for name in ("results", "curves", "fronts"):
@@ -199,6 +228,7 @@ def draw() -> None:
     study.curves = study.curves.query("problem in ('zdt1', 'dtlz2')")
     test = statistics.friedman(mean(study.results, "igd"), "igd")
     pictures = {
+        "layers": layers(),
         "mofa-populations": figures.two_populations(study),
         "convergence-sp": figures.convergence(study, "sp", "mofahl"),
         "convergence-igd": figures.convergence(study, "igd", "mofahl"),

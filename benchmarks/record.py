@@ -2,7 +2,7 @@
 
     python benchmarks/record.py [NAME ...] [--jobs 2]
 
-All of them take about four hours on one core. A second call does only what is missing.
+All of them take about five hours on one core. A second call does only what is missing.
 """
 
 from argparse import ArgumentParser
@@ -31,6 +31,11 @@ def paper() -> Study:
     return study
 
 
+def zdt4() -> Study:
+    unmutated = {"no ScaledMutation": OF_ADAPTIVE["no ScaledMutation"]}
+    return Study({"adaptive": "adaptive", **unmutated, "mofahl": "mofahl"}, ["zdt4"], runs=30)
+
+
 def adaptive_ablation(evals: int) -> Study:
     variants = {"adaptive": "adaptive", **OF_ADAPTIVE}
     return Study(variants, VARIED, runs=5, evals=evals, normalise=True)
@@ -41,7 +46,7 @@ STUDIES = {
     "mofahl-ablation": lambda: Study({"mofahl": "mofahl", **OF_MOFAHL}, PAPER, runs=10),
     "wide": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11, normalise=True),
     "wide-early": lambda: Study(["adaptive", "nsga2"], WIDE, runs=11, evals=5000, normalise=True),
-    "zdt4": lambda: Study(["adaptive", "mofahl"], ["zdt4"], runs=30),
+    "zdt4": zdt4,
     "adaptive-ablation": lambda: adaptive_ablation(30_000),
     "adaptive-ablation-early": lambda: adaptive_ablation(5000),
 }
