@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.image import imread
@@ -22,11 +23,9 @@ def folder(tmp_path, monkeypatch):
 
 def test_run_prints_indicators_and_writes_what_minimize_finds(capsys):
     assert main(["run", "zdt1", "--pop-size", "10", "--evals", "205", "--seed", "3"]) == 0
-    res, table = (
-        solve(get_problem("zdt1"), MOFAHL(10), 205, seed=3),
-        pd.read_csv("out/solutions.csv", float_precision="round_trip"),
-    )
-    assert table[["f1", "f2"]].to_numpy().tolist() == sorted(res.F.tolist())
+    res = solve(get_problem("zdt1"), MOFAHL(10), 205, seed=3)
+    F = np.loadtxt("out/solutions.csv", delimiter=",", skiprows=1)[:, -2:]
+    assert F.tolist() == sorted(res.F.tolist())
     assert imread("out/front.png").std() > 0.01
     printed = capsys.readouterr()
     assert "IGD" in printed.out
