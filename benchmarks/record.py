@@ -2,7 +2,7 @@
 
     python benchmarks/record.py [NAME ...] [--jobs 2]
 
-All of them take about five hours on one core. A second call does only what is missing.
+All of them take several hours on one core. A second call does only what is missing.
 """
 
 from argparse import ArgumentParser
