@@ -1,8 +1,9 @@
 """Runs the studies that the docs report, into benchmarks/results.
 
-    python benchmarks/record.py [NAME ...] [--jobs 2]
+    python benchmarks/record.py [NAME ...] [--jobs 2] [--only ALGORITHM]
 
-All of them take several hours on one core. A second call does only what is missing.
+All of them take several hours on one core. A second call does only what is missing. After a change
+to one algorithm, `--only` replaces its records and keeps the others'.
 """
 
 from argparse import ArgumentParser
@@ -11,13 +12,14 @@ from pathlib import Path
 from variants import OF_ADAPTIVE, OF_MOFAHL
 
 from pymoo_mofahl import registry
-from pymoo_mofahl.problems import PAPER, WIDE
+from pymoo_mofahl.problems import PAPER, WIDE, benchmark, reference_front
 from pymoo_mofahl.study import Study
+from pymoo_mofahl.study.merge import merge
+from pymoo_mofahl.study.records import Records
 
 RESULTS = Path(__file__).parent / "results"
 SLOW = ("moead", "spea2", "cmopso")
 RIVALS = ("nsga2", "nsga3", "smsemoa", "gde3")
-VARIED = ("zdt1", "zdt4", "dtlz7", "wfg4", "wfg6-3obj", "uf1", "ellipsoids", "osy")
 
 
 def paper() -> Study:
@@ -33,17 +35,18 @@ def paper() -> Study:
 
 def zdt4() -> Study:
     unmutated = {"no ScaledMutation": OF_ADAPTIVE["no ScaledMutation"]}
-    return Study({"adaptive": "adaptive", **unmutated, "mofahl": "mofahl"}, ["zdt4"], runs=30)
+    return Study({"adaptive": "adaptive", **unmutated, "mofahl": "mofahl"}, ["zdt4"], runs=100)
 
 
 def adaptive_ablation(evals: int) -> Study:
     variants = {"adaptive": "adaptive", **OF_ADAPTIVE}
-    return Study(variants, VARIED, runs=5, evals=evals, normalise=True)
+    with_front = [name for name in WIDE if reference_front(benchmark(name).problem) is not None]
+    return Study(variants, with_front, runs=11, evals=evals, normalise=True)
 
 
 STUDIES = {
     "paper": paper,
-    "mofahl-ablation": lambda: Study({"mofahl": "mofahl", **OF_MOFAHL}, PAPER, runs=10),
+    "mofahl-ablation": lambda: Study({"mofahl": "mofahl", **OF_MOFAHL}, PAPER, runs=30),
     "wide": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11, normalise=True),
     "wide-early": lambda: Study(["adaptive", "nsga2"], WIDE, runs=11, evals=5000, normalise=True),
     "zdt4": zdt4,
@@ -52,15 +55,35 @@ STUDIES = {
 }
 
 
+def record(name: str, jobs: int, only: str | None) -> list[str]:
+    """Run one study, and return its failures."""
+    study, folder = STUDIES[name](), RESULTS / name
+    if only is None:
+        return study.run(folder, jobs=jobs).failures
+    study.runs = [run for run in study.runs if run.cell.algorithm_name == only]
+    if not study.runs:
+        return [f"{name} has no algorithm {only!r}"]
+    scratch = folder / "runs" / only
+    if failures := study.run(scratch, jobs=jobs).failures:
+        return failures
+    others = Records.read(folder)
+    for table in ("results", "curves", "fronts"):
+        setattr(others, table, getattr(others, table).query("algorithm != @only"))
+    merge([others, Records.read(scratch)]).write(folder)
+    return []
+
+
 def main() -> int:
     parser = ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(STUDIES))
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--only", metavar="ALGORITHM")
     args = parser.parse_args()
     if unknown := set(args.names) - set(STUDIES):
         parser.error(f"unknown study {unknown.pop()!r}; choose from {', '.join(STUDIES)}")
-    outcomes = [STUDIES[n]().run(RESULTS / n, jobs=args.jobs) for n in args.names or STUDIES]
-    return int(any(outcome.failures for outcome in outcomes))
+    failures = [f for name in args.names or STUDIES for f in record(name, args.jobs, args.only)]
+    print(*failures, sep="\n")
+    return int(bool(failures))
 
 
 if __name__ == "__main__":

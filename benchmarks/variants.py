@@ -1,12 +1,12 @@
 """The two algorithms with one part taken out, for the ablations."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function
 
 from pymoo_mofahl import MOFAHL, AdaptiveMOFAHL, LocalMutation
-from pymoo_mofahl.operators.flock import Flock
 from pymoo_mofahl.operators.survival import CrowdingSurvival
 
 
@@ -19,11 +19,18 @@ class PlainCrowding(CrowdingSurvival):
 
 
 class NoHierarchy(AdaptiveMOFAHL):
-    """The moves see every firefly as one of the first layer, so nobody has a guide or superior."""
+    """Nobody learns from the layer above or from a superior. The champions keep their followers."""
 
     def flock(self):
         seen = super().flock()
-        return Flock(seen.positions, 0 * seen.rank, seen.neighbours, np.arange(len(seen.rank)))
+        guides = np.where(seen.rank == 0, seen.guides, np.arange(len(seen.rank)))
+        return replace(seen, rank=0 * seen.rank, guides=guides)
+
+
+class NoChampions(AdaptiveMOFAHL):
+    def flock(self):
+        seen = super().flock()
+        return replace(seen, guides=np.where(seen.rank > 0, seen.guides, np.arange(len(seen.rank))))
 
 
 class EvenShares(AdaptiveMOFAHL):
@@ -42,6 +49,13 @@ def without_move(name, pop_size, n_obj):
     return AdaptiveMOFAHL(pop_size, moves=moves)
 
 
+def without_leaps(pop_size, n_obj):
+    algorithm = AdaptiveMOFAHL(pop_size)
+    for move in algorithm.moves:
+        move.leaps = 0.0
+    return algorithm
+
+
 OF_MOFAHL = {
     "no learning": lambda size, n_obj: MOFAHL(size, alpha=0, beta0=0),
     "no mutation": lambda size, n_obj: MOFAHL(size, mutation=LocalMutation(prob=0)),
@@ -50,6 +64,8 @@ OF_MOFAHL = {
 
 OF_ADAPTIVE = {
     "no hierarchy": NoHierarchy,
+    "no champions": NoChampions,
+    "no leaps": without_leaps,
     "even shares": EvenShares,
     "no final pick": NoFinalPick,
     "crowding survival": lambda size, n_obj: AdaptiveMOFAHL(size, survival=CrowdingSurvival()),

@@ -94,15 +94,15 @@ class AdaptiveMOFAHL(SwarmAlgorithm):
 
     def flock(self) -> Flock:
         swarm = self.swarm
-        return Flock.of(self.space.encode(swarm.X), swarm.F, swarm.rank)
+        return Flock.of(self.space.encode(swarm.X), swarm.F, swarm.rank, self.random_state)
 
     def select(self, offspring: Swarm, origin: Indices) -> None:
         parents, merged = self.swarm, self.swarm + offspring
         rows, self.swarm = surviving_rows(self, self.survival, merged)
         entered, reward = rows[rows >= len(parents)] - len(parents), np.zeros(len(offspring))
         reward[entered] = shares.progress(parents, offspring[entered])
-        ours = origin >= 0
-        self.merit = shares.updated(self.merit, self.drawn[origin[ours]], reward[ours])
+        ours, free = origin >= 0, np.array([move.free_reward for move in self.moves])
+        self.merit = shares.updated(self.merit, self.drawn[origin[ours]], reward[ours], free)
         leading = merged.leading()
         self.extend_trail(merged[leading[leading >= len(parents)]])
 

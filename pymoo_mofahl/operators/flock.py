@@ -10,6 +10,8 @@ from pymoo_mofahl.core.arrays import Floats, Indices, Positions, normalised
 from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 
 NEIGHBOURS = 10
+FOLLOWERS = 0.15
+"""This share of the first layer follows a champion, so that the front keeps growing at its ends."""
 
 
 @dataclass
@@ -21,10 +23,10 @@ class Flock:
     neighbours: Indices
     """For each firefly, the others that are nearest to it in objective space."""
     guides: Indices
-    """The nearest firefly in the layer above, as in the paper. The first layer guides itself."""
+    """Whom each firefly learns from; see `guides_of`."""
 
     @classmethod
-    def of(cls, positions: Positions, F: Floats, rank: Indices) -> "Flock":
+    def of(cls, positions: Positions, F: Floats, rank: Indices, rng: Generator) -> "Flock":
         n, n_obj = F.shape
         finite = np.isfinite(F)
         F = np.where(finite, F, F.max(axis=0, where=finite, initial=0.0))
@@ -33,10 +35,7 @@ class Flock:
         # The very nearest is the firefly itself, which counts only if it is alone.
         places = list(range(2, min(NEIGHBOURS + 1, n) + 1)) or [1]
         neighbours = KDTree(scaled).query(scaled, k=places)[1]
-        guides = np.arange(n)
-        learners, above = nearest_in_layer_above(positions, rank)
-        guides[learners] = above
-        return cls(positions, rank, neighbours, guides)
+        return cls(positions, rank, neighbours, guides_of(positions, F, rank, rng))
 
     def of_guides(self, rows: Indices) -> Positions:
         return self.positions.take(self.guides[rows], axis=0)
@@ -48,6 +47,21 @@ class Flock:
         """Draw `n` fireflies, each the higher-layered of two strangers."""
         a, b = below(len(self.rank), 2 * n, rng).reshape(2, n)
         return self.positions.take(np.where(self.rank[a] <= self.rank[b], a, b), axis=0)
+
+
+def guides_of(positions: Positions, F: Floats, rank: Indices, rng: Generator) -> Indices:
+    """Return the nearest firefly in the layer above each, as in the paper.
+
+    One of the first layer guides itself, or now and then follows a champion: the best of that
+    layer in one objective.
+    """
+    guides = np.arange(len(rank))
+    learners, above = nearest_in_layer_above(positions, rank)
+    guides[learners] = above
+    first = np.flatnonzero(rank == 0)
+    champions, followers = first[F[first].argmin(axis=0)], first[rng.random(len(first)) < FOLLOWERS]
+    guides[followers] = champions[below(len(champions), len(followers), rng)]
+    return guides
 
 
 def below(limit: int, n: int, rng: Generator) -> Indices:

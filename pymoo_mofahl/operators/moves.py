@@ -18,6 +18,8 @@ from pymoo_mofahl.operators.native import in_unit_cube
 __all__ = ["Borrowing", "Crossing", "GuidedFlight", "Move", "ScaledMutation"]
 
 LARGEST_STEP = 0.2
+LEAPS = 0.3
+"""This share of mutations draws the variable anew, which finds far pieces of a broken front."""
 NEAR_BOUND = 0.05
 
 
@@ -26,6 +28,8 @@ class Move(Operator):
 
     head_start = 1.0
     """The move's merit at the start, relative to the other moves'."""
+    free_reward = 0.002
+    """What the move earns for nothing. It decides the shares once the swarm has stalled."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -39,7 +43,7 @@ class Move(Operator):
     ) -> Population:
         def move(positions: Positions) -> Positions:
             F, violation = standing(pop)
-            flock = Flock.of(positions, F, layers(F, violation))
+            flock = Flock.of(positions, F, layers(F, violation), random_state)
             moved = self.step(flock, np.arange(len(pop)), random_state)
             return land(positions, moved, random_state)
 
@@ -64,10 +68,13 @@ class GuidedFlight(Move):
 
 
 class ScaledMutation(Move):
-    """Equation 9 in one variable of the guide, with a step from the paper's down to a tenth."""
+    """Equation 9 in one variable of the guide, at any scale from a tenth of its step to a leap."""
+
+    free_reward = 0.008  # Only mutation frees a swarm that has shrunk onto a local front.
+    leaps = LEAPS
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        return mutated(flock.of_guides(rows), rng)
+        return mutated(flock.of_guides(rows), self.leaps, rng)
 
 
 class Borrowing(Move):
@@ -90,19 +97,21 @@ class Crossing(Move):
     """Give the guide half of its variables from near a superior, and mutate half of the time."""
 
     head_start = 100.0  # Early on it loses the least variety, which no reward can see.
+    leaps = LEAPS
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
         x, donor = flock.of_guides(rows), flock.superiors(len(rows), rng)
         near_donor = donor + 0.1 * rng.standard_normal(x.shape) * (donor - x)
         crossed = np.where(rng.random(x.shape) < 0.5, near_donor, x)
-        return np.where(rng.random((len(x), 1)) < 0.5, mutated(crossed, rng), crossed)
+        return np.where(rng.random((len(x), 1)) < 0.5, mutated(crossed, self.leaps, rng), crossed)
 
 
-def mutated(x: Positions, rng: Generator) -> Positions:
+def mutated(x: Positions, leaps: float, rng: Generator) -> Positions:
     n, d = x.shape
-    sigma = LARGEST_STEP * 0.1 ** (rng.random(n) ** 2)
+    cells, (scale, coin, anywhere) = (np.arange(n), below(d, n, rng)), rng.random((3, n))
+    step = LARGEST_STEP * 0.1 ** (scale**2) * rng.standard_normal(n)
     moved = x.copy()
-    moved[np.arange(n), below(d, n, rng)] += sigma * rng.standard_normal(n)
+    moved[cells] = np.where(coin < leaps, anywhere, x[cells] + step)
     return moved
 
 

@@ -9,8 +9,6 @@ from pymoo_mofahl.core.swarm import Swarm
 EVEN_SHARE = 0.15
 """This much is always divided evenly, so that a move can come back into favour."""
 LEARNING_RATE = 0.05
-FREE_REWARD = 0.002
-"""Every move gets this. So a stalled swarm drifts to even shares, and mutates its way out."""
 
 
 def draw_moves(merit: Floats, n: int, rng: Generator) -> Indices:
@@ -35,8 +33,8 @@ def progress(parents: Swarm, survivors: Swarm) -> Floats:
     return reward
 
 
-def updated(merit: Floats, moves: Indices, reward: Floats) -> Floats:
+def updated(merit: Floats, moves: Indices, reward: Floats, free_reward: Floats) -> Floats:
     """Blend in each move's mean reward, relative to all moves'. An untried move keeps its merit."""
     tries = np.bincount(moves, minlength=len(merit))
-    mean = FREE_REWARD + np.bincount(moves, reward, len(merit)) / np.maximum(tries, 1)
+    mean = free_reward + np.bincount(moves, reward, len(merit)) / np.maximum(tries, 1)
     return np.where(tries > 0, merit + LEARNING_RATE * (mean / mean.mean() - merit), merit)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pymoo.indicators.igd import IGD
+from pymoo.optimize import minimize
 
 from pymoo_mofahl import AdaptiveMOFAHL
 from pymoo_mofahl.operators.moves import ScaledMutation
@@ -16,6 +17,13 @@ def test_it_comes_near_the_lowest_possible_igd(name, floor):
     res = solve(task.problem, AdaptiveMOFAHL(task.pop_size), task.evals)
     assert len(res.F) <= task.pop_size
     assert IGD(reference_front(task.problem))(res.F) < 1.12 * floor
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_it_finds_the_far_piece_of_a_broken_front(seed):
+    problem = benchmark("osy").problem
+    res = minimize(problem, AdaptiveMOFAHL(), ("n_eval", 30_000), seed=seed)
+    assert res.F[:, 0].min() < -270  # The front ends at -274; without x5 = 5, at -258.
 
 
 def test_the_start_is_a_latin_hypercube():

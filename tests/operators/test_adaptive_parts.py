@@ -4,7 +4,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 
 from pymoo_mofahl.operators import shares
-from pymoo_mofahl.operators.flock import Flock
+from pymoo_mofahl.operators.flock import FOLLOWERS, Flock, guides_of
 from pymoo_mofahl.operators.moves import Borrowing, Crossing, GuidedFlight, ScaledMutation, land
 from pymoo_mofahl.operators.subset import representatives
 from tests.models import Model, bowls, plain_layers, swarm_of
@@ -20,10 +20,27 @@ def rng():
 )
 def test_moves_change_so_many_variables_of_the_guide(move, changed, rng):
     X = rng.random((400, 30))
-    flock = Flock.of(X, bowls(X), plain_layers(bowls(X[:40]), np.zeros(40)).repeat(10))
+    flock = Flock.of(X, bowls(X), plain_layers(bowls(X[:40]), np.zeros(40)).repeat(10), rng)
     moved = move.step(flock, np.arange(400), rng)
     assert (moved != X[flock.guides]).sum(axis=1).mean() == pytest.approx(changed, rel=0.08)
     assert (flock.rank[flock.guides] == np.maximum(flock.rank - 1, 0)).all()
+
+
+def test_some_of_the_first_layer_follow_its_best_in_each_objective(rng):
+    t = np.linspace(0, 1, 4000)
+    F = np.column_stack([[*t, -1], [*(1 - t), -1]])  # The last looks best, but is infeasible.
+    guides = guides_of(F, F, np.array([0] * 4000 + [1]), rng)[:-1]
+    champions, followers = np.unique(guides[guides != np.arange(4000)], return_counts=True)
+    assert champions.tolist() == [0, 3999]
+    np.testing.assert_allclose(followers, 4000 * FOLLOWERS / 2, rtol=0.15)
+
+
+def test_mutation_leaps_evenly_over_the_whole_range(rng):
+    X = np.zeros((20_000, 1))
+    flock = Flock(X, np.zeros(len(X), int), None, np.arange(len(X)))
+    moved = ScaledMutation().step(flock, np.arange(len(X)), rng)
+    far_tenths = np.histogram(moved, np.linspace(0.7, 1, 4))[0]
+    np.testing.assert_allclose(far_tenths, len(X) * ScaledMutation.leaps / 10, rtol=0.15)
 
 
 def test_guided_flight_stays_on_a_line_that_the_swarm_lies_on(rng):
@@ -46,16 +63,16 @@ def test_dominating_a_parent_is_rewarded_and_filling_a_gap_is_not():
     np.testing.assert_allclose(reward, [0.4, 0])
 
 
-def test_shares_follow_rewards_and_even_out_without_them(rng):
-    merit, moves = np.ones(2), np.array([0, 1])
+def test_shares_follow_rewards_and_else_the_free_rewards(rng):
+    merit, moves, free = np.ones(2), np.array([0, 1]), np.array([0.001, 0.003])
     for _ in range(200):
-        merit = shares.updated(merit, moves, np.array([1.0, 0.0]))
+        merit = shares.updated(merit, moves, np.array([1.0, 0.0]), free)
     assert shares.draw_moves(merit, 10_000, rng).mean() == pytest.approx(
         shares.EVEN_SHARE / 2, abs=0.01
     )
     for _ in range(200):
-        merit = shares.updated(merit, moves, np.zeros(2))
-    np.testing.assert_allclose(merit, 1, atol=1e-3)
+        merit = shares.updated(merit, moves, np.zeros(2), free)
+    np.testing.assert_allclose(merit, [0.5, 1.5], atol=1e-3)
 
 
 def test_representatives_are_even_however_uneven_the_pool(rng):
