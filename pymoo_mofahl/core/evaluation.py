@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import calc_cv, default_config
+from pymoo.core.individual import Individual, calc_cv, default_config
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.core.arrays import Floats, Mask
@@ -12,6 +12,8 @@ from pymoo_mofahl.core.swarm import Column, Swarm
 
 VALUES = ["F", "G", "H"]
 STOCK = default_config()
+RESERVED = frozenset(dir(Individual())) - {"dF", "dG", "dH", "ddF", "ddG", "ddH"}
+"""Names under which an `Individual` cannot hold an extra output."""
 
 
 def evaluate(
@@ -33,6 +35,9 @@ def evaluate(
         cv = with_failures(total_violation(G, H, config), F, G, H)
     else:
         cv = np.zeros(len(X))
+    for key in out:  # Else only building the result would fail, with the whole budget spent.
+        if not isinstance(key, str) or key in RESERVED:
+            raise ValueError(f"out[{key!r}] needs another name: pymoo's Individual cannot hold it")
     extras = {key: per_solution(key, values, cv < np.inf) for key, values in out.items()}
     return Swarm(X, F, G, H, cv, np.full(len(X), born), extras, config["cv_eps"])
 
