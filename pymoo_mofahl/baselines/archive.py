@@ -5,9 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from pymoo_mofahl.core.adapters import survive
 from pymoo_mofahl.core.arrays import Floats, Indices, Mask
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.operators.survival import CrowdingSurvival
 
 
 def dominates(F: Floats, violation: Floats, other_F: Floats, other_violation: Floats) -> Mask:
@@ -34,6 +36,17 @@ class ArchiveAlgorithm(SwarmAlgorithm):
     @abstractmethod
     def archived(self, offered: Swarm) -> Swarm:
         """Return the elite after it has been offered these solutions."""
+
+    def begin(self, swarm: Swarm) -> None:
+        self.swarm = survive(self, CrowdingSurvival(), swarm)
+        self.elite = self.swarm.best()
+
+    def resize(self) -> None:
+        """Return to `pop_size` after a callback's edit, or a first batch that the budget cut."""
+        if len(self.swarm) != self.pop_size:
+            kept = survive(self, CrowdingSurvival(), self.swarm)
+            self.swarm = kept[np.arange(self.pop_size) % len(kept)]
+            self.edited()
 
     def arrivals(self, offspring: Swarm, origin: Indices) -> tuple[Indices, Swarm]:
         """Return the members of the swarm that have moved, and where to. The others stay put."""

@@ -38,11 +38,8 @@ class MOFA(ArchiveAlgorithm):
         self.beta0 = checks.number("beta0", beta0)
         self.gamma = checks.number("gamma", gamma)
 
-    def begin(self, swarm: Swarm) -> None:
-        self.swarm = survive(self, CrowdingSurvival(), swarm)
-        self.elite = self.swarm.best()
-
     def move(self) -> Positions:
+        self.resize()
         positions = self.space.encode(self.swarm.X)
         dominated_by = dominance_matrix(self.swarm).T
         moved = self.fly(positions, dominated_by)

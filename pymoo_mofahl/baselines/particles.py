@@ -6,10 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from pymoo_mofahl.baselines.archive import ArchiveAlgorithm
-from pymoo_mofahl.core.adapters import survive
 from pymoo_mofahl.core.arrays import Floats, Indices, Mask, Positions
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.operators.survival import CrowdingSurvival
 
 
 class ParticleSwarm(ArchiveAlgorithm):
@@ -26,8 +24,7 @@ class ParticleSwarm(ArchiveAlgorithm):
         """Say which new positions replace their particle's personal best."""
 
     def begin(self, swarm: Swarm) -> None:
-        self.swarm = survive(self, CrowdingSurvival(), swarm)
-        self.elite = self.swarm.best()
+        super().begin(swarm)
         self.come_to_rest()
 
     def edited(self) -> None:
@@ -40,6 +37,7 @@ class ParticleSwarm(ArchiveAlgorithm):
         self.velocity = np.zeros((len(self.swarm), len(self.space.free)))
 
     def move(self) -> Positions:
+        self.resize()
         x = self.space.encode(self.swarm.X)
         self.velocity = self.accelerate(x, self.space.encode(self.pbest.X))
         return x + self.velocity

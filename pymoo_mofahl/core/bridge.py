@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pymoo.constraints.adaptive import AttachConfigEvaluator
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
@@ -42,7 +43,11 @@ class SwarmAlgorithm(Generational):
         self.output = kwargs.pop("output", self.output) or outcome.default_output(problem)
         self.callback = kwargs.pop("callback", None) or self.callback
         kwargs.setdefault("verbose", self.verbose)
-        return super().setup(problem, **kwargs)
+        super().setup(problem, **kwargs)
+        # pymoo's constraint wrappers vary the tolerance through their evaluator's settings.
+        if isinstance(self.evaluator, AttachConfigEvaluator):
+            self.cv_config = self.evaluator.config
+        return self
 
     def result(self) -> Result:
         if not self.is_initialized:

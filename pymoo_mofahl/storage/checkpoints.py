@@ -16,7 +16,7 @@ from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.outcome import RunWarning
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.views import forget
-from pymoo_mofahl.storage import bundle, identity
+from pymoo_mofahl.storage import additions, bundle, identity
 from pymoo_mofahl.storage.values import Packer, Unstorable
 
 KIND, FORMAT = "pymoo-mofahl checkpoint", 1
@@ -77,6 +77,8 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, numbers: dict[str, A
         "return_least_infeasible": bool(algorithm.return_least_infeasible),
         "every": every,
     }
+    if added := additions.of(algorithm):
+        header["additions"] = packer.pack(added)
     bundle.write(path, KIND, FORMAT, header, packer.arrays)
     return sorted(dropped)
 
@@ -87,9 +89,8 @@ def load(
     """Return the saved algorithm, set up with `options`, and how often it was being saved."""
     header, arrays = bundle.read(path, KIND, FORMAT)
     try:
-        return restore(header, Packer(TERMINATIONS, arrays), problem, given, options), header[
-            "every"
-        ]
+        algorithm = restore(header, Packer(TERMINATIONS, arrays), problem, given, options)
+        return algorithm, header["every"]
     except identity.Mismatch as error:
         raise ValueError(f"{path} {error}") from None
     except KeyError as error:
@@ -128,6 +129,8 @@ def restore(
         state[name] = Swarm(**columns, extras=extras)
     for name in (*COUNTERS, *algorithm.memory):
         setattr(algorithm, name, state[name])
+    if "additions" in header:
+        additions.put_back(vars(algorithm), packer.unpack(header["additions"]))
     dice = packer.unpack(header["random_state"])
     algorithm.random_state = np.random.Generator(BIT_GENERATORS[dice["bit_generator"]]())
     algorithm.random_state.bit_generator.state = dice

@@ -45,6 +45,11 @@ class Mismatch(Exception):
     """The checkpoint does not go with what it was given. The text follows the file's name."""
 
 
+def stock_class(value: Any) -> type | None:
+    """Return the class of ours that `value` has, or is derived from."""
+    return next((kind for kind in type(value).__mro__ if kind in SETTINGS), None)
+
+
 def of_algorithm(value: Any) -> Any:
     """Describe an algorithm or one of its settings. Other people's classes are only named."""
     value = value.get() if isinstance(value, Variable) else value
@@ -52,7 +57,7 @@ def of_algorithm(value: Any) -> Any:
         return value
     if isinstance(value, list):
         return [of_algorithm(item) for item in value]
-    ours = next((kind for kind in type(value).__mro__ if kind in SETTINGS), None)
+    ours = stock_class(value)
     settings = {name: of_algorithm(getattr(value, name)) for name in SETTINGS[ours]} if ours else {}
     return {"class" if ours is type(value) else "custom": type(value).__name__, **settings}
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.core.termination import Termination
 from pymoo.operators.mutation.pm import PM
 from pymoo.optimize import minimize
@@ -204,6 +205,21 @@ def test_a_run_resumes_after_kill_9(path):
     evals = Checkpoint.load(path, Mixed()).evaluator.n_eval + 100
     res = Checkpoint.resume(path, Mixed(), ("n_eval", evals))
     assert_same(res, solve(Mixed(), AdaptiveMOFAHL(10), evals))
+
+
+def test_a_run_in_pymoos_epsilon_wrapper_resumes_bit_identically(kind, path):
+    def wrapped():
+        return AdaptiveEpsilonConstraintHandling(kind(8), perc_eps_until=0.4)
+
+    problem = Model(G=lambda x: 0.6 - x[:, 0])
+    interrupted(problem, wrapped(), ("n_eval", 205), path)
+    res = Checkpoint.resume(path, problem, algorithm=wrapped())
+    assert_same(res, solve(problem, wrapped(), 205))
+
+
+def test_a_swarm_that_the_budget_cut_short_grows_when_the_run_goes_on(kind, path):
+    solve(Model(), kind(20), 5, callback=Checkpoint(path))
+    assert len(Checkpoint.resume(path, Model(), ("n_eval", 200)).pop) == 20
 
 
 def test_a_format_1_file_opens_whole_and_goes_on(kind, path):

@@ -32,6 +32,14 @@ def test_extra_outputs_line_up_with_the_result(kind):
     assert list(res.opt.get("label")) == [f"{x['metal']} x{x['ribs']}" for x in res.X]
 
 
+@pytest.mark.parametrize("name", ["feasible", "data", "config", "cv", "copy"])
+def test_an_extra_output_that_pymoo_cannot_hold_is_refused_at_once(kind, name):
+    problem = Model(**{name: lambda x: x[:, 0]})
+    with pytest.raises(ValueError, match=f"out.'{name}'. needs another name"):
+        solve(problem, kind(20))
+    assert len(problem.batches) == 1
+
+
 @pytest.mark.parametrize(
     ("n_obj", "n_var", "size"),
     [(1, 3, 10), (1, 1, 1), (2, 1, 2), (2, 3, 1), (3, 2, 3), (12, 12, 10)],
@@ -122,7 +130,9 @@ def test_a_callbacks_edit_of_pop_is_taken_up(kind, edit):
                 others = {"assigned": 9, "grown": 10, "shrunk": 2}[edit]
                 algorithm.pop = Population.merge(algorithm.pop[:others], best)
 
-    assert solve(Model(), kind(10), 100, callback=plant).F.tolist() == [[-1, -1]]
+    res = solve(Model(), kind(10), 100, callback=plant)
+    assert res.F.tolist() == [[-1, -1]]
+    assert len(res.pop) == 10
 
 
 def test_what_a_callback_attaches_to_individuals_stays_on_them(kind):
