@@ -132,6 +132,8 @@ class SwarmAlgorithm(Generational):
         return Population.merge(to_population(batch.known, self.space, self.cv_config), pop)
 
     def _advance(self, infills: Population, **kwargs: Any) -> None:
+        if self.batch is None and self.offspring is None:
+            self._ask_again()
         if len(infills) == 0:
             if not self.ran_out:
                 raise ValueError("tell() needs at least 1 evaluated solution, got none")
@@ -143,6 +145,12 @@ class SwarmAlgorithm(Generational):
         origin = np.full(len(told), -1) if self.batch is None else self.batch.trace(told.X)
         born = np.full(len(told), self.n_iter)
         return self._accept(replace(told, born=born, cv_eps=self.cv_config["cv_eps"]), origin)
+
+    def _ask_again(self) -> None:
+        """Recover the batch of an earlier process, or each generation would draw the same dice."""
+        n_eval, self.evaluator.n_eval = self.evaluator.n_eval, self.n_spent
+        self._propose()
+        self.evaluator.n_eval = n_eval
 
     _initialize_infill = _infill
     _initialize_advance = _advance

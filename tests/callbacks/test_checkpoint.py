@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.termination import Termination
 from pymoo.operators.mutation.pm import PM
 from pymoo.optimize import minimize
@@ -44,6 +45,22 @@ def test_a_resumed_run_is_bit_identical(kind, make, path):
     assert_same(res, expected)
     assert res.opt.get("label").tolist() == expected.opt.get("label").tolist()
     assert_same(Checkpoint.load(path, make()).result(), expected)
+
+
+@pytest.mark.parametrize("make", [Mixed, Model])
+@pytest.mark.parametrize("uses_own_evaluator", [True, False])
+def test_a_program_may_end_between_every_ask_and_tell(kind, make, uses_own_evaluator, path):
+    def restart():
+        if path.exists():
+            return Checkpoint.load(path, make())
+        return kind(8).setup(make(), termination=("n_eval", 60), seed=1, callback=Checkpoint(path))
+
+    algorithm = restart()
+    while algorithm.has_next():
+        asked, algorithm = algorithm.ask(), restart()
+        evaluator = Evaluator() if uses_own_evaluator else algorithm.evaluator
+        algorithm.tell(infills=evaluator.eval(make(), asked))
+    assert_same(algorithm.result(), solve(make(), kind(8), 60))
 
 
 def test_the_default_termination_resumes_with_its_memory(kind, path):
