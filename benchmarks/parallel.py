@@ -10,6 +10,7 @@ import time
 from multiprocessing.pool import Pool, ThreadPool
 from pathlib import Path
 
+import dask.bag
 from distributed import Client, LocalCluster
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.optimize import minimize
@@ -36,6 +37,10 @@ class Slow(ElementwiseProblem):
         out["F"] = [(x**2).sum(), ((x - 1) ** 2).sum()]
 
 
+def one_task_a_worker(function, X):
+    return dask.bag.from_sequence(X, npartitions=2).map(function).compute()
+
+
 def seconds(waits: bool, generations: int = 3, **runner) -> float:
     return minimize(Slow(waits, **runner), MOFAHL(96), ("n_gen", generations), seed=1).exec_time
 
@@ -56,7 +61,8 @@ def main() -> None:
             compare("processes", StarmapParallelization(processes.starmap), waits)
     local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
-        compare("Dask workers", DaskParallelization(client), waits=True)
+        compare("Dask workers (a task a solution)", DaskParallelization(client), waits=True)
+        compare("Dask workers (a task a worker)", one_task_a_worker, waits=True)
     print(text := json.dumps(found, indent=2))
     (Path(__file__).parent / "results" / "parallel.json").write_text(text + "\n")
 

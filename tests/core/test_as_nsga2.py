@@ -3,6 +3,7 @@
 import multiprocessing
 from multiprocessing.pool import ThreadPool
 
+import dask.bag
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -182,3 +183,6 @@ def test_dask_gets_one_batch_a_generation():
     cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client:
         assert_runner_changes_nothing(DaskParallelization(client))
+        assert_runner_changes_nothing(
+            lambda f, X: dask.bag.from_sequence(X, npartitions=2).map(f).compute()
+        )
