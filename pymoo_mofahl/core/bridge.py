@@ -182,13 +182,12 @@ class SwarmAlgorithm(Generational):
     def _post_advance(self) -> None:
         """pymoo's own steps, with a point after which the generation is no longer undone."""
         self._set_optimum()
-        with np.errstate(over="ignore", invalid="ignore"):  # It subtracts extreme values.
-            self.termination.update(self)
-        if not self.has_next():
-            forget(self, "opt")  # The termination may have read it before the run was over.
-        self.generation += 1
         try:
-            with np.errstate(over="ignore", invalid="ignore"):
+            with np.errstate(over="ignore", invalid="ignore"):  # pymoo subtracts extreme values.
+                self.termination.update(self)
+                if not self.has_next():
+                    forget(self, "opt")  # The termination may have read it before the end.
+                self.generation += 1
                 self.display(self)
             if self.save_history:
                 left_out = dict.fromkeys(map(id, (self.history, self.callback, self.display)))

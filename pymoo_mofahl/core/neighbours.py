@@ -20,6 +20,8 @@ def nearest_in_layer_above(positions: Positions, rank: Indices) -> tuple[Indices
     >>> nearest_in_layer_above(np.array([[0.0], [1.0], [0.9], [0.1]]), np.array([0, 0, 1, 2]))
     (array([2, 3]), array([1, 2]))
     """
+    if not np.count_nonzero(rank):  # Late in a run, most generations have one layer.
+        return rank[:0], rank[:0]
     order = rank.argsort(kind="stable")
     ordered = positions.take(order, axis=0)
     ends = np.bincount(rank).cumsum().tolist()

@@ -60,9 +60,9 @@ def distinct_cells(n: int, d: int, count: int, rng: Generator) -> Indices:
     cells = row_start + (rng.random((count, n)) * widths).astype(np.intp)
     if count > 1:
         taken = np.zeros(n * d, dtype=bool)
-        for drawn, last in zip(cells, lasts, strict=True):
-            np.putmask(drawn, taken[drawn], last)
-            taken[drawn] = True
+        for draw in range(1, count):
+            taken[cells[draw - 1]] = True
+            np.putmask(cells[draw], taken[cells[draw]], lasts[draw])
     return cells
 
 

@@ -21,20 +21,40 @@ class CrowdingDistance(CrowdingDiversity):
     def do(self, F: Floats, n_remove: Any = 0) -> Floats:
         if len(F) <= 2:
             return np.full(len(F), np.inf)
-        distinct = moocore.is_nondominated(F).nonzero()[0]
-        # Halving changes no distance, and keeps the range of huge values finite.
-        objectives = np.multiply(F.take(distinct, axis=0).T, 0.5, order="C")
-        shares = np.zeros((len(distinct), F.shape[1]))
-        gaps = np.full(len(distinct) + 1, np.inf)
-        for values, share in zip(objectives, shares.T, strict=True):
-            order = values.argsort(kind="stable")
-            ordered = values[order]
-            if ordered[-1] > ordered[0]:
-                np.divide(ordered[1:] - ordered[:-1], ordered[-1] - ordered[0], out=gaps[1:-1])
-                share[order] = gaps[:-1] + gaps[1:]
-        crowding = np.zeros(len(F))
-        crowding[distinct] = np.add.reduce(shares, axis=1) / F.shape[1]
-        return crowding
+        return crowding_on_curve(F) if F.shape[1] == 2 else crowding_on_surface(F)
+
+
+def crowding_on_surface(F: Floats) -> Floats:
+    distinct = moocore.is_nondominated(F).nonzero()[0]
+    # Halving changes no distance, and keeps the range of huge values finite.
+    objectives = np.multiply(F.take(distinct, axis=0).T, 0.5, order="C")
+    shares = np.zeros((len(distinct), F.shape[1]))
+    gaps = np.full(len(distinct) + 1, np.inf)
+    for values, share in zip(objectives, shares.T, strict=True):
+        order = values.argsort(kind="stable")
+        ordered = values[order]
+        if ordered[-1] > ordered[0]:
+            np.divide(ordered[1:] - ordered[:-1], ordered[-1] - ordered[0], out=gaps[1:-1])
+            share[order] = gaps[:-1] + gaps[1:]
+    crowding = np.zeros(len(F))
+    crowding[distinct] = np.add.reduce(shares, axis=1) / F.shape[1]
+    return crowding
+
+
+def crowding_on_curve(F: Floats) -> Floats:
+    """The same values for two objectives, where one sort orders both and finds the repeats."""
+    order = F[:, 0].argsort(kind="stable")
+    first, is_new = F[:, 0][order], np.empty(len(F), dtype=bool)
+    is_new[0], is_new[1:] = True, first[1:] != first[:-1]
+    distinct = order[is_new]
+    x, y = 0.5 * F.take(distinct, axis=0).T
+    if x[0] == x[-1] or y[0] == y[-1]:
+        return crowding_on_surface(F)
+    across, down = (x[1:] - x[:-1]) / (x[-1] - x[0]), (y[1:] - y[:-1]) / (y[-1] - y[0])
+    crowding = np.zeros(len(F))
+    crowding[distinct[1:-1]] = ((across[:-1] + across[1:]) + (down[:-1] + down[1:])) / 2
+    crowding[distinct[0]] = crowding[distinct[-1]] = np.inf
+    return crowding
 
 
 class CrowdingSurvival(RankAndCrowding):
@@ -63,4 +83,6 @@ class CrowdingSurvival(RankAndCrowding):
             shuffled = rng.permutation(len(crowding))  # Chance breaks ties.
             loneliest_last = shuffled[crowding[shuffled].argsort()]
             fronts[-1] = fronts[-1][loneliest_last[: surplus - 1 : -1]]
+        if len(fronts) == 1:
+            return fronts[0], np.zeros(len(fronts[0]), dtype=np.intp)
         return np.concatenate(fronts), np.arange(len(fronts)).repeat(list(map(len, fronts)))

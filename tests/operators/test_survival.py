@@ -10,7 +10,11 @@ from pymoo.problems import get_problem
 
 from pymoo_mofahl import EnergySurvival, Spacing
 from pymoo_mofahl.operators.energy import PRESSURE
-from pymoo_mofahl.operators.survival import CrowdingSurvival
+from pymoo_mofahl.operators.survival import (
+    CrowdingSurvival,
+    crowding_on_curve,
+    crowding_on_surface,
+)
 from tests.models import Model, plain_layers, solve
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -42,6 +46,21 @@ def test_crowding_keeps_what_rank_and_crowding_keeps(contest, seed):
             problem, pop, n_survive=size, seed=seed, return_indices=True
         )
     np.testing.assert_array_equal(rank, plain_layers(F[rows], G[rows]))
+
+
+@given(st.sampled_from([1.0, 1e308, 1e-300]), st.integers(1, 9), SEEDS)
+def test_two_objectives_get_the_same_crowding_from_one_sort(scale, n_distinct, seed):
+    rng = np.random.default_rng(seed)
+    x, y = (np.unique(scale * rng.uniform(-1.7, 1.7, n_distinct)) for _ in range(2))
+    picks = rng.integers(min(len(x), len(y)), size=12)
+    F = np.column_stack([x[picks], -y[picks]])
+    np.testing.assert_array_equal(crowding_on_curve(F), crowding_on_surface(F))
+
+
+def test_the_smallest_floats_keep_their_ends_though_halving_merges_them():
+    F = 5e-324 * np.array([[0, 2], [1, 1], [2, 0]])
+    assert crowding_on_curve(F).tolist() == [np.inf, 1.0, np.inf]
+    assert crowding_on_curve(F[:2]).tolist() == [np.inf, np.inf]
 
 
 @given(contests())
