@@ -7,14 +7,15 @@ A table stands between `<!-- table: NAME -->` and `<!-- end -->`.
 
 import json
 import re
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+from scipy.stats import gmean
 
 from pymoo_mofahl import MOFAHL, registry
 from pymoo_mofahl.plots import plot_layers
@@ -53,14 +54,18 @@ def mean(runs: pd.DataFrame, indicator: str) -> pd.DataFrame:
     return statistics.summary(runs, indicator, "mean")
 
 
+def tally(marks: pd.Series) -> str:
+    return "/".join(str((marks == mark).sum()) for mark in "+-=")
+
+
 def beside_the_paper(indicator: str) -> Table:
-    header, *rows, tally = means_table(nine(), indicator, "mofahl").rows
+    header, *rows, tallies = means_table(nine(), indicator, "mofahl").rows
     theirs, both = published(indicator)[header[1:]], [header]
     for row in rows:
         values = theirs.loc[row[0]]
         cells = [(Best if v == values.min() else str)(scientific(v, 2)) for v in values]
         both += [row, ["published", *cells]]
-    return Table([*both, tally])
+    return Table([*both, tallies])
 
 
 def friedman_ranks() -> Table:
@@ -116,7 +121,7 @@ def adaptive_on_the_eight() -> Table:
 
 
 def zdt4() -> Table:
-    rows = [["ZDT4, 30 seeds", "median IGD", "worst IGD", "runs on a local front (IGD over 0.05)"]]
+    rows = [["ZDT4, 100 seeds", "median IGD", "worst IGD", "runs on a local front (IGD over 0.05)"]]
     for name, igd in results("zdt4").groupby("algorithm", sort=False)["igd"]:
         trapped = str((igd > 0.05).sum())
         rows.append([name, scientific(igd.median(), 2), scientific(igd.max(), 2), trapped])
@@ -132,7 +137,7 @@ def wide_ranks(study: str) -> Table:
         ranks, marks = test.mean_ranks, statistics.marks(runs, indicator, "adaptive")
         cells = [(Best if ranks[n] == ranks.min() else str)(f"{ranks[n]:.2f}") for n in names]
         rows.append([f"{indicator.upper()}: mean rank on {len(test.ranks)} problems", *cells])
-        tallies = ["/".join(str((marks[n] == mark).sum()) for mark in "+-=") for n in names[1:]]
+        tallies = [tally(marks[name]) for name in names[1:]]
         rows.append([f"{indicator.upper()}: +/-/= against adaptive", "", *tallies])
     return Table(rows)
 
@@ -153,17 +158,32 @@ def wide_losses(study: str) -> Table:
     return Table(rows)
 
 
-def ablation(study: str, whole: str) -> Table:
-    runs = results(study)
-    igd, marks = mean(runs, "igd"), statistics.marks(runs, "igd", whole)
-    rows = [["IGD over the whole algorithm's", *igd.index, "geometric mean"]]
-    for name in igd.columns.drop(whole):
-        ratio = igd[name] / igd[whole]
-        cells = [
-            f"{ratio[p]:.{2 if ratio[p] < 100 else 0}f} {marks.loc[p, name]}" for p in igd.index
-        ]
-        rows.append([name, *cells, f"{np.exp(np.log(ratio).mean()):.2f}"])
+def against_the_whole(study: str, whole: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return each variant's mean IGD over the whole algorithm's, and its marks."""
+    igd = mean(results(study), "igd")
+    ratios = igd.drop(columns=whole).div(igd[whole], axis=0)
+    return ratios, statistics.marks(results(study), "igd", whole)
+
+
+def mofahl_ablation() -> Table:
+    ratios, marks = against_the_whole("mofahl-ablation", "mofahl")
+    rows = [["IGD over the whole algorithm's", *ratios.index, "geometric mean"]]
+    for name, ratio in ratios.items():
+        cells = [f"{r:.{2 if r < 100 else 0}f} {marks.loc[p, name]}" for p, r in ratio.items()]
+        rows.append([name, *cells, f"{gmean(ratio):.2f}"])
     return Table(rows)
+
+
+def adaptive_ablation() -> Table:
+    header, rows = [""], defaultdict(list)
+    for study, evals in (("adaptive-ablation-early", "5,000"), ("adaptive-ablation", "30,000")):
+        header += [f"IGD after {evals}", "+/-/=", "largest loss"]
+        ratios, marks = against_the_whole(study, "adaptive")
+        for name, ratio in ratios.items():
+            losses = ratio[marks[name] == "-"]
+            largest = f"{losses.idxmax()} {losses.max():.2f}" if len(losses) else ""
+            rows[name] += [f"{gmean(ratio):.2f}", tally(marks[name]), largest]
+    return Table([header, *([name, *cells] for name, cells in rows.items())])
 
 
 def measured(name: str) -> dict:
@@ -188,15 +208,14 @@ TABLES = {
     "friedman": friedman_ranks,
     "medians": mofahl_medians,
     "far-off": far_off,
-    "mofahl-ablation": lambda: ablation("mofahl-ablation", "mofahl"),
+    "mofahl-ablation": mofahl_ablation,
     "adaptive-eight": adaptive_on_the_eight,
     "zdt4": zdt4,
     "wide": lambda: wide_ranks("wide"),
     "wide-losses": lambda: wide_losses("wide"),
     "wide-early": lambda: wide_ranks("wide-early"),
     "wide-early-losses": lambda: wide_losses("wide-early"),
-    "adaptive-ablation": lambda: ablation("adaptive-ablation", "adaptive"),
-    "adaptive-ablation-early": lambda: ablation("adaptive-ablation-early", "adaptive"),
+    "adaptive-ablation": adaptive_ablation,
     "speed": head_to_head,
     "speed-other": lambda: listing(measured("speed")["other"]),
     "scale": lambda: listing(measured("speed")["scaling"], measured("speed")["memory"]),

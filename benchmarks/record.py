@@ -60,17 +60,27 @@ def record(name: str, jobs: int, only: str | None) -> list[str]:
     study, folder = STUDIES[name](), RESULTS / name
     if only is None:
         return study.run(folder, jobs=jobs).failures
+    names = list(dict.fromkeys(run.cell.algorithm_name for run in study.runs))
     study.runs = [run for run in study.runs if run.cell.algorithm_name == only]
     if not study.runs:
         return [f"{name} has no algorithm {only!r}"]
     scratch = folder / "runs" / only
     if failures := study.run(scratch, jobs=jobs).failures:
         return failures
+    replace(only, folder, Records.read(scratch), names)
+    return []
+
+
+def replace(algorithm: str, folder: Path, new: Records, names: list[str]) -> None:
+    """Swap one algorithm's records. The order of `names` is that of the tables' columns."""
     others = Records.read(folder)
     for table in ("results", "curves", "fronts"):
-        setattr(others, table, getattr(others, table).query("algorithm != @only"))
-    merge([others, Records.read(scratch)]).write(folder)
-    return []
+        setattr(others, table, getattr(others, table).query("algorithm != @algorithm"))
+    merged = merge([others, new])
+    merged.results = merged.results.sort_values(
+        "algorithm", key=lambda column: column.map(names.index), kind="stable"
+    )
+    merged.write(folder)
 
 
 def main() -> int:
