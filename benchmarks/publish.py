@@ -22,7 +22,7 @@ from pymoo_mofahl.plots import plot_layers
 from pymoo_mofahl.problems import PAPER
 from pymoo_mofahl.study import figures, statistics
 from pymoo_mofahl.study.records import Records
-from pymoo_mofahl.study.tables import Best, Table, means_table, scientific
+from pymoo_mofahl.study.tables import Best, Table, means_table, scientific, tally
 
 HERE = Path(__file__).parent
 RESULTS, DOCS = HERE / "results", HERE.parent / "docs"
@@ -52,10 +52,6 @@ def published(indicator: str) -> pd.DataFrame:
 
 def mean(runs: pd.DataFrame, indicator: str) -> pd.DataFrame:
     return statistics.summary(runs, indicator, "mean")
-
-
-def tally(marks: pd.Series) -> str:
-    return "/".join(str((marks == mark).sum()) for mark in "+-=")
 
 
 def beside_the_paper(indicator: str) -> Table:
@@ -240,9 +236,7 @@ def layers() -> Figure:
 
 
 def draw() -> None:
-    study = Records.read(RESULTS / "paper")
-    for name in ("results", "curves", "fronts"):
-        setattr(study, name, getattr(study, name).query("algorithm != 'adaptive'"))
+    study = Records.read(RESULTS / "paper").without("adaptive")
     classic, recent = figures.front_grids(study, "mofahl")
     study.curves = study.curves.query("problem in ('zdt1', 'dtlz2')")
     test = statistics.friedman(mean(study.results, "igd"), "igd")

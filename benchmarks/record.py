@@ -73,10 +73,7 @@ def record(name: str, jobs: int, only: str | None) -> list[str]:
 
 def replace(algorithm: str, folder: Path, new: Records, names: list[str]) -> None:
     """Swap one algorithm's records. The order of `names` is that of the tables' columns."""
-    others = Records.read(folder)
-    for table in ("results", "curves", "fronts"):
-        setattr(others, table, getattr(others, table).query("algorithm != @algorithm"))
-    merged = merge([others, new])
+    merged = merge([Records.read(folder).without(algorithm), new])
     merged.results = merged.results.sort_values(
         "algorithm", key=lambda column: column.map(names.index), kind="stable"
     )

@@ -42,7 +42,10 @@ def crowding_on_surface(F: Floats) -> Floats:
 
 
 def crowding_on_curve(F: Floats) -> Floats:
-    """The same values for two objectives, where one sort orders both and finds the repeats."""
+    """For two objectives, where one sort orders both and finds the repeats.
+
+    The values are those of `crowding_on_surface`, unless halving merges two subnormal numbers.
+    """
     order = F[:, 0].argsort(kind="stable")
     first, is_new = F[:, 0][order], np.empty(len(F), dtype=bool)
     is_new[0], is_new[1:] = True, first[1:] != first[:-1]

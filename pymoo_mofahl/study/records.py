@@ -1,7 +1,7 @@
 """The CSV files of a study folder, which are all that a report is built from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +56,11 @@ class Records:
                 if path.is_file()
             }
         )
+
+    def without(self, algorithm: str) -> "Records":
+        """Return the records of the other algorithms' runs."""
+        tables = {name: getattr(self, name) for name in ("results", "curves", "fronts")}
+        return replace(self, **{name: t[t["algorithm"] != algorithm] for name, t in tables.items()})
 
     def write(self, folder: Path) -> None:
         for name in REQUIRED:

@@ -45,6 +45,10 @@ def scientific(value: float, decimals: int) -> str:
     return np.format_float_scientific(value, decimals, unique=False, exp_digits=1)
 
 
+def tally(marks: pd.Series) -> str:
+    return "/".join(str((marks == mark).sum()) for mark in "+-=")
+
+
 def means_table(results: pd.DataFrame, indicator: str, against: str, holm: bool = False) -> Table:
     """Tables 3 and 5: mean (std) and mark of each cell, and a tally of the marks."""
     mean, std, count = (statistics.summary(results, indicator, s) for s in ("mean", "std", "count"))
@@ -62,9 +66,8 @@ def means_table(results: pd.DataFrame, indicator: str, against: str, holm: bool 
             text += f" n={count.loc[at]:.0f}" if count.loc[at] < most_runs else ""
             is_best = signed.loc[at] == signed.loc[problem].min() < np.inf
             rows[-1].append(Best(text) if is_best else text)
-    tally = ["/".join(str((marks[name] == mark).sum()) for mark in "+-=") for name in mean.columns]
     rows.append(
-        ["+/-/=", *("" if n == against else t for n, t in zip(mean.columns, tally, strict=True))]
+        ["+/-/=", *("" if name == against else tally(marks[name]) for name in mean.columns)]
     )
     return Table(rows)
 
