@@ -6,9 +6,9 @@ from scipy.spatial.distance import cdist
 from variants import with_setting
 
 from pymoo_mofahl import SurrogateMOFAHL
-from pymoo_mofahl.algorithms import variable_curves
-from pymoo_mofahl.algorithms.surrogate import model_flight, output_model
-from pymoo_mofahl.algorithms.surrogate.problem_model import ProblemModel
+from pymoo_mofahl.algorithms.surrogate import model_flight
+from pymoo_mofahl.models import output_model, variable_curves
+from pymoo_mofahl.models.problem_model import ProblemModel
 
 
 class LibraryModel(output_model.OutputModel):
@@ -16,7 +16,6 @@ class LibraryModel(output_model.OutputModel):
 
     def __init__(self, x, y, theta, refit):
         super().__init__(x, y, theta, refit=False)
-        self.x = x
         self.fit(self.warp(y), refit)
 
     def slope(self, x):
@@ -47,13 +46,13 @@ class ScikitProcess(LibraryModel):
     def fit(self, y, refit):
         from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-        *lengths, _, size, noise = np.exp(self.theta)
+        *lengths, _, size, noise = np.exp(self.log_params)
         kernel = kernels.ConstantKernel(size) * kernels.Matern(lengths, (0.02, 500), nu=2.5)
         kernel += kernels.WhiteKernel(noise, (1e-8, 3))
         optimiser = "fmin_l_bfgs_b" if refit and np.ptp(y) else None
         self.fitted = GaussianProcessRegressor(kernel, optimizer=optimiser, normalize_y=True)
         size, *lengths, noise = self.fitted.fit(self.x, y).kernel_.theta
-        self.theta, self.mean = np.array([*lengths, 0, size, noise]), self.fitted.predict
+        self.log_params, self.mean = np.array([*lengths, 0, size, noise]), self.fitted.predict
 
     def predict(self, x):
         mean, deviation = self.fitted.predict(x, return_std=True)
@@ -71,8 +70,8 @@ def modelled_by(kind):
 
 
 class NoModel(SurrogateMOFAHL):
-    def most_promising(self, n):
-        return self.space.encode(self.space.nothing)
+    def most_promising(self, data, out, n):
+        return self.space.nothing
 
 
 def straight_warp(y, warps_for=output_model.warps_for):

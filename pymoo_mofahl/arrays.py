@@ -45,3 +45,15 @@ def lattice(n: int, n_dim: int, shift: Floats | float = 0.5) -> Floats:
     for _ in range(20):
         ratio = (1 + ratio) ** (1 / (n_dim + 1))
     return (shift + np.arange(n)[:, None] / ratio ** np.arange(1, n_dim + 1)) % 1
+
+
+def farthest_first(points: Floats, taken: Floats, n: int) -> Indices:
+    """Choose up to `n` rows of `points`, each as far as can be from `taken` and those before it."""
+    gap = np.full(len(points), np.inf)
+    for point in taken:
+        gap = np.minimum(gap, squared_norm(points - point))
+    chosen: list[int] = []
+    while len(chosen) < n and gap.max(initial=0.0) > 0:
+        chosen.append(int(gap.argmax()))
+        gap = np.minimum(gap, squared_norm(points - points[chosen[-1]]))
+    return np.array(chosen, dtype=np.intp)

@@ -13,6 +13,10 @@ import numpy as np
 from pymoo_mofahl.arrays import Floats
 
 
+class RunWarning(RuntimeWarning, UserWarning):
+    """Something about a run that its user should know, such as failed evaluations."""
+
+
 def number(name: str, value: Any, *, at_most: float = math.inf, positive: bool = False) -> float:
     """Return `value` as a finite float from 0 (excluded, if `positive`) to `at_most`."""
     is_finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

@@ -16,8 +16,8 @@ from pymoo_mofahl.baselines.cfmofa import CFMOFA
 from pymoo_mofahl.baselines.mofa import MOFA
 from pymoo_mofahl.baselines.mopso import MOPSO
 from pymoo_mofahl.baselines.nmpso import NMPSO
-from pymoo_mofahl.problems.references import Reference
-from pymoo_mofahl.problems.user_files import built, defined_in
+from pymoo_mofahl.files.python_files import built, defined_in
+from pymoo_mofahl.files.references import Reference
 
 Factory = Callable[[int, int], Algorithm]
 """Builds an algorithm from a population size and a number of objectives."""

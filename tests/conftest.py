@@ -24,10 +24,15 @@ settings.load_profile("seeded")
 @pytest.fixture(params=ALGORITHMS, ids=lambda kind: kind.__name__)
 def kind(request, monkeypatch):
     """Each algorithm that the package exports. The contract holds for a hasty surrogate too."""
-    for name, value in {"model_flight.N_STEPS": 2, "output_model.FIT_STEPS": 3}.items():
-        monkeypatch.setattr(f"pymoo_mofahl.algorithms.surrogate.{name}", value)
+    monkeypatch.setattr("pymoo_mofahl.algorithms.surrogate.model_flight.N_STEPS", 2)
+    monkeypatch.setattr("pymoo_mofahl.models.output_model.FIT_STEPS", 3)
     monkeypatch.setattr("pymoo_mofahl.algorithms.surrogate.targets.N_TARGETS", 64)
     return request.param
+
+
+@pytest.fixture
+def journal(tmp_path):
+    return tmp_path / "run.jsonl"
 
 
 @pytest.fixture(autouse=True)

@@ -15,7 +15,9 @@ from pymoo.indicators.hv import HV
 
 from pymoo_mofahl import checks
 from pymoo_mofahl.callbacks.running_igd import RunningIGD
-from pymoo_mofahl.core.current_front import current_front, n_layers
+from pymoo_mofahl.core.current_front import best_of_goals, current_front, n_layers
+from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.files.csv_writer import csv_line
 from pymoo_mofahl.indicators import Spacing
 from pymoo_mofahl.scores import HV_UP_TO
 
@@ -24,7 +26,8 @@ class ConvergenceLog(Callback):
     """Records a row every few generations, and at the end. Works with any pymoo algorithm.
 
     `data` maps column names to lists, as `pandas.DataFrame` takes them: `n_gen`, `n_eval`,
-    `seconds`, `front_size`, `n_layers`, `sp`, and if asked for, `igd` and `hv`.
+    `seconds`, `front_size`, `n_layers`, `sp`, and if asked for, `igd` and `hv`. For a
+    `NamedProblem` it also has `best NAME` for each goal, with the user's sign.
 
     >>> from pymoo.optimize import minimize
     >>> from pymoo.problems import get_problem
@@ -77,7 +80,7 @@ class ConvergenceLog(Callback):
             raise ValueError(f"logger must be a logging.Logger or its name, got {logger!r}")
         self.path = None if path is None else checks.file_to_write("path", path)
         if self.path is not None:
-            check_header(self.path, names)
+            check_header(self.path, names, more=True)
 
     def _update(self, algorithm: Algorithm) -> None:
         for name, n_obj in self.n_obj.items():
@@ -99,8 +102,12 @@ class ConvergenceLog(Callback):
         }
         for name, indicator in self.indicators.items():
             row[name] = float(indicator(front)) if len(front) or name == "hv" else math.nan
+        if isinstance(algorithm.problem, NamedProblem):
+            row |= {f"best {name}": value for name, value in best_of_goals(algorithm).items()}
+        if self.path is not None and not self.data["n_gen"]:
+            check_header(self.path, row)
         for name, value in row.items():
-            self.data[name].append(value)
+            self.data.setdefault(name, []).append(value)
         if self.path is not None:
             append_row(self.path, row)
         if self.logger is not None:
@@ -108,11 +115,14 @@ class ConvergenceLog(Callback):
             self.logger.info(" ".join(words))
 
 
-def check_header(path: Path, names: Iterable[str]) -> None:
+def check_header(path: Path, names: Iterable[str], more: bool = False) -> None:
+    """Before the run it is not known which goals' columns may follow."""
     if path.is_file() and path.stat().st_size:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
-            header, expected = file.readline().strip(), ",".join(names)
-        if header != expected:
+            header, expected = file.readline().strip(), csv_line(names)
+        if header != expected and not (
+            more and header.replace('"', "").startswith(f"{expected},best ")
+        ):
             raise ValueError(
                 f"{path} holds something else: its first line must be {expected!r}, "
                 f"got {header[:100]!r}; choose another path"
@@ -124,7 +134,7 @@ def append_row(path: Path, row: dict[str, float]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("a+b") as file:
         if file.tell() == 0:
-            file.write(",".join(row).encode() + b"\n")
+            file.write(csv_line(row).encode() + b"\n")
         file.seek(-1, os.SEEK_END)
         unfinished_line = file.read(1) != b"\n"
         file.write(b"\n" * unfinished_line + ",".join(map(str, row.values())).encode() + b"\n")

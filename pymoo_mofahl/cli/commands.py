@@ -7,20 +7,31 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl import problems, registry
+from pymoo_mofahl.cli.bench_commands import EXAMPLES, suggest_rows, write_example
 from pymoo_mofahl.cli.flags import in_flags, listed, whole
+from pymoo_mofahl.cli.report_commands import is_one_run, show_status, write_page
 from pymoo_mofahl.cli.run_command import ProblemRaised, has_journal, run_one
+from pymoo_mofahl.cli.terminal import safe_printing
 from pymoo_mofahl.files.escaping import one_line
+from pymoo_mofahl.history.table_rows import BadCells
 from pymoo_mofahl.version import __version__
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = parser().parse_args(argv)
+    with safe_printing():
+        return exit_status(parser().parse_args(argv))
+
+
+def exit_status(args: Namespace) -> int:
     try:
         return 0 if args.action(args) else FAILED
     except ProblemRaised as error:
         raise error.original from None  # The traceback into the user's model is what they need.
+    except BadCells as error:
+        print(f"mofahl: {error}", file=sys.stderr)
+        return BAD_INPUT
     except (ValueError, OSError, ModuleNotFoundError) as error:
         print(f"mofahl: {in_flags(one_line(error), args)}", file=sys.stderr)
         return BAD_INPUT
@@ -40,16 +51,29 @@ def parser() -> ArgumentParser:
     commands = top.add_subparsers(required=True)
     one = commands.add_parser("run", help="solve one problem")
     many = commands.add_parser("study", help="compare algorithms over problems and seeds")
-    merge = commands.add_parser("report", help="rebuild a study's report, or merge studies")
+    new = commands.add_parser("new", help="write an example problem file")
+    bench = commands.add_parser("suggest", help="add the next experiments to a sheet")
+    look = commands.add_parser("status", help="say where a run stands")
+    merge = commands.add_parser("report", help="write a run's page, or a study's report")
     known = ", ".join([*registry.ALGORITHMS, "file.py:Name"])
-    named = "a name such as zdt1 or 'dtlz2(n_var=14, n_obj=5)', or file.py:ClassName"
+    named = "a name such as zdt1 or 'dtlz2(n_var=14, n_obj=5)', file.toml, or file.py:ClassName"
 
     one.set_defaults(action=run_one)
     one.add_argument("problem", metavar="PROBLEM", help=named)
-    one.add_argument("--algorithm", default="mofahl", metavar="A", help=f"one of {known}")
+    one.add_argument(
+        "--algorithm",
+        metavar="A",
+        help=f"one of {known}; default: mofahl, or surrogate for a .toml file",
+    )
     one.add_argument("--seed", type=whole, default=1, metavar="S", help="default: 1")
     one.add_argument("--out", type=Path, default="out", metavar="DIR", help="default: out")
-    one.add_argument("--start", type=Path, metavar="FILE", help="earlier designs: CSV or journal")
+    one.add_argument(
+        "--start",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="earlier designs: a table or journal",
+    )
     one.add_argument("--jobs", type=whole, metavar="J", help="worker processes; default: 1")
     one.add_argument("--timeout", type=float, metavar="SECONDS", help="for one evaluation")
     one.add_argument("--retries", type=whole, metavar="R", help="more tries for a failed design")
@@ -57,6 +81,26 @@ def parser() -> ArgumentParser:
     switch: dict[str, Any] = {"action": "store_true", "default": None}
     one.add_argument("--asynchronous", **switch, help="never let a worker wait for a batch")
     one.add_argument("--resume", **switch, help="use the journal in --out, whatever has changed")
+    one.add_argument("--fresh", **switch, help="move the run in --out aside, and start afresh")
+
+    new.set_defaults(action=write_example)
+    new.add_argument("folder", type=Path, metavar="FOLDER")
+    new.add_argument(
+        "--example", choices=EXAMPLES, default=EXAMPLES[0], help="amplifier needs ngspice"
+    )
+
+    bench.set_defaults(action=suggest_rows)
+    bench.add_argument("problem", type=Path, metavar="FILE.toml")
+    bench.add_argument(
+        "sheet", type=Path, metavar="SHEET", help="a .csv or .xlsx file; made if missing"
+    )
+    bench.add_argument("-n", type=whole, default=6, metavar="N", help="new experiments; default: 6")
+    bench.add_argument("--seed", type=whole, default=1, metavar="S", help="default: 1")
+
+    look.set_defaults(action=show_status)
+    look.add_argument(
+        "run", type=Path, metavar="RUN", help="a run folder, a journal or a problem file"
+    )
 
     many.set_defaults(action=study)
     many.add_argument("--paper", action="store_true", help="the paper's algorithms and problems")
@@ -72,8 +116,15 @@ def parser() -> ArgumentParser:
     many.add_argument("--out", type=Path, required=True, metavar="DIR", help="the study's folder")
 
     merge.set_defaults(action=rebuild)
-    merge.add_argument("folders", type=Path, nargs="+", metavar="DIR")
+    merge.add_argument(
+        "folders", type=Path, nargs="+", metavar="DIR", help="a run as for status, or studies"
+    )
     merge.add_argument("--out", type=Path, metavar="DIR", help="default: the one folder given")
+
+    for command in (look, merge):
+        command.add_argument(
+            "--data", type=Path, metavar="SHEET", help="the trials of a problem file"
+        )
 
     for command in (one, many):
         command.add_argument(
@@ -112,6 +163,10 @@ def study(args: Namespace) -> bool:
 
 
 def rebuild(args: Namespace) -> bool:
+    if len(args.folders) == 1 and is_one_run(args.folders[0].expanduser()):
+        return write_page(args)
+    if args.data is not None:
+        raise ValueError("--data goes with one problem file, such as lab.toml")
     from pymoo_mofahl.study import report  # An optional extra.
 
     print(f"wrote {report(args.folders, args.out, against=args.against, holm=args.holm)}")

@@ -1,7 +1,7 @@
 """`mofahl run`: one algorithm on one problem."""
 
 import sys
-import warnings
+import time
 from argparse import Namespace
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -9,30 +9,32 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from tqdm import tqdm
 
 from pymoo_mofahl import checks, registry
-from pymoo_mofahl.cli.run_folder import RunFolder
+from pymoo_mofahl.cli.run_folder import Obstacle, RunFolder
+from pymoo_mofahl.cli.run_outputs import RunOutputs
+from pymoo_mofahl.cli.terminal import agrees
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.core.costly_evaluator import not_asynchronous
-from pymoo_mofahl.core.messages import RunWarning
-from pymoo_mofahl.evaluation.dask_client import connect
-from pymoo_mofahl.evaluation.dispatcher import BrokenModel
-from pymoo_mofahl.evaluation.durable_evaluator import DurableEvaluator
-from pymoo_mofahl.evaluation.earlier_data import read_evaluations
-from pymoo_mofahl.evaluation.solution_tables import write_evaluations, write_solutions
-from pymoo_mofahl.files.escaping import as_label
-from pymoo_mofahl.pairings import check_pairing
-from pymoo_mofahl.plots import plot_front
-from pymoo_mofahl.plots.printing import DPI
-from pymoo_mofahl.problems import benchmark, reference_front
-from pymoo_mofahl.problems.references import Reference
-from pymoo_mofahl.scores import Scorer, box_around
-from pymoo_mofahl.swarm.column_names import column_names
-from pymoo_mofahl.swarm.populations import standing
+from pymoo_mofahl.core.current_front import current_front
+from pymoo_mofahl.core.driver import not_asynchronous
+from pymoo_mofahl.description.column_names import column_names
+from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.description.model_walk import fingerprint
+from pymoo_mofahl.execution.dask_client import connect
+from pymoo_mofahl.execution.durable_evaluator import DurableEvaluator
+from pymoo_mofahl.execution.outages import BrokenModel, Outage
+from pymoo_mofahl.execution.run import Run
+from pymoo_mofahl.execution.stop_signals import StopSignals
+from pymoo_mofahl.files.references import Reference, is_problem_file
+from pymoo_mofahl.history.earlier_data import read_history, starting_population
+from pymoo_mofahl.history.trials import State
+from pymoo_mofahl.pairings import check_pairing, paired
+from pymoo_mofahl.problems import benchmark
+from pymoo_mofahl.problems.catalog import Benchmark
 
 JOURNAL_FLAGS = ("jobs", "timeout", "retries", "asynchronous", "scheduler", "resume")
 
@@ -45,73 +47,145 @@ class ProblemRaised(Exception):
 
 
 def run_one(args: Namespace) -> bool:
-    """Solve, print and save. Return whether a feasible solution was found."""
-    task, build = benchmark(args.problem), registry.factory(args.algorithm)
-    problem, folder = task.problem, RunFolder(args.out.expanduser())
-    name = registry.label(args.algorithm)
-    budget, pairing = (
-        registry.BUDGETS.get(name, task.evals),
-        f"{name} on {Reference.of(args.problem).label}",
-    )
-    settings = {
-        "problem": args.problem,
-        "algorithm": args.algorithm if ":" in args.algorithm else name,
-        "pop_size": checks.count(
-            "--pop-size", task.pop_size if args.pop_size is None else args.pop_size
-        ),
-        "evals": checks.count("--evals", budget if args.evals is None else args.evals),
-        "seed": checks.count("--seed", args.seed, at_least=0),
-        "start": args.start and str(args.start),
-        **{name: getattr(args, name) for name in JOURNAL_FLAGS},
-    }
-    checks.file_to_write("--out", folder.solutions)
+    """Solve, print and save. Return whether a feasible solution was found and written."""
+    folder, here = RunFolder(args.out.expanduser()), Path.cwd()
+    task = benchmark(args.problem)
+    problem, settings = task.problem, settings_of(args, task, folder)
+    name = registry.label(settings["algorithm"])
+    pairing = f"{name} on {Reference.of(args.problem).label}"
+    checks.file_to_write("--out", folder.record)
     column_names(problem)  # Bad names must not show only once the budget is spent.
-    algorithm = checks.operator(name, build(settings["pop_size"], problem.n_obj), Algorithm)
+    built = registry.factory(settings["algorithm"])(settings["pop_size"], problem.n_obj)
+    algorithm = paired(checks.operator(name, built, Algorithm), problem)
     check_pairing(algorithm, problem, settings["evals"], pairing)
-    reason = None if args.resume else folder.why_not_continue(settings, problem)
-    start = starting_file(args.start, folder, goes_on=reason is None)
-    if start is not None:
+    obstacle = what_is_in_the_way(args, settings, folder, problem)
+    starts = starting_files(settings, folder, here, goes_on=obstacle is None)
+    if starts:
         if not isinstance(algorithm, SwarmAlgorithm):
             raise ValueError(f"{name} cannot take --start; try adaptive")
-        algorithm.sampling = read_evaluations(start, problem)
+        history = read_history(starts, problem)
+        print(f"Read {len(history.trials)} earlier rows: {history.summary()}.")
+        algorithm.sampling = starting_population(history)
+    outputs = RunOutputs(folder, problem, pairing)
     with ExitStack() as stack:
-        evaluator = evaluator_for(args, algorithm, folder, stack)
+        evaluator, run = evaluator_for(args, algorithm, folder, stack), None
         options = {} if evaluator is None else {"evaluator": evaluator}
         termination = ("n_eval", settings["evals"])
         algorithm.setup(problem, termination=termination, seed=settings["seed"], **options)
-        if reason is not None and folder.files():
-            aside = folder.move_aside()
-            print(f"Starting afresh, since {reason}. Its files are now in {aside}.")
-            start = start if start is None or start.exists() else aside / start.name
+        if obstacle is not None and folder.files():
+            aside = start_afresh(folder, obstacle, is_asked_for=bool(args.fresh))
+            starts = [path if path.exists() else aside / path.name for path in starts]
         if evaluator is not None:
-            goes_on = folder.journal.exists()
-            evaluator.serve(algorithm)
-            stack.callback(write_evaluations, folder.evaluations, folder.journal, problem)
+            if folder.journal.exists():
+                print(f"Continuing the run in {folder.shown / folder.journal.name}.")
+            run = evaluator.driver(algorithm).run
+            stack.callback(outputs.write_evaluations, run)
             stack.callback(evaluator.close)
-            if goes_on:
-                print(f"Continuing the run in {folder.journal}.")
-        settings["start_read_from"] = start and str(start)
+        else:
+            settings["description"] = describe(problem).as_json()
+        settings["start_read_from"] = [
+            str(p.relative_to(here) if p.is_relative_to(here) else p) for p in starts
+        ]
         folder.write_record(settings, finished=False)
-        res = run_with_progress(algorithm, settings["evals"])
+        res = run_with_progress(algorithm, settings["evals"], run, outputs)
+    if res is None:
+        return False
     spent = algorithm.evaluator.n_eval
     print(res.message or f"Finished after {spent} evaluations.")
     if spent > settings["evals"] and not isinstance(algorithm, SwarmAlgorithm):
         print(f"That is more than --evals, since {name} spends whole generations.")
-    is_solved = save(res, folder, pairing)
-    folder.write_record(settings, finished=True, spent=spent)
-    return is_solved
+    is_solved = outputs.write_result(res, run)
+    # While a file is missing the run is not over, so the same command writes it for free.
+    outputs.write(
+        folder.record,
+        lambda _: folder.write_record(settings, finished=not outputs.n_lost, spent=spent),
+    )
+    return is_solved and not outputs.n_lost
 
 
-def starting_file(given: Path | None, folder: RunFolder, goes_on: bool) -> Path | None:
+def settings_of(args: Namespace, task: Benchmark, folder: RunFolder) -> dict[str, Any]:
+    if args.fresh and args.resume:
+        raise ValueError("--fresh and --resume ask for opposite things; give one of them")
+    is_file = is_problem_file(args.problem)
+    algorithm = args.algorithm or ("surrogate" if is_file else "mofahl")
+    registry.factory(algorithm)
+    name = registry.label(algorithm)
+    budget = registry.BUDGETS.get(name.partition("(")[0], task.evals)
+    evals = checks.count("--evals", budget if args.evals is None else args.evals)
+    pop_size = task.pop_size
+    if is_file and not name.startswith("surrogate"):  # A small budget needs a small population.
+        earlier = folder.earlier()
+        goes_on = earlier.get("algorithm") == name and not args.fresh
+        pop_size = earlier["pop_size"] if goes_on else min(max(evals // 100 * 10, 10), pop_size)
+    starts = [str(path) for path in args.start or ()]
+    return {
+        "problem": args.problem,
+        "algorithm": algorithm if ":" in algorithm else name,
+        "pop_size": checks.count(
+            "--pop-size", pop_size if args.pop_size is None else args.pop_size
+        ),
+        "evals": evals,
+        "seed": checks.count("--seed", args.seed, at_least=0),
+        "start": starts[0] if len(starts) == 1 else starts or None,
+        **{name: getattr(args, name) for name in JOURNAL_FLAGS},
+    }
+
+
+def what_is_in_the_way(
+    args: Namespace, settings: dict[str, Any], folder: RunFolder, problem: Problem
+) -> Obstacle | None:
+    if args.fresh:
+        return Obstacle("--fresh asks for that", can_resume=False)
+    if args.resume or not folder.files():
+        return None
+    if not has_journal(args):
+        return Obstacle("this command keeps no journal, and so cannot go on with the earlier run")
+    obstacle = folder.obstacle(settings, describe(problem).with_model(fingerprint(problem)))
+    if obstacle is not None and obstacle.is_the_models and is_problem_file(args.problem):
+        keep = (
+            f"--resume to keep its {folder.n_results()} results all the same, or "
+            * obstacle.can_resume
+        )
+        raise ValueError(
+            f"{obstacle.reason} since the run in {folder.shown}. Add {keep}--fresh to start afresh."
+        )
+    return obstacle
+
+
+def start_afresh(folder: RunFolder, obstacle: Obstacle, is_asked_for: bool) -> Path:
+    is_unfinished = not is_asked_for and not folder.earlier().get("finished") and folder.n_results()
+    ways = "--resume to go on with it, or " * obstacle.can_resume + "--fresh to start afresh"
+    question = f"{folder.shown} holds an unfinished run, but {obstacle.reason}. Set it aside?"
+    if is_unfinished and not agrees(question):
+        raise ValueError(f"nothing was changed. Add {ways}.")
+    aside = folder.move_aside()
+    shown = folder.shown / aside.name
+    print(f"Starting afresh, since {obstacle.reason}. Its files are now in {shown}.")
+    if obstacle.can_resume and (is_unfinished or obstacle.is_the_models):
+        print(
+            f"To go on with that run instead, add --resume --out {shown}. "
+            "--fresh starts afresh on purpose."
+        )
+    return aside
+
+
+def starting_files(
+    settings: dict[str, Any], folder: RunFolder, here: Path, goes_on: bool
+) -> list[Path]:
     """A run that started from a file of its own folder has moved that file."""
-    earlier = folder.earlier() if goes_on else {}
-    is_same = given is not None and earlier.get("start") == str(given)
-    return Path(earlier["start_read_from"]) if is_same else given
+    earlier, given = folder.earlier() if goes_on else {}, settings["start"]
+    if given is not None and earlier.get("start") == given:
+        given = earlier["start_read_from"]
+    return [
+        here / Path(name).expanduser()
+        for name in ([given] if isinstance(given, str) else given or ())
+    ]
 
 
 def has_journal(args: Namespace) -> bool:
     """A named test problem is cheap, so it gets a journal only if a flag asks for one."""
-    return ":" in args.problem or any(getattr(args, name) is not None for name in JOURNAL_FLAGS)
+    is_users = ":" in args.problem or is_problem_file(args.problem)
+    return is_users or any(getattr(args, name) is not None for name in JOURNAL_FLAGS)
 
 
 def evaluator_for(
@@ -130,42 +204,40 @@ def evaluator_for(
     return DurableEvaluator(folder.journal, **given)
 
 
-def run_with_progress(algorithm: Algorithm, evals: int) -> Any:
-    with tqdm(total=evals, unit=" evals") as bar, warnings.catch_warnings():
-        warnings.simplefilter("ignore", RunWarning)  # The result's message says the same.
-        algorithm.callback = lambda running: bar.update(running.evaluator.n_eval - bar.n)
+def run_with_progress(
+    algorithm: Algorithm, evals: int, run: Run | None, outputs: RunOutputs
+) -> Result | None:
+    """Return None after an outage."""
+    shown = 0.0
+
+    def show(running: Algorithm) -> None:
+        nonlocal shown
+        outputs.note(running)
+        if time.monotonic() > shown + 0.1 or not running.has_next():
+            shown, n_failed = (
+                time.monotonic(),
+                getattr(getattr(running, "ledger", None), "n_failed", 0),
+            )
+            if run is not None:
+                n_failed = int(np.count_nonzero(run.history.in_state(State.FAILED)))
+            bar.set_postfix_str(
+                f"front {len(current_front(running))}, failed {n_failed}", refresh=False
+            )
+        bar.update(running.evaluator.n_eval - bar.n)
+
+    with tqdm(total=evals, unit=" evals") as bar, StopSignals().watched():
+        algorithm.callback = show
+        if isinstance(algorithm, SwarmAlgorithm):  # The result's message says the same.
+            algorithm.warned |= {"failed", "infeasible", "outliers"}
         try:
             return algorithm.run()
-        except BrokenModel as error:
+        except (BrokenModel, Outage) as error:
             bar.close()
             print(f"mofahl: {error}", file=sys.stderr)
-            if error.__cause__ is None:
-                raise SystemExit(1) from None
+            if isinstance(error, Outage) or error.__cause__ is None:
+                return None
             raise ProblemRaised(error.__cause__) from None
         except Exception as error:
-            if isinstance(error, MemoryError):
-                raise
-            if isinstance(algorithm.evaluator, DurableEvaluator) and isinstance(error, OSError):
+            if isinstance(error, MemoryError) or (run is not None and isinstance(error, OSError)):
                 raise  # The model's errors are in the journal, so this one is the disk's.
             raise ProblemRaised(error) from None
-
-
-def save(res: Result, folder: RunFolder, title: str) -> bool:
-    if res.opt is not None:
-        res.opt = res.opt[standing(res.opt)[1] == 0]
-    if res.opt is None or len(res.opt) == 0:
-        print("mofahl: no feasible solution was found, so none was written", file=sys.stderr)
-        return False
-    write_solutions(folder.solutions, res)
-    F, reference = res.opt.get("F"), reference_front(res.problem)
-    scores = Scorer(reference, box_around([F if reference is None else reference], F.shape[1]))(F)
-    shown = {"solutions": len(F), **{k.upper(): v for k, v in scores.items()}}
-    for name, value in {**shown, "seconds": res.exec_time}.items():
-        if not np.isnan(value):
-            print(f"{name:<10}{value:.5g}")
-    figure = Figure((6, 4.5), layout="constrained")
-    ax = figure.add_subplot(projection="3d" if F.shape[1] == 3 else None, title=as_label(title))
-    plot_front(F, reference, problem=res.problem, ax=ax)
-    figure.savefig(folder.picture, dpi=DPI)
-    print(f"wrote {folder.solutions} and {folder.picture}")
-    return True

@@ -1,39 +1,349 @@
-"""The one bridge between our algorithms, which work on arrays, and pymoo's `Algorithm`."""
+"""`SwarmAlgorithm`: the bridge between our algorithms, which work on arrays, and pymoo's."""
 
 import copy
 import time
 import warnings
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pymoo.constraints.adaptive import AttachConfigEvaluator
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.callback import Callback
+from pymoo.core.duplicate import DuplicateElimination, NoDuplicateElimination
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
 from pymoo.core.result import Result
+from pymoo.core.sampling import Sampling
+from pymoo.core.survival import Survival
+from pymoo.util.display.display import Display
 
 from pymoo_mofahl import checks
-from pymoo_mofahl.core import arguments, messages
-from pymoo_mofahl.core.costly_evaluator import CostlyEvaluator, costly, not_asynchronous
-from pymoo_mofahl.core.first_generation import search_space
-from pymoo_mofahl.core.generation import Generational
-from pymoo_mofahl.core.population_views import forget
+from pymoo_mofahl.arrays import Floats, Indices, Mask, Positions, farthest_first
+from pymoo_mofahl.checks import RunWarning
+from pymoo_mofahl.core import arguments, first_generation, messages
+from pymoo_mofahl.core.budget import evaluations_left, plain_limits
+from pymoo_mofahl.core.driver import PLAIN, Driver, driving
+from pymoo_mofahl.core.duplicates import Tried, without_repeats
+from pymoo_mofahl.core.ledger import STRANGER, Batch, Labelled, Ledger
+from pymoo_mofahl.core.operator_calls import OperatorCaller
+from pymoo_mofahl.core.population_views import PopulationView, forget
+from pymoo_mofahl.core.rebuildable import STOCK_CLASSES, Rebuildable
 from pymoo_mofahl.core.termination_columns import Columns, reads_only_columns
-from pymoo_mofahl.swarm.outputs import VALUES, evaluate
+from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.description.readings import OUTSIDE, VALUES
+from pymoo_mofahl.description.rules import Rules
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.description.structure import Structure
+from pymoo_mofahl.swarm.design_keys import fingerprints, is_among, remember
+from pymoo_mofahl.swarm.outputs import evaluate
 from pymoo_mofahl.swarm.populations import mark_failed, to_population, to_swarm, unevaluated
+from pymoo_mofahl.swarm.solutions import Swarm
 
 
-class SwarmAlgorithm(Generational):
-    """The base of our algorithms: it fits their generations into pymoo's life cycle."""
+class SwarmAlgorithm(Algorithm, Rebuildable):
+    """A pymoo algorithm whose solutions are arrays.
 
+    An algorithm writes only `begin`, `move` and `select`. Those rebind attributes and never write
+    into an array, which lets a failed generation be undone. Whatever must outlast a generation is
+    named in `memory`, for checkpoints.
+    """
+
+    memory: ClassVar[tuple[str, ...]] = ("swarm",)
+    overlaps: ClassVar[bool] = False
+    """Whether several batches may be out at once. Then `move` makes `n_wanted` positions."""
+    needs_budget: ClassVar[bool] = False
+    n_offsprings: int | None = None
+    swarm: Swarm
+    space: SearchSpace
+    rules: Rules | None = None
     output: Any
     callback: Any
     start_time: Any
     is_initialized: bool
+
+    pop = PopulationView(lambda self: self.swarm)
+    opt = PopulationView(lambda self: self.optimum())
+    off = PopulationView(lambda self: self.offspring)
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        *,
+        sampling: Any = None,
+        repair: Repair | None = None,
+        eliminate_duplicates: bool | DuplicateElimination | None = None,
+        permutation: bool | None = None,
+        **kwargs: Any,
+    ) -> None:
+        arguments.check_constructor(type(self), sampling, eliminate_duplicates, kwargs)
+        super().__init__(**kwargs)
+        self.pop_size = checks.count("pop_size", pop_size)
+        self.sampling = sampling
+        self.structure: Structure | None = None
+        if permutation is not None:
+            self.structure = (
+                "permutation" if checks.flag("permutation", permutation) else "declared"
+            )
+        self.repair = None if repair is None else checks.operator("repair", repair, Repair)
+        is_off = isinstance(eliminate_duplicates, NoDuplicateElimination)
+        self.eliminate_duplicates = False if is_off else eliminate_duplicates
+        self.cv_config = Individual.default_config()
+        self.ledger = Ledger()
+        self.n_wanted: int | None = None
+        self.offspring: Swarm | None = None
+        self.answer: Swarm | None = None
+        self.warned: frozenset[str] = frozenset()
+
+    # What a subclass provides.
+
+    @abstractmethod
+    def begin(self, swarm: Swarm) -> None:
+        """Set up `memory` from the evaluated first generation, which may be of any size."""
+
+    @abstractmethod
+    def move(self) -> Positions | Labelled:
+        """Propose the next positions. They are clipped, repaired and evaluated as one batch."""
+
+    @abstractmethod
+    def select(self, offspring: Swarm, origin: Indices) -> None:
+        """Update `memory`. `origin` is each one's entry in `origins`, or -1 for a stranger."""
+
+    def origins(self, n: int) -> Indices:
+        """Label `n` positions that `move` has not labelled itself. By default, with their rows."""
+        return np.arange(n)
+
+    def start_size(self) -> int:
+        return self.pop_size
+
+    def scatter(self, n: int) -> Positions:
+        """Return `n` starting positions."""
+        return self.random_state.random((n, len(self.space.free)))
+
+    def starting_designs(self, n: int, taken: Floats) -> Floats:
+        """Return `n` designs to begin with, beside those that are already `taken`."""
+        if self.rules is None:
+            return self.space.decode(self.scatter(n))
+        X, encode = self.rules.sample(min(2 * n, n + 200), self.random_state), self.space.encode
+        return np.concatenate((X[farthest_first(encode(X), encode(taken[-500:]), min(n, 200))], X))[
+            :n
+        ]
+
+    def remarks(self) -> dict[str, str]:
+        """Return a sentence for each kind of thing that the user should know about `final()`."""
+        return {}
+
+    def best(self) -> Swarm:
+        """Return the best solutions so far. It may be asked every generation, so keep it cheap."""
+        return self.swarm.best()
+
+    def final(self) -> Swarm:
+        """Return the result. It must change nothing, and draw no random numbers."""
+        return self.best()
+
+    def edited(self) -> None:
+        """Bring `memory` in line with a swarm that a callback has changed."""
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        """Take `memory` from a checkpoint. Override it to fill in what an older one lacks."""
+        for name in self.memory:
+            setattr(self, name, stored[name])
+
+    def bytes_needed(self, n_var: int, n_obj: int) -> float:
+        """Roughly estimate a run's peak memory."""
+        return self.pop_size * (1500 + 80 * (n_var + n_obj))
+
+    # What a subclass may use.
+
+    @property
+    def generation(self) -> int:
+        """How many generations are complete."""
+        return self.ledger.generation
+
+    @property
+    def call(self) -> OperatorCaller:
+        """Runs any pymoo operator on arrays."""
+        keywords = {"algorithm": self, "random_state": self.random_state}
+        return OperatorCaller(self.problem, self.space, self.random_state, self.cv_config, keywords)
+
+    def survivors(self, survival: Survival, swarm: Swarm) -> Swarm:
+        """Return the `pop_size` members of `swarm` that `survival` keeps."""
+        return self.call.survive(survival, swarm, self.pop_size)[1]
+
+    def repaired(self, X: Floats) -> Floats:
+        """Bring designs within the problem's rules, and then through the user's repair."""
+        X = X if self.rules is None else self.rules.repaired(X)
+        return X if self.repair is None else self.call.repair(self.repair, X)
+
+    def warn_once(self, kind: str, text: str) -> None:
+        if kind not in self.warned:
+            self.warned |= {kind}
+            warnings.warn(text, RunWarning, stacklevel=3)
+
+    # What is the same for all.
+
+    def optimum(self, *, is_final: bool = False) -> Swarm:
+        """Return the solutions that `opt` shows: the result, once the run is over."""
+        if not is_final and self.has_next():
+            return self.best()
+        if self.answer is None:
+            self.answer = self.final()
+        return self.answer
+
+    def take_up_edits(self) -> None:
+        """Take over whatever a callback has done to `pop`."""
+        if not self.is_initialized:
+            return
+        if (pop := vars(self).get("pop")) is not None:
+            if len(pop) == 0:
+                raise ValueError("algorithm.pop must keep at least 1 solution, got none")
+            before = self.swarm
+            self.swarm = to_swarm(pop, self.problem, self.space, "algorithm.pop")
+            self.answer = None
+            if not self.swarm.same_as(before):
+                self.edited()
+        self._apply_tolerance()
+
+    def _apply_tolerance(self) -> None:
+        for name in self.memory:
+            if isinstance(value := getattr(self, name), Swarm):
+                setattr(self, name, value.tolerating(self.cv_config["cv_eps"]))
+
+    # Proposing a batch, and accepting its evaluation. A driver calls the public ones.
+
+    @property
+    def driver(self) -> Driver:
+        evaluator = driving(self.evaluator)
+        return PLAIN if evaluator is None else evaluator.driver(self)
+
+    def write_off(self) -> None:
+        """Stop waiting for the designs that are out."""
+        if self.ledger.out:
+            self.ledger = self.ledger._replace(out=(), is_waiting=False)
+
+    def has_seen(self, X: Floats) -> Mask:
+        """Mark the designs of an earlier run that were told. They come in that run's order."""
+        if self.eliminate_duplicates:
+            return is_among(fingerprints(X), self.ledger.seen)
+        return np.arange(len(X)) < self.evaluator.n_eval
+
+    def ask_for(self, n: int) -> Population:
+        """`ask()`, for `n` designs unless `n_offsprings` is set."""
+        self.n_wanted = self.n_offsprings or n
+        try:
+            return self.infill()
+        finally:
+            self.n_wanted = self.n_offsprings
+
+    def propose(self, first: Floats | None = None) -> Batch:
+        """Return valid, new designs within the budget; or `first`, which must be evaluated now."""
+        first = self.space.nothing if first is None else first
+        if len(first) and self.is_initialized:
+            return Batch(first, np.full(len(first), STRANGER), None)
+        n_eval, ledger = self.evaluator.n_eval, self.ledger
+        if not ledger.out and ledger.n_spent != n_eval:  # Someone else has used the evaluator.
+            self.ledger = ledger = ledger._replace(n_spent=n_eval)
+        n_out = len(first) + (max(ledger.n_spent + ledger.n_owed - n_eval, 0) if ledger.out else 0)
+        room = evaluations_left(self.termination, n_eval, n_out)
+        if room == 0 and ledger.out and not len(first):
+            return Batch(self.space.nothing, np.arange(0), None)
+        X, origin, known = self._proposal(first)
+        X = self.repaired(X)
+        if self.eliminate_duplicates:
+            tried = self._tried(first if known is None else np.concatenate((first, known.X)))
+            X, new = without_repeats(X, tried, self.space, self.repaired, self.random_state)
+            X, origin = X[new], origin[new]
+        elif self.rules is not None:  # The user's repair may have undone ours.
+            X, origin = X[allowed := self.rules.allows(X)], origin[allowed]
+        if room is not None and room < len(X):
+            X, origin = X[:room], origin[:room]
+        if len(first):
+            X, origin = np.concatenate((first, X)), np.full(len(first) + len(X), STRANGER)
+        return Batch(X, origin, known)
+
+    def _next_batch(self, driver: Driver) -> Batch:
+        """An empty batch means that the run waits for what is out, or that nothing is left."""
+        if not self.overlaps:
+            self.write_off()
+        self.take_up_edits()
+        batch = driver.batch(self)
+        is_empty, ledger = len(batch.X) == 0 and batch.known is None, self.ledger
+        if is_empty and not ledger.out and ledger.can_retry:
+            self.ledger = ledger.with_failures_untried()
+            return self._next_batch(driver)
+        if is_empty or ledger.ran_out or ledger.is_waiting:
+            is_waiting = is_empty and bool(ledger.out)
+            self.ledger = ledger._replace(
+                ran_out=is_empty and not is_waiting, is_waiting=is_waiting
+            )
+        return batch
+
+    def _proposal(self, first: Floats) -> Batch:
+        self.space = space = self.space.shuffled(self.random_state)
+        if self.is_initialized and len(space.free):
+            moved = self.move()
+            positions, origin = (
+                moved if isinstance(moved, Labelled) else (moved, self.origins(len(moved)))
+            )
+            return Batch(space.decode(positions), origin, None)
+        # If all variables are fixed, there is nowhere to go.
+        X, known = (space.nothing, None) if self.is_initialized else self._start(first)
+        return Batch(X, np.full(len(X), STRANGER), known)
+
+    def _start(self, first: Floats) -> tuple[Floats, Swarm | None]:
+        """Return the first solutions to evaluate, and those that arrive evaluated."""
+        is_extra = bool(self.ledger.out)  # The start is out, and nothing has come back.
+        sampling = None if is_extra else self.sampling
+        size = (is_extra and self.n_wanted) or self.start_size()
+        X, known = first_generation.supplied(sampling, self.problem, self.space)
+        known = known if is_extra else self.driver.earlier_data(self, known)
+        if isinstance(sampling, Sampling):
+            X = first_generation.drawn_by(sampling, size, self.call)
+            if self.structure is None:
+                self.space = first_generation.with_structure_of(X, None, self.space, self.problem)
+            X = X[: max(size - len(first), 0)] if len(first) else X
+        if len(first):
+            X = X[~is_among(fingerprints(X), np.sort(fingerprints(first)))]
+        taken = [first, X, self.ledger.designs_out(X.shape[1]), *([known.X] if known else [])]
+        missing = size - len(known or ()) - len(first) - len(X)
+        if missing > 0:
+            X = np.concatenate((X, self.starting_designs(missing, np.concatenate(taken))))
+        return X, known
+
+    def _tried(self, also: Floats) -> Tried:
+        also = np.concatenate((also, self.ledger.designs_out(also.shape[1])))
+        seen = remember(self.ledger.seen, also) if len(also) else self.ledger.seen
+        tried = Tried(seen, rules=self.rules)
+        if isinstance(self.eliminate_duplicates, DuplicateElimination):
+            current = (self.pop,) if self.is_initialized else ()
+            tried = tried._replace(users_rule=self.eliminate_duplicates, current=current)
+        if self.is_initialized and (self.driver.is_costly or self.space.scaled or self.rules):
+            tried = tried._replace(parents=self.space.encode(self.swarm.X))
+        return tried
+
+    def _accept(self, offspring: Swarm | None, origin: Indices, cost: int) -> None:
+        if offspring is not None:
+            if self.is_initialized:
+                self.select(offspring, origin)
+            else:
+                self.begin(offspring)
+            self.ledger = self.ledger.counting(offspring, cost)
+            if self.eliminate_duplicates:
+                # A costly run has its own setting for trying again.
+                retries = self.space.size < np.inf and not self.driver.is_costly
+                self.ledger = self.ledger.remembering(offspring, self.space, retries)
+            # Whoever evaluated the solutions, they count against the budget, and only once.
+            self.evaluator.n_eval = max(self.evaluator.n_eval, self.ledger.n_spent)
+        if self.ledger.ran_out:
+            self.termination.terminate()
+        self.offspring, self.answer = offspring, None
+        forget(self, "pop")
 
     # Setting up and ending. Not in `_setup`, which pymoo's wrappers replace without calling it.
 
@@ -44,22 +354,22 @@ class SwarmAlgorithm(Generational):
             self.bytes_needed(problem.n_var or 0, problem.n_obj),
         )
         mutation, has_repair = getattr(self, "mutation", None), self.repair is not None
-        space = search_space(problem, self.structure, self.sampling, mutation, has_repair)
+        space = first_generation.search_space(
+            problem, self.structure, self.sampling, mutation, has_repair
+        )
         if self.needs_budget and kwargs.get("termination", self.termination) is None:
             raise ValueError(
                 f'{type(self).__name__} needs a budget, as in minimize(..., ("n_eval", 200)); '
                 "pymoo's default termination would spend thousands of evaluations"
             )
-        evaluator = costly(kwargs.get("evaluator") or self.evaluator)
-        if evaluator is not None:
-            if evaluator.asynchronous and not self.overlaps:
-                raise not_asynchronous(self)
-            evaluator.close()  # It may have served another run.
-            evaluator.n_eval = 0
+        if (evaluator := driving(kwargs.get("evaluator") or self.evaluator)) is not None:
+            evaluator.prepare(self)
         self.space, self.n_wanted = space, self.n_offsprings
+        self.rules = problem.region if isinstance(problem, NamedProblem) else None
         if self.eliminate_duplicates is None:
             has_repeats = bool(space.discrete.any()) or len(space.free) == 0
-            self.eliminate_duplicates = has_repeats or evaluator is not None
+            is_named = space.description.form == "named"
+            self.eliminate_duplicates = has_repeats or is_named or evaluator is not None
         self.output = kwargs.pop("output", self.output) or messages.default_output(problem)
         self.callback = kwargs.pop("callback", None) or self.callback
         kwargs.setdefault("verbose", self.verbose)
@@ -76,17 +386,18 @@ class SwarmAlgorithm(Generational):
         best = self.optimum(is_final=True)
         self.opt = to_population(best, self.space, self.cv_config)
         res = super().result()
-        if best.failed[0]:
+        if best.cv[0] >= OUTSIDE and (best.failed[0] or self.space.excludes(best.X)[0]):
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
-        troubles = messages.troubles(self.ledger, self.best(), self.return_least_infeasible)
+        troubles = (
+            messages.troubles(self.ledger, best, self.return_least_infeasible) | self.remarks()
+        )
         res.success = bool(best.violation[0] == 0)
         ending = messages.ending(self.ledger, self.termination, self.evaluator.n_eval)
         res.message = " ".join([ending, *troubles.values()])
         if self.return_least_infeasible:
             troubles.pop("infeasible", None)
-        for kind in sorted(troubles.keys() - self.warned):
-            self.warned |= {kind}
-            warnings.warn(troubles[kind], messages.RunWarning, stacklevel=2)
+        for kind in sorted(troubles):
+            self.warn_once(kind, troubles[kind])
         return res
 
     def __getstate__(self) -> dict[str, Any]:
@@ -97,47 +408,27 @@ class SwarmAlgorithm(Generational):
         return state
 
     def finalize(self) -> Any:
-        if (evaluator := costly(self.evaluator)) is not None and not evaluator.n_out:
-            evaluator.close()
+        self.driver.finish()
         return super().finalize()
 
     def next(self) -> None:
-        evaluator = costly(self.evaluator)
-        try:
-            if evaluator is not None and evaluator.asynchronous:
-                self._next_as_designs_end(evaluator)
-                return
-            if self.ledger.out:  # Nobody is going to tell them.
-                self.ledger = self.ledger._replace(out=())
-            self._all_or_nothing(self._next_on_arrays if self._is_stock() else super().next)
-        except BaseException:
-            if evaluator is not None:
-                evaluator.close()
-            raise
+        if self.problem is None:
+            raise RuntimeError("call setup(problem) before running the algorithm")
+        self.driver.step(self)
 
-    def _next_as_designs_end(self, evaluator: CostlyEvaluator) -> None:
-        """Give each idle worker a design, and take in whatever ends first."""
-        while (n_idle := evaluator.n_workers - evaluator.n_out) > 0:
-            self.n_wanted = self.n_offsprings or n_idle
-            if len(pop := self.infill()) == 0:
-                break
-            evaluator.submit(pop)
-        self.n_wanted = self.n_offsprings
-        self.advance(self.evaluator.eval(self.problem, evaluator.collect()))
-        if not self.has_next():  # What is still running is being paid for, so wait for it.
-            if evaluator.n_out and len(last := evaluator.collect(is_last=True)):
-                self.advance(self.evaluator.eval(self.problem, last))
-            evaluator.close()
+    def step(self) -> None:
+        """Run one whole generation."""
+        self.write_off()  # Nobody is going to tell them.
+        self._all_or_nothing(self._next_on_arrays if self._is_stock() else super().next)
 
     # The array lane.
 
     def _is_stock(self) -> bool:
-        """Say whether nobody could tell that this generation builds no `Population`."""
+        """True if no user code can see this generation's `Population`, so it need not be built."""
         kind: type = type(self)
         evaluator = self.evaluator
         return (
-            self.problem is not None
-            and self.archive is None
+            self.archive is None
             and (self.is_initialized or not isinstance(self.sampling, Population))
             and type(evaluator) is Evaluator
             and "eval" not in vars(evaluator)
@@ -146,10 +437,57 @@ class SwarmAlgorithm(Generational):
             and not arguments.overrides_steps(kind, SwarmAlgorithm)
         )
 
+    def run(self) -> Result:
+        while self.has_next():
+            if self.is_initialized and (limits := self._limits_if_unwatched()):
+                self._run_unwatched(*limits)
+            else:
+                self.next()
+        return self.result()
+
+    def _limits_if_unwatched(self) -> tuple[float, float] | None:
+        """Return the most evaluations and generations, if no user code runs between generations."""
+        is_unwatched = (
+            type(self.callback) is Callback
+            and type(self.display) is Display
+            and not (self.display.verbose or self.display.progress or self.save_history)
+            and not (self.eliminate_duplicates or self.repair or self.rules or self.ledger.out)
+            and not (self.problem.requires_kwargs or "pop" in vars(self))
+            and len(self.space.free) > 0
+            and type(self) in STOCK_CLASSES.values()
+            and self._is_stock()
+        )
+        return plain_limits(self.termination) if is_unwatched else None
+
+    def _run_unwatched(self, most_evaluations: float, most_generations: float) -> None:
+        """Do what `next` would, but ask the termination and show the state only at the end."""
+        evaluator, termination, problem = self.evaluator, self.termination, self.problem
+
+        def generation() -> bool:
+            X, origin, _ = self._proposal(self.space.nothing)
+            if len(X) > most_evaluations - evaluator.n_eval:
+                X, origin = X[: (room := int(most_evaluations - evaluator.n_eval))], origin[:room]
+            self.offspring = offspring = evaluate(
+                problem, self.space, X, self.n_iter, self.cv_config
+            )
+            self.select(offspring, origin)
+            evaluator.n_eval += len(X)
+            goes_on = evaluator.n_eval < most_evaluations and self.n_iter < most_generations
+            goes_on = goes_on and not termination.force_termination
+            self.ledger = self.ledger.counting(offspring, len(X), generations=goes_on)
+            return goes_on
+
+        self.ledger, self.answer = self.ledger._replace(n_spent=evaluator.n_eval), None
+        forget(self, "opt", "off")
+        while self._all_or_nothing(generation):
+            pass
+        self._post_advance()
+        self.finalize()
+
     def _next_on_arrays(self) -> None:
         if not self.is_initialized:
             self._initialize()
-        batch, offspring = self._propose(), None
+        batch, offspring = self._next_batch(PLAIN), None
         if len(batch.X):
             offspring = evaluate(
                 self.problem, self.space, batch.X, self.n_iter, self.cv_config, algorithm=self
@@ -166,20 +504,25 @@ class SwarmAlgorithm(Generational):
     def infill(self) -> Population:
         return self._all_or_nothing(super().infill)
 
+    def ask(self) -> Population:
+        pop = self.infill()
+        self.driver.asked(pop)
+        return pop
+
     def advance(self, infills: Population | None = None, **kwargs: Any) -> Population | Result:
         if isinstance(infills, Individual):
             infills = Population.create(infills)
         if not isinstance(infills, Population):
             raise ValueError(f"tell() needs the evaluated Population from ask(), got {infills!r}")
         if len(infills) == 0 and self.ledger.is_waiting:  # The user gives up on what is out.
-            self.ledger = self.ledger._replace(out=(), is_waiting=False)
+            self.write_off()
             return self.opt
         if self.start_time is None:
             self.start_time = time.time()
         return self._all_or_nothing(lambda: super(SwarmAlgorithm, self).advance(infills, **kwargs))
 
     def _infill(self) -> Population:
-        batch = self._propose()
+        batch = self._next_batch(self.driver)
         self.ledger = self.ledger.handing_out(batch)
         pop = unevaluated(batch.X, self.space)
         if batch.known is None:
@@ -197,16 +540,17 @@ class SwarmAlgorithm(Generational):
         self.cv_config = infills[0].config
         mark_failed(infills, told)
         self.take_up_edits()
-        is_asynchronous = getattr(costly(self.evaluator), "asynchronous", False)
-        in_parts = self.n_offsprings is not None or is_asynchronous
-        self.ledger, origin, cost = self.ledger.taking_back(told.X, in_parts)
+        in_parts = self.n_offsprings is not None or self.driver.in_parts
+        self.ledger, origin, is_paid = self.ledger.taking_back(told.X, in_parts)
+        self.driver.told(infills[is_paid])
         born = np.full(len(told), self.n_iter)
-        return self._accept(replace(told, born=born, cv_eps=self.cv_config["cv_eps"]), origin, cost)
+        told = replace(told, born=born, cv_eps=self.cv_config["cv_eps"])
+        return self._accept(told, origin, int(is_paid.sum()))
 
     def _ask_again(self) -> None:
-        """Recover the batch of an earlier process, or each generation would draw the same dice."""
+        """Recover an earlier process's batch, or each generation would draw the same numbers."""
         n_eval, self.evaluator.n_eval = self.evaluator.n_eval, self.ledger.n_spent
-        batch = self._propose()
+        batch = self._next_batch(self.driver)
         self.ledger = self.ledger.handing_out(batch)
         self.evaluator.n_eval = n_eval
 
@@ -222,7 +566,7 @@ class SwarmAlgorithm(Generational):
         # pymoo counts after the callback, so a copy that was made in there is one behind.
         self.n_iter = self.generation + 1
         before, n_eval, perc = dict(vars(self)), self.evaluator.n_eval, self.termination.perc
-        dice = self.random_state.bit_generator.state
+        random_state = self.random_state.bit_generator.state
         try:
             return step()
         except BaseException:
@@ -230,7 +574,7 @@ class SwarmAlgorithm(Generational):
                 self.__dict__.clear()
                 self.__dict__.update(before)
                 self.evaluator.n_eval, self.termination.perc = n_eval, perc
-                self.random_state.bit_generator.state = dice
+                self.random_state.bit_generator.state = random_state
             raise
 
     def _as_the_termination_sees_it(self) -> Any:

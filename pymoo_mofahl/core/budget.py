@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from pymoo.core.termination import Termination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
@@ -33,6 +34,15 @@ def evaluations_left(termination: Termination, n_eval: int, n_out: int = 0) -> i
     """Return the room below the next limit. Whether the run ends there is up to `termination`."""
     ahead = [limit for limit in evaluation_limits(termination) if n_eval < limit < math.inf]
     return max(math.ceil(min(ahead)) - n_eval - n_out, 0) if ahead else None
+
+
+def plain_limits(termination: Termination) -> tuple[float, float] | None:
+    """Return the most evaluations and generations, if `termination` is one such limit alone."""
+    if type(termination) is MaximumFunctionCallTermination and termination.n_max_evals:
+        return float(np.ceil(termination.n_max_evals)), math.inf
+    if type(termination) is MaximumGenerationTermination and termination.n_max_gen:
+        return math.inf, termination.n_max_gen
+    return None
 
 
 def reaches_a_limit(termination: Termination, n_eval: int, n_gen: int) -> bool:

@@ -6,7 +6,10 @@ from pymoo.core.algorithm import Algorithm
 
 from pymoo_mofahl.arrays import Floats
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.swarm.populations import layers_of, standing
+from pymoo_mofahl.core.messages import best_values
+from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.swarm.populations import layers_of, standing, to_swarm
 
 
 def current_front(algorithm: Algorithm) -> Floats:
@@ -19,6 +22,16 @@ def current_front(algorithm: Algorithm) -> Floats:
     F, violation = standing(algorithm.opt)
     F = F[violation == 0]
     return F[moocore.is_nondominated(F)]
+
+
+def best_of_goals(algorithm: Algorithm) -> dict[str, float]:
+    """Return each goal's best value in `opt`, with the user's sign."""
+    problem = algorithm.problem
+    if isinstance(algorithm, SwarmAlgorithm):
+        best = algorithm.optimum()
+    else:
+        best = to_swarm(algorithm.opt, problem, SearchSpace(problem), "opt")
+    return best_values(best[np.flatnonzero(best.violation == 0)], describe(problem))
 
 
 def n_layers(algorithm: Algorithm) -> int:

@@ -9,10 +9,11 @@ from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.population import Population
 
 from pymoo_mofahl.arrays import Floats, Indices, Mask, Positions
+from pymoo_mofahl.description.rules import Rules
+from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.swarm.design_keys import Fingerprints, fingerprints, is_new, remember
 from pymoo_mofahl.swarm.neighbours import nearest
 from pymoo_mofahl.swarm.populations import unevaluated
-from pymoo_mofahl.swarm.search_space import SearchSpace
 
 NUDGES = 12
 RANDOM_DRAWS = 8
@@ -30,6 +31,7 @@ class Tried(NamedTuple):
     """What the user's rule compares with."""
     parents: Positions | None = None
     """Designs that must not come again with a rounding error either."""
+    rules: Rules | None = None
 
     def lacks(self, X: Floats, space: SearchSpace) -> Mask:
         new = is_new(fingerprints(X), self.seen)
@@ -37,6 +39,8 @@ class Tried(NamedTuple):
             positions = space.encode(X)
             gap = np.abs(positions - self.parents[nearest(positions, self.parents)])
             new &= (gap > ROUNDING * (space.cell == 0)).any(axis=1)
+        if self.rules is not None:
+            new &= self.rules.allows(X)
         if self.users_rule is not None:
             pop = unevaluated(X, space)
             kept = set(self.users_rule.do(pop, *self.current))
@@ -68,6 +72,7 @@ def without_repeats(
     else:
         return X, np.flatnonzero(new)
     others = repair(others)
+    others = others if tried.rules is None else others[tried.rules.allows(others)]
     left = others[is_new(fingerprints(others), remember(tried.seen, X[new]))]
     rows = np.flatnonzero(~new)[: len(left)]
     X[rows] = left[: len(rows)]

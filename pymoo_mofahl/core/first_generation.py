@@ -1,6 +1,6 @@
 """The first generation: what the user supplies, topped up to `pop_size`."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,13 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
-from pymoo_mofahl.arrays import Floats, Positions
+from pymoo_mofahl.arrays import Floats
 from pymoo_mofahl.core.operator_calls import OperatorCaller
-from pymoo_mofahl.swarm.design_keys import fingerprints, is_among
-from pymoo_mofahl.swarm.outputs import VALUES
+from pymoo_mofahl.description.readings import OUTSIDE, VALUES
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.description.structure import Structure, are_permutations, implied
 from pymoo_mofahl.swarm.populations import to_swarm
-from pymoo_mofahl.swarm.search_space import SearchSpace
 from pymoo_mofahl.swarm.solutions import Swarm
-from pymoo_mofahl.swarm.structure import Structure, are_permutations, implied
 
 
 def drawn_by(sampling: Sampling, size: int, call: OperatorCaller) -> Floats:
@@ -24,18 +23,10 @@ def drawn_by(sampling: Sampling, size: int, call: OperatorCaller) -> Floats:
     # Operators draw floats for integer variables too, and may miss a bound by rounding.
     X = space.snap(drawn)
     slack = np.where(space.discrete, 0.5, 1e-9 * (space.upper - space.lower))
+    slack[space.scaled] = np.inf
+    drawn = np.where(space.description.idle(X), X, drawn)
     check_points(np.where(np.abs(drawn - X) <= slack, X, drawn), space)
     return X
-
-
-def topped_up(
-    X: Floats, earlier: Floats, places: int, space: SearchSpace, scatter: Callable[[int], Positions]
-) -> Floats:
-    """Return `X` without a journal's `earlier` designs, and with enough others to fill `places`."""
-    if len(earlier):
-        X = X[~is_among(fingerprints(X), np.sort(fingerprints(earlier)))]
-    missing = places - len(earlier) - len(X)
-    return np.concatenate((X, space.decode(scatter(missing)))) if missing > 0 else X
 
 
 def search_space(
@@ -44,13 +35,15 @@ def search_space(
     """Return the space with `structure`, or else with what the start and the mutation imply."""
     space = SearchSpace(problem, structure or implied(problem, [sampling, mutation], has_repair))
     X, known = supplied(sampling, problem, space)
-    return space if structure else as_shown(space, problem, X, known)
+    return space if structure else with_structure_of(X, known, space, problem)
 
 
-def as_shown(space: SearchSpace, problem: Problem, X: Floats, known: Swarm | None) -> SearchSpace:
+def with_structure_of(
+    X: Floats, known: Swarm | None, space: SearchSpace, problem: Problem
+) -> SearchSpace:
     """Return the space of permutations, if the starting points leave no doubt that it is meant."""
     X = X if known is None else np.concatenate((X, known.X))
-    is_meant = not space.is_named and are_permutations(X, space.lower)
+    is_meant = not space.is_keyed and are_permutations(X, space.lower)
     return SearchSpace(problem, "permutation") if is_meant else space
 
 
@@ -61,13 +54,21 @@ def supplied(sampling: Any, problem: Problem, space: SearchSpace) -> tuple[Float
     is_population = isinstance(sampling, Population)
     rows = [member.X for member in sampling] if is_population else sampling
     X = space.from_rows(rows, "sampling")
-    check_points(X, space)
     if not is_population:
+        check_points(X, space)
         return X, None
     sizes = (problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
     needed = {key for key, size in zip(VALUES, sizes, strict=True) if size}
     done = np.array([needed <= member.evaluated for member in sampling], dtype=bool)
-    return X[~done], to_swarm(sampling[done], problem, space, "sampling") if done.any() else None
+    # Earlier data may lie off today's steps or bounds. What the run is to evaluate may not.
+    is_kept = done[:, None] & np.isfinite(X) & (not space.is_permutation)
+    if space.scaled:
+        X = np.where(is_kept | space.excludes(X)[:, None], X, space.snap(X))
+    check_points(np.where(is_kept, space.snap(X), X), space)
+    if not done.any():
+        return X, None
+    known = to_swarm(sampling[done], problem, space, "sampling")
+    return X[~done], replace(known, cv=np.maximum(known.cv, OUTSIDE * space.excludes(known.X)))
 
 
 def check_points(X: Floats, space: SearchSpace) -> None:

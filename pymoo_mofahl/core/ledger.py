@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_mofahl.arrays import Floats, Indices
+from pymoo_mofahl.arrays import Floats, Indices, Mask, Positions
+from pymoo_mofahl.description.readings import READINGS
+from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.swarm.design_keys import Fingerprints, remember
 from pymoo_mofahl.swarm.solutions import Swarm
 
@@ -20,6 +22,13 @@ class Batch(NamedTuple):
     origin: Indices
     known: Swarm | None
     """Starting solutions that need no evaluation."""
+
+
+class Labelled(NamedTuple):
+    """What `move` may return instead of bare positions. `select` gets each label back."""
+
+    positions: Positions
+    origin: Indices
 
 
 class Ticket(NamedTuple):
@@ -40,6 +49,7 @@ class Ledger(NamedTuple):
     n_spent: int = 0
     n_told: int = 0
     n_failed: int = 0
+    first_error: str = ""
     seen: Fingerprints = np.empty(0, dtype=np.uint64)
     """The designs told so far, if repeats are being avoided."""
     out: tuple[Ticket, ...] = ()
@@ -67,10 +77,10 @@ class Ledger(NamedTuple):
         paid = (Ticket(x.tobytes(), origin, 1, number) for x, origin in origins)
         return self._replace(out=(*self.out, *free, *paid))
 
-    def taking_back(self, X: Floats, in_parts: bool) -> tuple["Ledger", Indices, int]:
+    def taking_back(self, X: Floats, in_parts: bool) -> tuple["Ledger", Indices, Mask]:
         """Match told designs to their tickets, though some be reordered, missing or added.
 
-        Return the ledger without those tickets, each design's origin, and their whole cost.
+        Return the ledger without those tickets, each design's origin, and which ones cost budget.
         Unless batches come back `in_parts`, what is missing from one is written off.
         """
         places: dict[bytes, list[int]] = defaultdict(list)
@@ -86,30 +96,39 @@ class Ledger(NamedTuple):
         taken, closed = set(found), set() if in_parts else {ticket.batch for ticket in tickets}
         out = tuple(t for p, t in enumerate(self.out) if p not in taken and t.batch not in closed)
         origin = np.array([ticket.origin for ticket in tickets], dtype=np.intp)
-        return self._replace(out=out), origin, sum(ticket.cost for ticket in tickets)
+        return self._replace(out=out), origin, np.array([t.cost for t in tickets], dtype=bool)
 
-    def counting(self, told: Swarm, cost: int) -> "Ledger":
+    def counting(self, told: Swarm, cost: int, generations: int = 0) -> "Ledger":
+        n_failed, error = np.count_nonzero(told.cv) and int(told.failed.sum()), self.first_error
+        if n_failed and READINGS in told.extras:  # A row that only lacks an output has not failed.
+            readings = [found or {} for found in told.extras[READINGS][told.failed]]
+            n_failed -= sum(any(found.get("outputs", ())) for found in readings)
+            error = error or next((found["error"] for found in readings if found.get("error")), "")
         return self._replace(
+            generation=self.generation + generations,
             n_spent=self.n_spent + cost,
             n_told=self.n_told + len(told),
-            n_failed=self.n_failed + int(np.count_nonzero(told.failed)),
+            n_failed=self.n_failed + int(n_failed),
+            first_error=error,
         )
 
-    def remembering(self, told: Swarm, space_size: float, forgives: bool) -> "Ledger":
-        ledger = self._replace(seen=remember(self.seen, told.X))
-        if forgives:
+    def remembering(self, told: Swarm, space: SearchSpace, retries: bool) -> "Ledger":
+        X = told.X
+        if space.size < np.inf:  # Earlier data from beyond the space must not seem to use it up.
+            X = X[(space.snap(X) == X).all(axis=1)] if space.scaled else X[~space.excludes(X)]
+        ledger = self._replace(seen=remember(self.seen, X))
+        if retries:
             failed = remember(self.failed, told.X[told.failed])
             ledger = ledger._replace(
                 failed=failed, may_retry=self.may_retry or not told.failed.all()
             )
-        is_spent = len(ledger.seen) >= space_size and not ledger.out and not ledger.owes_a_retry
+        is_spent = len(ledger.seen) >= space.size and not ledger.out and not ledger.can_retry
         return ledger._replace(ran_out=is_spent)
 
     @property
-    def owes_a_retry(self) -> bool:
+    def can_retry(self) -> bool:
         return self.may_retry and len(self.failed) > 0
 
-    def forgiving(self) -> "Ledger":
-        """Count the failed designs as untried."""
+    def with_failures_untried(self) -> "Ledger":
         seen = np.setdiff1d(self.seen, self.failed, assume_unique=True)
         return self._replace(seen=seen, failed=self.failed[:0], may_retry=False)

@@ -3,18 +3,20 @@
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
+from pymoo.util.display.column import Column
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.output import Output
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from pymoo_mofahl.core.ledger import Ledger
+from pymoo_mofahl.description.description import Description, describe
+from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.files.written_numbers import as_figure
+from pymoo_mofahl.swarm.outputs import goal_values
 from pymoo_mofahl.swarm.solutions import Swarm
-
-
-class RunWarning(RuntimeWarning, UserWarning):
-    """Something about a run that its user should know, such as failed evaluations."""
 
 
 def downloads_front(problem: Problem) -> bool:
@@ -35,7 +37,42 @@ class OfflineOutput(MultiObjectiveOutput):
         super().initialize(SimpleNamespace(problem=frontless))
 
 
+class NamedOutput(Output):
+    """The size of the front, and the best value of each goal in the user's terms."""
+
+    def initialize(self, algorithm: Any) -> None:
+        self.description = describe(algorithm.problem)
+        titles = [
+            "front",
+            *(f"best {self.description.title(name)}" for name in self.description.goals),
+        ]
+        self.own = [Column(title, width=max(len(title) + 2, 12)) for title in titles]
+        self.columns += self.own
+
+    def update(self, algorithm: Any) -> None:
+        super().update(algorithm)
+        best = algorithm.optimum()
+        best = best[np.flatnonzero(best.violation == 0)]
+        values = [len(best), *best_values(best, self.description).values()]
+        for column, value in zip(self.own, values, strict=True):
+            column.set(as_figure(value))
+
+
+def best_values(front: Swarm, description: Description) -> dict[str, float]:
+    """Return each goal's best value on `front`, with the user's sign; NaN if it is empty."""
+    if len(front) == 0:
+        return dict.fromkeys(description.goals, np.nan)
+    values = goal_values(front, description)
+    rows = front.F.argmin(axis=0)
+    return {
+        name: float(values[row, j])
+        for j, (name, row) in enumerate(zip(description.goals, rows, strict=True))
+    }
+
+
 def default_output(problem: Problem) -> Output:
+    if describe(problem).form == "named":
+        return NamedOutput()
     if problem.n_obj == 1:
         return SingleObjectiveOutput()
     return OfflineOutput() if downloads_front(problem) else MultiObjectiveOutput()
@@ -60,8 +97,10 @@ def troubles(ledger: Ledger, best: Swarm, returns_infeasible: bool) -> dict[str,
         found["failed"] = (
             f"{ledger.n_failed} of {ledger.n_told} evaluations failed or gave NaN or infinity; "
             "those solutions ranked last and are not in the result."
-        )
-    if best.violation[0] > 0 and not best.failed[0]:
+        ) + f" The first error: {ledger.first_error}" * bool(ledger.first_error)
+    if best.cv[0] == OUTSIDE:
+        found["infeasible"] = "No solution within today's bounds was evaluated."
+    elif best.violation[0] > 0 and not best.failed[0]:
         found["infeasible"] = (
             f"No feasible solution was found; the least violation is {best.cv[0]:g}."
         )

@@ -11,8 +11,8 @@ from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
 from pymoo_mofahl.arrays import Floats, Indices, Positions
+from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.swarm.populations import to_population, unevaluated
-from pymoo_mofahl.swarm.search_space import SearchSpace
 from pymoo_mofahl.swarm.solutions import Swarm
 
 

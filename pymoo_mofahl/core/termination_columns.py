@@ -9,7 +9,7 @@ from pymoo.core import termination as combined
 from pymoo.termination import collection, cv, default, ftol, robust, xtol
 
 from pymoo_mofahl.core.budget import criteria
-from pymoo_mofahl.swarm.search_space import SearchSpace
+from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.swarm.solutions import Swarm
 
 READERS = {xtol.DesignSpaceTermination, ftol.MultiObjectiveSpaceTermination}

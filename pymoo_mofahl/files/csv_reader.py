@@ -2,54 +2,35 @@
 
 import csv
 import io
-import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from pymoo_mofahl.files.text_decoding import read_text
+from pymoo_mofahl.files.sheets import (
+    LARGEST_TABLE,
+    TITLE_LINES,
+    Layout,
+    Sheet,
+    check_size,
+    n_matches,
+    plain_name,
+)
+from pymoo_mofahl.files.text_decoding import decoded
 
 SEPARATORS = ",;\t|"
-TITLE_LINES = 50
 REMARKS = ("#", "```")
-
-
-class Sheet(NamedTuple):
-    header: list[str]
-    rows: Mapping[str, Sequence[Any]]
-    """Each row's cells, under the words that an error uses for it, such as "a.csv, line 3"."""
-
-    def column(self, index: int) -> dict[str, Any]:
-        return {place: row[index] for place, row in self.rows.items()}
-
-    def find(self, *names: str) -> int | None:
-        """Return the column with one of `names`: as written, or else by `plain_name`."""
-        for spelling in (str, plain_name):
-            for name in names:
-                found = [i for i, h in enumerate(self.header) if spelling(h) == spelling(name)]
-                if len(found) > 1:
-                    raise ValueError(f"has two columns named {name!r}")
-                if found:
-                    return found[0]
-        return None
-
-
-def plain_name(name: str) -> str:
-    """Drop what people vary in a header.
-
-    >>> plain_name(" Pop Size") == plain_name("pop_size")
-    True
-    """
-    return re.sub(r"[\s_\-'\u200b]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def read_sheet(path: Path, names: Collection[str], words: Collection[str] = ()) -> Sheet:
     """Read the table whose header has the most of `names`. `words` may be among its cells."""
-    lines = io.StringIO(read_text(path, [*names, *words]), newline="").readlines()
+    check_size(path, path.stat().st_size)
+    text, encoding = decoded(path, [*names, *words], "CSV UTF-8")
+    lines = io.StringIO(unicodedata.normalize("NFC", text), newline="").readlines()
+    check_size(path, 0, len(lines))
     start, separator = find_header(lines, names)
     reader = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True, strict=True)
     rows: dict[str, list[str]] = {}
+    longest_cell = csv.field_size_limit(LARGEST_TABLE)
     try:
         header = [cell.strip() for cell in next(reader, [])]
         while header and not header[-1]:
@@ -66,7 +47,9 @@ def read_sheet(path: Path, names: Collection[str], words: Collection[str] = ()) 
             rows[place] = cells[: len(header)]
     except csv.Error as error:
         raise ValueError(f"{path}, line {start + reader.line_num}: {error}") from None
-    return Sheet(header, rows)
+    finally:
+        csv.field_size_limit(longest_cell)
+    return Sheet(header, rows, Layout(separator, encoding))
 
 
 def find_header(lines: list[str], names: Collection[str]) -> tuple[int, str]:
@@ -77,7 +60,7 @@ def find_header(lines: list[str], names: Collection[str]) -> tuple[int, str]:
             cells = next(
                 csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), []
             )
-            found = len(wanted.intersection(map(plain_name, cells)))
+            found = n_matches(cells, wanted)
             if found > most:
                 best, most = (start, separator), found
     return best

@@ -7,8 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl.files.atomic_writes import write_text
+from pymoo_mofahl.files.sheets import Layout
 
+LONGEST_CELL = 32_000
+"""Excel takes 32,767 characters, and Python's `csv` 131,072."""
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+class Figure(str):
+    """A number that is already written out, such as -1,5."""
 
 
 def as_cell(value: Any) -> Any:
@@ -20,7 +27,34 @@ def from_cell(text: str) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+def csv_line(cells: Iterable[Any], separator: str = ",") -> str:
+    """Return one row, without its line's end. Text that no reader would take is cut or replaced."""
+
+    def readable(cell: Any) -> Any:
+        is_text = isinstance(cell, str) and not isinstance(cell, Figure)
+        return as_cell(cell[:LONGEST_CELL].replace("\0", "\ufffd")) if is_text else cell
+
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(as_cell, row) for row in (header, *rows))
-    write_text(path, text.getvalue())
+    # With this line end, every version of `csv` quotes a bare carriage return.
+    csv.writer(text, delimiter=separator, lineterminator="\r\n").writerow(map(readable, cells))
+    return text.getvalue()[:-2]
+
+
+def write_csv(
+    path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]], separator: str = ","
+) -> None:
+    """Excel needs a byte-order mark to see UTF-8. Programs trip over it, so ASCII gets none."""
+    text = "".join(csv_line(row, separator) + "\n" for row in (header, *rows))
+    write_text(path, text if text.isascii() else "\ufeff" + text)
+
+
+def csv_with_rows(data: bytes, layout: Layout, rows: Iterable[Iterable[Any]]) -> bytes:
+    """Return the file `data`, byte for byte, and then `rows` in its encoding and line ends."""
+    encoding = layout.encoding.removesuffix("-sig")
+    if encoding in ("utf-16", "utf-32"):
+        encoding += "-le" if data.startswith(b"\xff\xfe") else "-be"
+    data = data.removesuffix("\x1a".encode(encoding))
+    text = data.decode(encoding, "replace")
+    end = next((end for end in ("\r\n", "\n", "\r") if end in text), "\n")
+    added = "".join(csv_line(row, layout.separator) + end for row in rows)
+    return data + (end * (text[-1:] not in "\r\n") + added).encode(encoding)

@@ -31,3 +31,8 @@ def as_latex(text: Any) -> str:
 def as_label(text: Any) -> str:
     """Matplotlib reads `$` as mathematics, and hides a label that starts with `_`."""
     return re.sub("^_", " _", one_line(text).replace("$", r"\$"))
+
+
+def printable(text: Any) -> str:
+    """Keep a model's control codes away from the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", one_line(text))

@@ -2,10 +2,16 @@
 
 import copy
 import io
+import pickle
+import sys
+from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
+
+from pymoo_mofahl.files.python_files import folders_in_use, import_from
 
 
 def excluded(problem: Problem) -> dict[str, Any]:
@@ -35,7 +41,11 @@ def with_excluded(copied: Problem, original: Problem, done: set[int]) -> Problem
 class ProblemPickler(cloudpickle.Pickler):
     """Leaves out only what cannot travel. Classes from a notebook or a file go by value."""
 
+    by_value: list[Any]
+
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, FunctionType | type) and is_loose(value):
+            self.by_value.append(value)
         if not isinstance(value, Problem) or "__reduce__" in vars(type(value)):
             return super().reducer_override(value)
         state = value.__getstate__()
@@ -43,6 +53,13 @@ class ProblemPickler(cloudpickle.Pickler):
             state = state | {k: v for k, v in excluded(value).items() if can_travel(v)}
             state["elementwise_runner"] = LoopedElementwiseEvaluation()  # A pool stays at home.
         return object.__new__, (type(value),), state
+
+
+def is_loose(item: Any) -> bool:
+    """Say whether a function or class is a global of a script, a notebook or a problem file."""
+    members = getattr(sys.modules.get(item.__module__), "__dict__", {})
+    is_loose_module = item.__module__ == "__main__" or "__source__" in members
+    return is_loose_module and members.get(item.__name__) is item
 
 
 def can_travel(value: Any) -> bool:
@@ -54,6 +71,21 @@ def can_travel(value: Any) -> bool:
 
 
 def parcel(value: Any) -> bytes:
-    """Pickle `value` for a worker."""
-    ProblemPickler(file := io.BytesIO()).dump(value)
+    """Pickle `value` for a worker, with the folders that the user's modules are in."""
+    file = io.BytesIO()
+    pickler = ProblemPickler(file)
+    pickler.by_value = []
+    cloudpickle.dump(sorted(folders_in_use), file)
+    pickler.dump((value, pickler.by_value))
     return file.getvalue()
+
+
+def unpacked(data: bytes, by_name: bool = False) -> Any:
+    """`by_name` lets `pickle` find what came by value, which the model's own pools need."""
+    file = io.BytesIO(data)
+    import_from(map(Path, pickle.load(file)))
+    value, definitions = pickle.load(file)
+    for item in definitions if by_name else ():
+        module = sys.modules.setdefault(item.__module__, ModuleType(item.__module__))
+        setattr(module, item.__name__, item)
+    return value

@@ -30,21 +30,27 @@ def unicode_encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: Path, expected: Collection[str] = ()) -> str:
-    """Decode the file. Of the code pages, take the one that shows most of the `expected` words."""
+def read_text(path: Path, expected: Collection[str] = (), saved_as: str = "CSV UTF-8") -> str:
+    return unicodedata.normalize("NFC", decoded(path, expected, saved_as)[0])
+
+
+def decoded(path: Path, expected: Collection[str], saved_as: str) -> tuple[str, str]:
+    """Return the text and its encoding. Of code pages, the one with most `expected` words wins."""
     data = path.read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path} is a workbook or an archive, not text; save it as 'CSV UTF-8'")
+        raise ValueError(f"{path} is a workbook or an archive, not text; save it as {saved_as!r}")
     try:
-        text = data.decode(unicode_encoding(data))
+        text = data.decode(encoding := unicode_encoding(data))
     except UnicodeDecodeError:
-        text = "\0" if 0 in data else from_code_page(path, data, expected)
+        text, encoding = ("\0", "") if 0 in data else from_code_page(path, data, expected, saved_as)
     if "\0" in text:
-        raise ValueError(f"{path} is not text; save it as 'CSV UTF-8'")
-    return unicodedata.normalize("NFC", text.rstrip("\x1a").replace("\ufeff", ""))
+        raise ValueError(f"{path} is not text; save it as {saved_as!r}")
+    return text.rstrip("\x1a").replace("\ufeff", ""), encoding
 
 
-def from_code_page(path: Path, data: bytes, expected: Collection[str]) -> str:
+def from_code_page(
+    path: Path, data: bytes, expected: Collection[str], saved_as: str
+) -> tuple[str, str]:
     readings = {}
     for encoding in CODE_PAGES:
         with suppress(UnicodeDecodeError):
@@ -57,7 +63,7 @@ def from_code_page(path: Path, data: bytes, expected: Collection[str]) -> str:
         number, line = next((number, line) for number, line in lines if not line.isascii())
         warnings.warn(
             f"{path} is not UTF-8, and was read as {best}. If line {number} is not "
-            f"{line[:60]!r}, save the file as 'CSV UTF-8'.",
+            f"{line[:60]!r}, save the file as {saved_as!r}.",
             stacklevel=2,
         )
-    return readings[best]
+    return readings[best], best

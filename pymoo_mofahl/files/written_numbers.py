@@ -49,3 +49,18 @@ def as_number(cell: Any, mark: str | None, *, is_whole: bool = False) -> float:
         return float(text.replace(",", ".").replace("_", "!") if isinstance(cell, str) else cell)
     except (TypeError, ValueError):
         raise ValueError("must be a number") from None
+
+
+def as_figure(value: Any, digits: int = 4) -> str:
+    """Write a value for people to read.
+
+    >>> [as_figure(v) for v in (0.1 + 0.2, 47000.0, 123456.78, 2.2e-9, -0.0, float("nan"), "tin")]
+    ['0.3', '47000', '123457', '2.2e-9', '0', '-', 'tin']
+    """
+    if value is None or (isinstance(value, float) and value != value):
+        return "-"
+    if not isinstance(value, float):
+        return str(value)
+    if 10 ** (digits - 1) <= abs(value) < 1e7:
+        return f"{value:.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")

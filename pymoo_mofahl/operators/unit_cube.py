@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.arrays import Positions
-from pymoo_mofahl.swarm.search_space import SearchSpace
+from pymoo_mofahl.description.search_space import SearchSpace
 
 
 def in_unit_cube(

@@ -47,7 +47,7 @@ def plot_convergence(
         (line,) = ax.plot(steps, middle, **{**named, **style})
         if len(curves) > 1:
             ax.fill_between(steps, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
-    ax.set(xlabel=AXIS_NAMES.get(x, x), ylabel=AXIS_NAMES.get(y, y))
+    ax.set(xlabel=AXIS_NAMES.get(x, x), ylabel=as_label(AXIS_NAMES.get(y, y)))
     if x == "n_eval":
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
     if y in ("igd", "igd_plus", "sp") and any(

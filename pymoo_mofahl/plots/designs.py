@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.arrays import Floats, normalised
-from pymoo_mofahl.evaluation.solution_tables import members_of, solutions_table
+from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.files.escaping import as_label
+from pymoo_mofahl.files.written_numbers import as_figure
+from pymoo_mofahl.history.solution_tables import members_of, solutions_table
 from pymoo_mofahl.plots.axes import new_axes
 from pymoo_mofahl.plots.fonts import with_fonts
-from pymoo_mofahl.swarm.column_names import column_names
-from pymoo_mofahl.swarm.variables import label
 
 MARKERS = "osD^v"
 
@@ -31,8 +32,10 @@ def plot_designs(
     `highlight` picks out rows of `solutions_table`: a number, a list of them, or a mask.
     """
     pop, problem = members_of(result_or_population, problem)
-    table, names = solutions_table(pop, problem), column_names(problem)
-    usable = np.isfinite(np.array([table[name] for name in names.F], dtype=float)).all(axis=0)
+    table, description = solutions_table(pop, problem), describe(problem)
+    usable = np.isfinite(np.array([table[name] for name in description.goals], dtype=float)).all(
+        axis=0
+    )
     if not usable.any():
         raise ValueError("there must be at least 1 evaluated design to draw, got none")
     try:
@@ -41,12 +44,13 @@ def plot_designs(
         raise ValueError(
             f"highlight must name rows from 0 to {len(pop) - 1}, got {highlight!r}"
         ) from None
-    shown, heights = [*names.X, *names.F], []
+    shown, heights = [*description.names, *description.goals], []
     ax = new_axes() if ax is None else ax
     for place, name in enumerate(shown):
-        height, ticks = scale(table[name], usable)
+        variable = description.by_name.get(name)
+        height, ticks = scale(table[name], usable, variable)
         heights.append(height)
-        ax.axvline(place, color="black", linewidth=0.6 if name in names.X else 1.4, zorder=1.5)
+        ax.axvline(place, color="black", linewidth=0.6 if variable else 1.4, zorder=1.5)
         for text, at in ticks.items():
             box = {"color": "white", "alpha": 0.8, "pad": 0.5}
             shift = 0.04 if at == 1 else -0.04 if at == 0 else 0.0
@@ -56,21 +60,40 @@ def plot_designs(
     for i, row in enumerate(chosen):
         marker = MARKERS[i % len(MARKERS)]
         ax.plot(lines[:, row], color=f"C{i}", linewidth=2, marker=marker, label=f"row {row}")
-    ax.set_xticks(range(len(shown)), map(as_label, shown), rotation=30, ha="right")
+    ax.set_xticks(
+        range(len(shown)),
+        [as_label(description.title(name)) for name in shown],
+        rotation=30,
+        ha="right",
+    )
     ax.set(yticks=[], ylim=(-0.09, 1.09), frame_on=False)
     if len(chosen):
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
     return with_fonts(ax)
 
 
-def scale(cells: list[Any], usable: Any) -> tuple[Floats, dict[str, float]]:
+def scale(
+    cells: list[Any], usable: Any, variable: Variable | None
+) -> tuple[Floats, dict[str, float]]:
     """Return each cell's height from 0 to 1, and the heights of the axis's labels."""
-    if all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in cells):
-        values = np.array(cells, dtype=float)
-        levels = {f"{value:.4g}": value for value in (values[usable].min(), values[usable].max())}
+    if variable is not None and variable.when:
+        usable = usable & [cell is not None for cell in cells]
+    shown = [cell for cell, is_shown in zip(cells, usable, strict=True) if is_shown]
+    if not shown:
+        return np.full(len(cells), np.nan), {}
+    if all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in shown):
+        plain = np.where(usable, np.array(cells, dtype=object), shown[0]).astype(float)
+        values = variable.to_scale(plain) if variable and not variable.options else plain
+        levels = {as_figure(plain[row]): values[row] for row in (values.argmin(), values.argmax())}
     else:
-        levels = {text: i for i, text in enumerate(sorted(set(map(label, cells))))}
-        values = np.array([levels[label(cell)] for cell in cells], dtype=float)
+        words = set(map(label, shown))
+        order = (
+            [label(o) for o in variable.options]
+            if variable and variable.kind == "levels"
+            else sorted(words)
+        )
+        levels = {text: i for i, text in enumerate(word for word in order if word in words)}
+        values = np.array([levels.get(label(cell), np.nan) for cell in cells], dtype=float)
     span = np.array([*levels.values()], dtype=float)[:, None]
     if len(levels) == 1:
         return np.where(usable, 0.5, np.nan), dict.fromkeys(levels, 0.5)

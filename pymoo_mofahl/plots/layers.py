@@ -6,13 +6,12 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl import checks
-from pymoo_mofahl.files.escaping import as_label
+from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.plots.axes import new_axes
 from pymoo_mofahl.plots.fonts import with_fonts
-from pymoo_mofahl.swarm.column_names import objective_names
+from pymoo_mofahl.plots.fronts import goal_axes
 from pymoo_mofahl.swarm.neighbours import nearest_in_layer_above
 from pymoo_mofahl.swarm.populations import standing
-from pymoo_mofahl.swarm.search_space import SearchSpace
 from pymoo_mofahl.swarm.solutions import layers
 
 
@@ -26,10 +25,11 @@ def plot_layers(problem: Problem, pop: Population, *, ax: Axes | None = None) ->
         raise ValueError(f"plot_layers needs at least 2 objectives, got {problem.n_obj}")
     space = SearchSpace(problem)
     F, violation = standing(checks.operator("pop", pop, Population))
+    (first, second, *_), signs = goal_axes(space.description, problem.n_obj)
     usable = violation < np.inf
     if not usable.any():
         raise ValueError("pop must hold at least 1 solution with finite values, got none")
-    rank, F = layers(F, violation)[usable], F[usable, :2]
+    rank, F = layers(F, violation)[usable], (signs * F)[usable, :2]
     positions = space.encode(space.from_native(pop.get("X"), "pop"))[usable]
     ax = new_axes() if ax is None else ax
     for layer in range(rank.max() + 1):
@@ -39,7 +39,6 @@ def plot_layers(problem: Problem, pop: Population, *, ax: Axes | None = None) ->
     arrow = {"arrowstyle": "-|>", "color": "0.35", "linewidth": 0.8, "shrinkA": 4, "shrinkB": 4}
     for learner, guide in zip(*nearest_in_layer_above(positions, rank), strict=True):
         ax.annotate("", xy=tuple(F[guide]), xytext=tuple(F[learner]), arrowprops=arrow)
-    first, second, *_ = [*map(as_label, objective_names(problem))] or ["$f_1$", "$f_2$"]
     ax.set(xlabel=first, ylabel=second)
     ax.legend(title="layer")
     return with_fonts(ax)

@@ -11,9 +11,10 @@ from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 
 from pymoo_mofahl import checks
+from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.files.python_files import built, problem_from
+from pymoo_mofahl.files.references import Reference, is_problem_file
 from pymoo_mofahl.problems import synthetic
-from pymoo_mofahl.problems.references import Reference
-from pymoo_mofahl.problems.user_files import built, problem_from
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ def names() -> frozenset[str]:
 
 
 def benchmark(name: str) -> Benchmark:
-    """Return the problem called `name`, or `file.py:ClassName`. Arguments may follow either.
+    """Return the problem called `name`, `file.py:ClassName` or `file.toml`.
+
+    Arguments may follow the first two.
 
     >>> dtlz2 = benchmark("dtlz2")
     >>> dtlz2.problem.n_var, dtlz2.pop_size, dtlz2.evals
@@ -70,6 +73,8 @@ def benchmark(name: str) -> Benchmark:
     >>> benchmark("dtlz2(n_var=14, n_obj=5)").problem.n_obj
     5
     """
+    if is_problem_file(name):
+        return Benchmark(NamedProblem.from_toml(name), evals=200)
     reference = Reference.of(name)
     if reference.file:
         return Benchmark(problem_from(reference))

@@ -1,1 +1,1 @@
-"""Values alone: solutions, variables and neighbours. Nothing here knows an `Algorithm`."""
+"""Values alone: solutions and neighbours. Nothing here knows an `Algorithm`."""

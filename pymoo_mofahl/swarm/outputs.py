@@ -3,30 +3,42 @@
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual, calc_cv, default_config
+from pymoo.core.individual import calc_cv, default_config
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.arrays import Column, Floats, Mask
-from pymoo_mofahl.swarm.search_space import SearchSpace
-from pymoo_mofahl.swarm.solutions import Swarm
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.readings import (
+    ERROR,
+    READINGS,
+    RESERVED,
+    VALUES,
+    averaged,
+    output_columns,
+)
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.swarm.solutions import Swarm, no_columns
 
-VALUES = ["F", "G", "H"]
 STOCK = default_config()
-RESERVED = frozenset(dir(Individual())) - {"dF", "dG", "dH", "ddF", "ddG", "ddH"}
-"""Names under which an `Individual` cannot hold an extra output."""
 
 
 def evaluate(
     problem: Problem, space: SearchSpace, X: Floats, born: int, config: dict[str, Any], **kw: Any
 ) -> Swarm:
     """Evaluate `X` as pymoo's `Evaluator` would."""
+    # pymoo fills in every output that is asked for, but its wrappers need to be asked for all.
+    is_bare = not problem.n_constr and type(problem).do is Problem.do and problem.callback is None
+    wanted = ["F"] if is_bare else list(VALUES)
     out = dict(
         problem.evaluate(
-            space.to_native(X), return_values_of=list(VALUES), return_as_dictionary=True, **kw
+            space.to_native(X), return_values_of=wanted, return_as_dictionary=True, **kw
         )
     )
-    none = np.empty((len(X), 0))  # pymoo's constraint wrappers delete G and H.
-    F, G, H = (as_numbers(key, out.pop(key, none)) for key in VALUES)
+    F = as_numbers("F", out.pop("F"))
+    G = as_numbers("G", out.pop("G")) if "G" in out else no_columns(len(X))
+    H = as_numbers("H", out.pop("H")) if "H" in out else no_columns(len(X))
+    if ERROR in out:
+        F[out.pop(ERROR).astype(bool)] = np.nan
     if "X" in out:
         X = space.from_native(out.pop("X"), 'out["X"]')
     if "CV" in out:
@@ -39,7 +51,7 @@ def evaluate(
         if not isinstance(key, str) or key in RESERVED:
             raise ValueError(f"out[{key!r}] needs another name: pymoo's Individual cannot hold it")
     extras = {key: per_solution(key, values, cv < np.inf) for key, values in out.items()}
-    return Swarm(X, F, G, H, cv, np.full(len(X), born), extras, config["cv_eps"])
+    return Swarm(X, F, G, H, cv, np.array([born]).repeat(len(X)), extras, config["cv_eps"])
 
 
 def as_numbers(key: str, values: Any) -> Floats:
@@ -82,3 +94,14 @@ def per_solution(key: str, values: Column, succeeded: Mask) -> Column:
     padded = np.full((len(succeeded), *values.shape[1:]), blank)
     padded[succeeded] = values
     return padded
+
+
+def goal_values(swarm: Swarm, description: Description) -> Floats:
+    """Return F with the user's signs. For a goal that is a number, the output's own value."""
+    values = swarm.F * [description.outputs[name].sign for name in description.goals]
+    for j, name in enumerate(description.goals):
+        if (target := description.outputs[name].target) is not None:
+            means = [averaged(found["outputs"]) if found else {} for found in swarm.extra(READINGS)]
+            measured = output_columns(description, swarm.X, means)[name]
+            values[:, j] = target + np.where(measured < target, -1, 1) * swarm.F[:, j]
+    return values

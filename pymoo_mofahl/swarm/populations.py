@@ -8,15 +8,10 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.arrays import Column, Floats, as_objects
-from pymoo_mofahl.swarm.outputs import VALUES, as_numbers, with_failures
-from pymoo_mofahl.swarm.search_space import SearchSpace
+from pymoo_mofahl.description.readings import BOOKKEEPING, ERROR, STAND_IN, VALUES
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.swarm.outputs import as_numbers, with_failures
 from pymoo_mofahl.swarm.solutions import Swarm, layers
-
-ERROR = "evaluation_error"
-"""Under this key an individual says that its values only stand in for a failed evaluation."""
-STAND_IN = 1e30
-"""Worse than any real value. pymoo's algorithms can rank it, which they cannot do with NaN."""
-BOOKKEEPING = {"rank", "n_gen", "n_iter", ERROR}
 
 
 def unevaluated(X: Floats, space: SearchSpace) -> Population:
@@ -51,9 +46,8 @@ def mark_failed(pop: Population, swarm: Swarm) -> None:
         member.CV = np.array([np.inf])
 
 
-def set_failed(member: Individual, problem: Problem, error: str) -> None:
+def set_failed(member: Individual, sizes: tuple[int, int, int], error: str) -> None:
     """Make `member` rank last under any algorithm."""
-    sizes = (problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
     member.F, member.G, member.H = (np.full(size, STAND_IN) for size in sizes)
     member.CV, member.data[ERROR] = np.array([np.inf]), error
     member.evaluated.update(VALUES)
@@ -61,7 +55,7 @@ def set_failed(member: Individual, problem: Problem, error: str) -> None:
 
 def without_stand_ins(members: Any, *values: Floats) -> None:
     """Write NaN over the rows of `values` that belong to failed evaluations."""
-    failed = [row for row, member in enumerate(members) if ERROR in member.data]
+    failed = [row for row, member in enumerate(members) if member.data.get(ERROR)]
     for matrix in values if failed else ():
         matrix[failed] = np.nan
 
@@ -74,7 +68,7 @@ def to_swarm(pop: Population, problem: Problem, space: SearchSpace, source: str)
     G = matrix("G", [member.G for member in members], problem.n_ieq_constr, source)
     H = matrix("H", [member.H for member in members], problem.n_eq_constr, source)
     without_stand_ins(members, F, G, H)
-    outputs = set().union(*(member.evaluated for member in members)) - {"X", "CV", *VALUES}
+    outputs = set().union(*(member.evaluated for member in members)) - {"X", "CV", ERROR, *VALUES}
     attached = set().union(*(member.data for member in members)) - BOOKKEEPING
     extras = {
         key: column([member.get(key) for member in members]) for key in sorted(outputs | attached)

@@ -1,13 +1,19 @@
 """Evaluated solutions as arrays, and their layers."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import moocore
 import numpy as np
 
 from pymoo_mofahl.arrays import Column, Floats, Indices, Mask, as_objects
+
+
+@lru_cache(maxsize=16)
+def no_columns(n: int) -> Floats:
+    """The G or H of a problem that has none. It holds nothing, so all can share it."""
+    return np.empty((n, 0))
 
 
 @dataclass(eq=False)
@@ -33,25 +39,26 @@ class Swarm:
 
     def __getitem__(self, rows: Indices) -> "Swarm":
         return Swarm(
-            self.X.take(rows, axis=0),
-            self.F.take(rows, axis=0),
-            self.G.take(rows, axis=0),
-            self.H.take(rows, axis=0),
+            self.X.take(rows, 0),
+            self.F.take(rows, 0),
+            self.G.take(rows, 0) if self.G.shape[1] else no_columns(len(rows)),
+            self.H.take(rows, 0) if self.H.shape[1] else no_columns(len(rows)),
             self.cv[rows],
             self.born[rows],
-            {key: column[rows] for key, column in self.extras.items()},
+            {key: column[rows] for key, column in self.extras.items()} if self.extras else {},
             self.cv_eps,
         )
 
     def __add__(self, other: "Swarm") -> "Swarm":
+        X, keys = np.concatenate((self.X, other.X)), self.extras | other.extras
         return Swarm(
-            np.concatenate((self.X, other.X)),
+            X,
             np.concatenate((self.F, other.F)),
-            np.concatenate((self.G, other.G)),
-            np.concatenate((self.H, other.H)),
+            np.concatenate((self.G, other.G)) if self.G.shape[1] else no_columns(len(X)),
+            np.concatenate((self.H, other.H)) if self.H.shape[1] else no_columns(len(X)),
             np.concatenate((self.cv, other.cv)),
             np.concatenate((self.born, other.born)),
-            {key: joined(self.extra(key), other.extra(key)) for key in self.extras | other.extras},
+            {key: joined(self.extra(key), other.extra(key)) for key in keys} if keys else {},
             self.cv_eps,
         )
 

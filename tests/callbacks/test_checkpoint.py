@@ -179,13 +179,13 @@ def test_a_damaged_file_is_named(damage, path):
 
 def test_a_file_cannot_name_code_to_run_or_come_from_the_future(path):
     interrupted(Model(), MOFAHL(8), ("n_eval", 80), path)
-    header, arrays = npz_archive.read(path, file_format.KIND, 1)
+    header, arrays = npz_archive.read(path, file_format.KIND, 2)
     for change, message in [
         ({"termination": {"class": "Popen", "state": {}}}, "damaged"),
         ({"algorithm": {"class": "print"}}, "damaged"),
-        ({"format": 2}, "upgrade"),
+        ({"format": 3}, "upgrade"),
     ]:
-        npz_archive.write(path, file_format.KIND, 1, {**header, **change}, arrays)
+        npz_archive.write(path, file_format.KIND, 2, {**header, **change}, arrays)
         with pytest.raises(ValueError, match=message):
             Checkpoint.load(path, Model())
 
@@ -250,6 +250,19 @@ def test_a_format_1_file_opens_whole_and_goes_on(kind, path):
     assert type(algorithm) is kind
     assert {key: algorithm.pop.get(key).tolist() for key in expected} == expected
     assert algorithm.run().message.endswith("after 100 evaluations.")
+
+
+@pytest.mark.parametrize("folder", ["checkpoint-1-surrogate"])
+def test_a_stored_surrogate_opens_whole_and_pays_only_for_the_rest(folder, path):
+    shutil.copy(FIXTURES / folder / "SurrogateMOFAHL.npz", path)
+    expected = json.loads((FIXTURES / folder / "expected.json").read_text())
+    algorithm = Checkpoint.load(path, problem := Mixed())
+    assert [algorithm.evaluated.X.tolist(), algorithm.evaluated.F.tolist()] == [
+        expected[key] for key in "XF"
+    ]
+    assert algorithm.result().F.tolist() == expected["front"]
+    algorithm.run()
+    assert len(problem.seen) == 40 - expected["n_eval"]
 
 
 class Drift(SwarmAlgorithm):

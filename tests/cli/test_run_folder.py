@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 
 from pymoo_mofahl.cli import main
-from tests.evaluation.simulators import Simulator, in_a_process
-from tests.evaluation.test_journal import posix
+from tests.execution.simulators import Simulator, in_a_process
+from tests.execution.test_journal import posix
 
 
 @pytest.fixture
 def command(tmp_path):
     (tmp_path / "sim.py").write_text(
-        "from tests.evaluation.simulators import Simulator\n"
+        "from tests.execution.simulators import Simulator\n"
         f"def Sim(): return Simulator({str(tmp_path)!r}, 'raises', scale=1.0)"
     )
     flags = "--algorithm adaptive --pop-size 10 --evals 40 --out"
@@ -37,7 +37,20 @@ def test_the_same_command_goes_on_and_says_so(stop, status, command, tmp_path, c
     assert "Continuing" in capsys.readouterr().out
     assert len(Simulator(tmp_path).calls) == 41
     table = pd.read_csv(out / "evaluations.csv")
-    assert list(table) == ["x1", "x2", "f1", "f2", "mass", "status", "error", "seconds"]
+    assert list(table) == [
+        "x1",
+        "x2",
+        "f1",
+        "f2",
+        "mass",
+        "status",
+        "error",
+        "seconds",
+        "trial",
+        "batch",
+        "started",
+        "ended",
+    ]
     assert ((table["status"] == "failed") == (table["x1"] > 0.8)).all()
     record = json.loads((out / "run.json").read_text())
     assert (len(table), record["evals"], record["finished"]) == (40, 40, True)
@@ -59,6 +72,34 @@ def test_any_other_run_moves_the_earlier_files_aside(reason, command, tmp_path, 
     assert (out / "1" / "journal.jsonl").read_bytes() == before
     assert (out / "notes.txt").exists()
     assert len(Simulator(tmp_path).calls) == 80
+
+
+def test_a_larger_budget_extends_a_run_even_in_a_moved_project_and_fresh_does_not(
+    command, tmp_path
+):
+    main(command)
+    (tmp_path / "moved").mkdir()
+    command[1] = f"{(tmp_path / 'sim.py').rename(tmp_path / 'moved' / 'sim.py')}:Sim"
+    assert main([*command, "--evals", "55"]) == 0
+    assert (
+        len(Simulator(tmp_path).calls)
+        == len(pd.read_csv(tmp_path / "out" / "evaluations.csv"))
+        == 55
+    )
+    assert main([*command, "--evals", "60", "--fresh"]) == 0
+    assert len(Simulator(tmp_path).calls) == 55 + 60
+
+
+def test_stages_keep_all_their_starts(command, tmp_path):
+    for seed, out in enumerate("ab"):
+        main([*command, "--seed", str(seed), "--out", str(tmp_path / out)])
+    starts = [f"--start={tmp_path}/a/journal.jsonl", f"--start={tmp_path}/b/evaluations.csv"]
+    assert main([*command, *starts]) == 0
+    assert (
+        len(Simulator(tmp_path).calls)
+        == len(pd.read_csv(tmp_path / "out" / "evaluations.csv"))
+        == 120
+    )
 
 
 def test_resume_extends_a_finished_run_of_a_changed_model(command, tmp_path):

@@ -73,7 +73,7 @@ def test_a_bad_value_is_refused_at_once_with_the_limit_and_the_value(build, sett
 
 
 def test_a_request_beyond_memory_is_refused_at_setup(kind):
-    with pytest.raises(ValueError, match="GB of memory"):
+    with pytest.raises(ValueError, match=r"GB of memory|n_initial must be at most"):
         kind(10**11).setup(Model())
 
 

@@ -61,6 +61,7 @@ TINY = pytest.param(1e-310, marks=pytest.mark.filterwarnings("ignore:overflow .*
 
 
 @pytest.mark.parametrize("scale", [1.7e308, TINY])
+@pytest.mark.filterwarnings("ignore:The model of .* could not be fitted")
 def test_extreme_finite_objectives_keep_their_spread(kind, scale):
     problem = Model(lambda x: scale * np.column_stack([2 * x[:, 0] - 1, 1 - 2 * x[:, 0]]))
     res = solve(problem, kind(10), 300)
@@ -68,6 +69,7 @@ def test_extreme_finite_objectives_keep_their_spread(kind, scale):
     assert np.ptp(res.X[:, 0]) > 0.5
 
 
+@pytest.mark.filterwarnings("ignore:The model of .* could not be fitted")
 def test_extreme_objectives_do_not_stop_the_table_or_the_default_termination(kind, capsys):
     def jumping(x):
         sign = 1 if len(problem.batches) < 3 else np.sign(x[:, :1] - 0.5)
@@ -77,6 +79,7 @@ def test_extreme_objectives_do_not_stop_the_table_or_the_default_termination(kin
     assert minimize(problem, kind(8), ("moo", 0.1, 0.1, 0.1, 0, 9), seed=1, verbose=True).success
 
 
+@pytest.mark.filterwarnings("ignore:The model of .* could not be fitted")
 def test_an_overflowing_violation_is_infeasible_and_no_failure(kind):
     problem = Model(G=lambda x: np.full(len(x), 1e308), H=lambda x: np.full(len(x), 1e308))
     res = solve(problem, kind(10, return_least_infeasible=True), 30)

@@ -11,7 +11,8 @@ from pymoo_mofahl import checks
 from pymoo_mofahl.algorithms.adaptive.final_pick import spread_over
 from pymoo_mofahl.algorithms.adaptive.scouts import scouts_among
 from pymoo_mofahl.algorithms.adaptive.shared_moves import SharedMoves
-from pymoo_mofahl.arrays import Indices, Positions
+from pymoo_mofahl.arrays import Indices
+from pymoo_mofahl.core.ledger import Labelled
 from pymoo_mofahl.operators.adaptive.energy_survival import MANY_OBJECTIVES
 from pymoo_mofahl.operators.adaptive.moves import Move
 from pymoo_mofahl.swarm.solutions import Swarm
@@ -82,7 +83,7 @@ class AdaptiveMOFAHL(SharedMoves):
         """Forget the trail, which would bring back what a callback has removed."""
         self.scouts = self.trail = self.recent = self.swarm[np.arange(0)]
 
-    def move(self) -> Positions:
+    def move(self) -> Labelled:
         flyers = self.swarm
         if len(self.scouts):
             flyers = flyers + self.scouts
@@ -106,6 +107,12 @@ class AdaptiveMOFAHL(SharedMoves):
             self.trail, self.recent = trail[trail.leading()[-length:]], newest[np.arange(0)]
 
     def final(self) -> Swarm:
+        if self.space.description.noisy:
+            pool = self.swarm + self.trail + self.recent
+            front = self.without_noise(
+                pool[np.sort(np.unique(pool.X, axis=0, return_index=True)[1])]
+            ).best()
+            return spread_over(front, front, self.pop_size)
         front = self.swarm.best()
         if len(front) < 2:
             return front

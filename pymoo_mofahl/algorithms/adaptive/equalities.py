@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pymoo_mofahl.algorithms.gaussian_process import (
-    GaussianProcess,
-    first_theta,
-    likeliest_theta,
-    steady_design,
-)
 from pymoo_mofahl.arrays import Floats, Mask, Positions
+from pymoo_mofahl.models.gaussian_process import (
+    GaussianProcess,
+    covariance_with_jitter,
+    fitted_params,
+    initial_params,
+)
 
 FIRST_POINTS, RECENT_POINTS = 80, 120
 NEWTON_STEPS = 6
@@ -41,13 +41,13 @@ def polynomial(x: Positions, h: Floats) -> tuple[Surface, bool]:
 def surfaces(x: Positions, H: Floats, thetas: Floats, refit: bool) -> tuple[list[Surface], Floats]:
     """Model each constraint: by the polynomial where it is exact, else by a Gaussian process."""
     found = []
-    thetas = thetas.copy() if len(thetas) else np.tile(first_theta(x.shape[1]), (H.shape[1], 1))
+    thetas = thetas.copy() if len(thetas) else np.tile(initial_params(x.shape[1]), (H.shape[1], 1))
     for h, theta in zip(H.T, thetas, strict=True):
         surface, is_exact = polynomial(x, h)
         if not is_exact:
             if refit:
-                theta[:] = likeliest_theta(x, h / h.std(), theta, 25)
-            surface = GaussianProcess(steady_design(x, theta), h).mean_and_slope
+                theta[:] = fitted_params(x, h / h.std(), theta, 25)
+            surface = GaussianProcess(covariance_with_jitter(x, theta), h).mean_and_slope
         found.append(surface)
     return found, thetas
 

@@ -1,6 +1,7 @@
 """What `AdaptiveMOFAHL` and `SurrogateMOFAHL` share: moves whose shares adapt."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +11,8 @@ from pymoo_mofahl import checks
 from pymoo_mofahl.algorithms.adaptive import equalities, move_shares
 from pymoo_mofahl.arrays import Floats, Indices, Positions
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.core.ledger import STRANGER
+from pymoo_mofahl.core.ledger import STRANGER, Labelled
+from pymoo_mofahl.models.predictions import NUMERICAL_FAILURES, by_fitted_values
 from pymoo_mofahl.operators.adaptive.energy_survival import EnergySurvival
 from pymoo_mofahl.operators.adaptive.flock import Flock
 from pymoo_mofahl.operators.adaptive.moves import Move, usual_moves
@@ -33,7 +35,7 @@ class SharedMoves(SwarmAlgorithm):
             self.n_offsprings = checks.count("n_offsprings", n_offsprings)
         self.moves: list[Move] = usual_moves()
         self.survival: Survival = EnergySurvival()
-        self.drawn: Indices = np.empty(0, dtype=np.intp)
+        self.findings: dict[str, str] = {}
 
     def scatter(self, n: int) -> Positions:
         """Return a Latin hypercube."""
@@ -55,16 +57,35 @@ class SharedMoves(SwarmAlgorithm):
         positions = self.space.encode(swarm.X)
         return Flock.of(positions, swarm.F, swarm.rank, self.random_state, self.space)
 
-    def plain_moves(self, swarm: Swarm, n: int) -> Positions:
+    def plain_moves(self, swarm: Swarm, n: int) -> Labelled:
         """Move `n` members of `swarm`, each by a move that is drawn for it."""
         rng, size = self.random_state, len(swarm)
         movers = np.arange(n) if n == size else np.resize(rng.permutation(size), n)
-        self.drawn = move_shares.draw_moves(self.merit, n, rng, self.pace)
-        return self.projected(self.flock(swarm).after(self.moves, movers, self.drawn, rng))
+        drawn = move_shares.draw_moves(self.merit, n, rng, self.pace)
+        return Labelled(
+            self.projected(self.flock(swarm).after(self.moves, movers, drawn, rng)), drawn
+        )
+
+    @contextmanager
+    def fitting(self, what: str) -> Iterator[None]:
+        """If the arithmetic of a fit breaks down, say so once and go on without it."""
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                yield
+        except NUMERICAL_FAILURES as error:
+            text = f"The model of {what} could not be fitted ({error}), so a batch did without it."
+            self.warn_once("fit", text)
+
+    def without_noise(self, pool: Swarm) -> Swarm:
+        pool, self.findings = by_fitted_values(pool, self.space)
+        return pool
+
+    def remarks(self) -> dict[str, str]:
+        return self.findings
 
     def note_probes(self, told: Swarm) -> None:
         if told.H.shape[1]:
-            probes = self.probes + told[np.flatnonzero(~told.failed)]
+            probes = self.probes + told[np.flatnonzero(~told.failed & ~self.space.excludes(told.X))]
             n_first, n_recent = equalities.n_to_keep(len(self.space.free))
             rows = np.arange(len(probes))
             self.probes = probes[rows[(rows < n_first) | (rows >= len(rows) - n_recent)]]
@@ -75,10 +96,7 @@ class SharedMoves(SwarmAlgorithm):
         if len(self.probes) < 3 or len(positions) == 0 or space.is_permutation:
             return positions
         refit = self.generation.bit_count() == 1 or len(self.probe_thetas) == 0
-        with (
-            suppress(np.linalg.LinAlgError, FloatingPointError),
-            np.errstate(over="raise", invalid="raise", divide="raise"),
-        ):
+        with self.fitting("the equality constraints"):
             x = space.encode(self.probes.X)
             models, self.probe_thetas = equalities.surfaces(
                 x, self.probes.H, self.probe_thetas, refit
@@ -88,10 +106,6 @@ class SharedMoves(SwarmAlgorithm):
                 positions = space.encode(space.decode(positions))
                 positions = equalities.onto(models, positions, space.cell == 0)
         return positions
-
-    def origins(self, n: int) -> Indices:
-        """Label each position with its move, which stays true however late it comes back."""
-        return self.drawn if len(self.drawn) == n else np.full(n, STRANGER)
 
     def rewarded_survivors(
         self, parents: Swarm, offspring: Swarm, origin: Indices, size: int

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import moocore
 import numpy as np
@@ -12,12 +12,14 @@ from pymoo_mofahl.algorithms.adaptive.final_pick import spread_over
 from pymoo_mofahl.algorithms.adaptive.shared_moves import SharedMoves
 from pymoo_mofahl.algorithms.surrogate import model_share
 from pymoo_mofahl.algorithms.surrogate.model_flight import after_failures, fly, pick
-from pymoo_mofahl.algorithms.surrogate.output_model import evenly
-from pymoo_mofahl.algorithms.surrogate.problem_model import ProblemModel, features, unusable
 from pymoo_mofahl.algorithms.surrogate.targets import targets_ahead
-from pymoo_mofahl.arrays import Floats, Indices, Positions
-from pymoo_mofahl.core.costly_evaluator import costly
-from pymoo_mofahl.core.ledger import STRANGER
+from pymoo_mofahl.arrays import Floats, Indices, farthest_first
+from pymoo_mofahl.core.ledger import STRANGER, Labelled
+from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.models.observations import observations, unusable
+from pymoo_mofahl.models.output_model import evenly
+from pymoo_mofahl.models.predictions import Prediction, predicted
+from pymoo_mofahl.models.problem_model import NothingToLearn, ProblemModel
 from pymoo_mofahl.swarm.design_keys import fingerprints, is_new
 from pymoo_mofahl.swarm.solutions import Swarm
 
@@ -26,22 +28,11 @@ ELITE = 20
 MODEL_POINTS = 240
 REFIT_GROWTH = 1.25
 LARGEST_BATCH = 40
+LARGEST_START = 100_000
+LONGEST_FRONT = 1000
+"""Targets are laid ahead of at most so many points."""
 BEARABLE_FAILURES = 0.1
 """While a larger share of all the designs has failed, new ones keep well away from failures."""
-FIT_ERRORS = (np.linalg.LinAlgError, ValueError, FloatingPointError)
-
-
-class Prediction(NamedTuple):
-    """Predicted outputs in the problem's units, one row a design.
-
-    `trust_F` and `trust_G` have a leave-one-out R^2 for each output: 1 is exact, and 0 or less
-    is no better than the average.
-    """
-
-    F: Floats
-    G: Floats
-    trust_F: Floats
-    trust_G: Floats
 
 
 class SurrogateMOFAHL(SharedMoves):
@@ -72,6 +63,7 @@ class SurrogateMOFAHL(SharedMoves):
     fireflies: Floats
     """Where the last flight on the model ended."""
     thetas: Floats
+    """The logarithms of each output's hyperparameters. Checkpoints know them by this name."""
     n_fitted: int
     record: Floats
     """The recent tries and rewards of the plain moves, and of the model."""
@@ -87,14 +79,17 @@ class SurrogateMOFAHL(SharedMoves):
         if kwargs.get("eliminate_duplicates") is None:
             kwargs["eliminate_duplicates"] = True
         super().__init__(pop_size, n_offsprings=n_offsprings, **kwargs)
-        self.n_initial = None if n_initial is None else checks.count("n_initial", n_initial)
+        self.n_initial = (
+            None
+            if n_initial is None
+            else checks.count("n_initial", n_initial, at_most=LARGEST_START)
+        )
 
     def start_size(self) -> int:
         return self.n_initial or self.filling_workers(min(max(len(self.space.free) + 4, 8), 30))
 
     def filling_workers(self, n: int) -> int:
-        evaluator = costly(self.evaluator)
-        n_workers = 1 if evaluator is None else evaluator.n_workers
+        n_workers = self.driver.n_workers()
         return n_workers * math.ceil(n / n_workers)
 
     def begin(self, swarm: Swarm) -> None:
@@ -109,45 +104,88 @@ class SurrogateMOFAHL(SharedMoves):
         self.front = self.swarm.best()
         self.elite = self.call.survive(self.survival, self.swarm, ELITE)[1]
 
-    def move(self) -> Positions:
-        n_known, rng = len(self.evaluated), self.random_state
+    def starting_designs(self, n: int, taken: Floats) -> Floats:
+        """Fill the gaps that the designs so far have left."""
+        if self.rules is not None or not 0 < len(taken) + n <= 1000 or not len(taken):
+            return super().starting_designs(n, taken)
+        X, encode = super().starting_designs(5 * n + 10, taken), self.space.encode
+        return np.concatenate((X[farthest_first(encode(X), encode(taken), n)], X))[:n]
+
+    def move(self) -> Labelled:
+        n_known, space = len(self.evaluated), self.space
         n = self.n_wanted or self.filling_workers(min(max(n_known // 20, 2), LARGEST_BATCH))
-        if self.evaluated.failed.all() or n_known + len(self.ledger.out) < self.start_size():
-            self.drawn = np.full(n, STRANGER)
-            return self.scatter(n)
-        n_plain = model_share.n_plain(self.record, n_known, n, rng)
-        picked = self.space.encode(self.space.nothing)
+        data, out = self.training_set(), self.ledger.designs_out(len(space.variables))
+        if (
+            n_known + len(out) < self.start_size()
+            or not observations(data, space.description).can_be_modelled()
+        ):
+            X = self.starting_designs(n, np.concatenate((self.evaluated.X, out)))
+            return Labelled(space.encode(X), np.full(len(X), STRANGER))
+        n_plain = self.n_plain(n)
+        picked = space.nothing
         if n_plain < n:
-            with suppress(*FIT_ERRORS), np.errstate(over="raise", invalid="raise", divide="raise"):
-                picked = self.most_promising(n - n_plain)
+            picked = self.most_promising(data, out, n - n_plain)
         elif self.n_wanted is None:
             n = self.filling_workers(min(n, ELITE))
-        plain = self.plain_moves(self.elite, n - len(picked))
-        self.drawn = np.append(np.full(len(picked), len(self.moves)), self.drawn)
-        return np.concatenate((picked, plain))
+        plain, drawn = self.plain_moves(self.elite, n - len(picked))
+        origin = np.append(np.full(len(picked), len(self.moves)), drawn)
+        return Labelled(np.concatenate((space.encode(picked), plain)), origin)
 
-    def most_promising(self, n: int) -> Positions:
-        space, rng, evaluated = self.space, self.random_state, self.evaluated
+    def n_plain(self, n: int) -> int:
+        if self.space.description.noisy:  # Plain moves would follow the luckiest readings.
+            return 0
+        return model_share.n_plain(self.record, len(self.evaluated), n, self.random_state)
+
+    def most_promising(self, data: Swarm, out: Floats, n: int) -> Floats:
+        space, rng, evaluated, X = self.space, self.random_state, self.evaluated, None
         refit = len(evaluated) >= REFIT_GROWTH * self.n_fitted
-        data, is_bad = self.training_set(), unusable(evaluated)
-        wary = bool(is_bad.mean() > BEARABLE_FAILURES)
-        model = self.problem_model(data, space, self.thetas, refit, wary)
-        if refit:
-            self.thetas, self.n_fitted = model.thetas, len(evaluated)
-        known = evaluated.F[~is_bad]
-        unmodelled = is_new(fingerprints(self.front.X), np.sort(fingerprints(data.X)))
-        others = self.front.F[unmodelled & (self.front.violation == 0)]
-        others = others[(others <= known.max(axis=0)).all(axis=1)]
-        front = np.concatenate((model.F[model.is_feasible], others))
-        front = moocore.filter_dominated(front) if len(front) else known.max(axis=0)[None]
-        targets = after_failures(model, targets_ahead(front, known, rng))
-        start = (self.swarm.X[:100], self.fireflies, space.decode(self.scatter(30)))
-        self.fireflies, passed = fly(model, targets, np.concatenate(start), self.moves, rng)
-        X = np.concatenate((self.fireflies, passed[-200:]))
-        X = self.call.repair(self.repair, space.decode(self.projected(space.encode(X))))
+        is_bad = unusable(evaluated)
+        wary = bool(
+            self.ledger.n_failed + (is_bad & ~evaluated.failed).sum()
+            > BEARABLE_FAILURES * len(is_bad)
+        )
+        with self.fitting("the outputs"), suppress(NothingToLearn):
+            model = self.problem_model(data, space, self.thetas, refit, wary)
+            self.modelled(model)
+            if refit:
+                self.thetas, self.n_fitted = model.log_params, len(evaluated)
+            known = evaluated.F[~is_bad & (evaluated.cv != OUTSIDE)]
+            known = model.F if space.description.noisy or len(known) == 0 else known
+            targets = after_failures(
+                model, targets_ahead(self.modelled_front(model, data, known), known, rng)
+            )
+            start = (
+                self.swarm.X[:100],
+                self.fireflies,
+                super().starting_designs(30, space.nothing),
+            )
+            within = (lambda X: X) if self.rules is None else self.rules.repaired
+            start_X = within(space.snap(np.concatenate(start)))
+            self.fireflies, passed = fly(model, targets, start_X, self.moves, within, rng)
+            X = np.concatenate((self.fireflies, passed[-200:]))
+        if X is None:
+            return space.nothing
+        X = self.repaired(space.decode(self.projected(space.encode(X))))
         X = X[is_new(fingerprints(X), self.ledger.seen)]
-        out = self.ledger.designs_out(X.shape[1])
-        return space.encode(X[pick(model, targets, X, out, n)] if len(X) else X)
+        X = X if self.rules is None else X[self.rules.allows(X)]
+        with self.fitting("the outputs"):
+            return X[pick(model, targets, X, out, n)] if len(X) else X
+        return space.nothing
+
+    def modelled(self, model: ProblemModel) -> None:
+        """A subclass may keep the model from which the next designs are picked."""
+
+    def modelled_front(self, model: ProblemModel, data: Swarm, known: Floats) -> Floats:
+        """Return the front without its noise, with the points that the model was not shown."""
+        unmodelled = is_new(fingerprints(self.front.X), np.sort(fingerprints(data.X)))
+        others = self.front.F[
+            unmodelled & (self.front.violation == 0) & (not self.space.description.noisy)
+        ]
+        others = others[(others <= known.max(axis=0)).all(axis=1)]
+        front = np.concatenate(
+            (model.F[model.is_feasible], others[evenly(len(others), LONGEST_FRONT)])
+        )
+        return moocore.filter_dominated(front) if len(front) else known.max(axis=0)[None]
 
     def training_set(self) -> Swarm:
         """Return all the data, or else the elite, the newest, and samples of front and rest."""
@@ -169,18 +207,16 @@ class SurrogateMOFAHL(SharedMoves):
         self.evaluated, self.front = self.evaluated + offspring, (self.front + offspring).best()
 
     def final(self) -> Swarm:
+        if self.space.description.noisy:
+            front = self.without_noise(self.evaluated).best()
+            return spread_over(front, front, self.pop_size)
         return spread_over((self.front + self.swarm).best(), self.swarm.best(), self.pop_size)
 
     def predict(self, X: Any) -> Prediction:
-        """Predict F and G for one design or several, given as the problem takes them."""
+        """Predict the outputs of one design or several, given as the problem takes them."""
         if not self.is_initialized:
             raise RuntimeError("there is nothing to predict from before the first evaluations")
         X = self.space.from_rows(X, "X")
         with np.errstate(all="ignore"):
             model = self.problem_model(self.training_set(), self.space, self.thetas, True)
-            x = features(checks.points("X", X), self.space)
-            values = np.array([m.warp.inverse(m.predict(x)[0]) for m in model.outputs]).T
-            trust = np.array([m.trust() for m in model.outputs])
-        F = slice(self.problem.n_obj)
-        G = slice(F.stop, F.stop + self.problem.n_ieq_constr)
-        return Prediction(values[:, F], values[:, G], trust[F], trust[G])
+            return predicted(model, checks.points("X", X))

@@ -1,20 +1,20 @@
 """Fireflies that fly on the model, each toward a target of its own, and the pick among them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from pymoo_mofahl.algorithms.surrogate.problem_model import ProblemModel, features
 from pymoo_mofahl.algorithms.surrogate.targets import STEEPNESS, Targets, chances, log_chances
 from pymoo_mofahl.arrays import Floats, Indices, Positions
+from pymoo_mofahl.models.problem_model import ProblemModel
 from pymoo_mofahl.operators.adaptive.flock import Flock
 from pymoo_mofahl.operators.adaptive.moves import Move
 
 N_FIREFLIES = 48
-LOST_FAITH = 0.9
+FAILURE_DISCOUNT = 0.9
 """The share of its weight that a target loses when a design for it fails."""
 WARINESS = 2.0
 N_STEPS = 10
@@ -23,15 +23,20 @@ SLOPE_EVERY = 2
 
 
 def after_failures(model: ProblemModel, targets: Targets) -> Targets:
-    """Lose faith in a target with each design that should have reached it, and failed."""
+    """Discount a target for each design that should have reached it, and failed."""
     if len(model.failures) == 0:
         return targets
     missed = chances(model.forecast(model.failures), model.warped(targets.F))
-    return targets._replace(volume=targets.volume * (1 - LOST_FAITH * missed).prod(axis=0))
+    return targets._replace(volume=targets.volume * (1 - FAILURE_DISCOUNT * missed).prod(axis=0))
 
 
 def fly(
-    model: ProblemModel, targets: Targets, start: Floats, moves: Sequence[Move], rng: Generator
+    model: ProblemModel,
+    targets: Targets,
+    start: Floats,
+    moves: Sequence[Move],
+    within_rules: Callable[[Floats], Floats],
+    rng: Generator,
 ) -> tuple[Floats, Floats]:
     """Return where the fireflies end, and the other designs that were ever best for a target."""
     space, warped, forecast = model.space, model.warped(targets.F), model.forecast(start)
@@ -53,7 +58,7 @@ def fly(
             moved = along(positions, model.downhill(X, urgency), rng)
         else:
             moved = flock.after(moves, own, rng.integers(len(moves), size=len(own)), rng)
-        tried = space.decode(moved)
+        tried = within_rules(space.decode(moved))
         forecast = model.forecast(tried)
         light = log_chances(forecast, warped)
         best = light.argmax(axis=0)
@@ -78,7 +83,7 @@ def along(positions: Positions, way: Floats, rng: Generator) -> Positions:
 def pick(model: ProblemModel, targets: Targets, X: Floats, out: Floats, n: int) -> Indices:
     """Choose up to `n` rows of `X`, each for the most gain beside those before and those `out`."""
     X = np.concatenate((out, X))
-    forecast, x = model.forecast(X), features(X, model.space)
+    forecast, x = model.forecast(X), model.features(X)
     chance, volume = chances(forecast, model.warped(targets.F)), targets.volume
     room = cdist(x, model.x, "sqeuclidean").min(axis=1)
     log_appeal = np.where(room > 1e-14, forecast.log_feasible, -np.inf)

@@ -12,7 +12,7 @@ MEMORY = 60
 """The evaluations over which a record fades."""
 LEAST_PLAIN, LEAST_MODEL = 0.05, 0.1
 FREE_REWARD = np.array([2e-3, 1e-3])
-"""It decides once both have stalled."""
+"""A small reward added to both sources. It sets their shares when neither has gained lately."""
 MIXED_UP_TO = 200
 """Beyond so many evaluations a batch is all of one kind, so that plain ones cost no fit."""
 

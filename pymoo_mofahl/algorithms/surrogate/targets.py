@@ -11,9 +11,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
-from pymoo_mofahl.algorithms.surrogate.output_model import at_floor
-from pymoo_mofahl.algorithms.surrogate.problem_model import Forecast
 from pymoo_mofahl.arrays import Floats, lattice, normalised
+from pymoo_mofahl.models.output_model import at_floor
+from pymoo_mofahl.models.problem_model import Forecast
 
 N_TARGETS = 768
 MARGINS = (0.1, 1.0)

@@ -12,9 +12,10 @@ from pymoo.core.result import Result
 
 from pymoo_mofahl import checks
 from pymoo_mofahl.callbacks.checkpoint import file_format
-from pymoo_mofahl.callbacks.checkpoint.identity import numbers_in
+from pymoo_mofahl.checks import RunWarning
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.core.messages import RunWarning
+from pymoo_mofahl.description.fingerprint import Fingerprint
+from pymoo_mofahl.description.model_walk import fingerprint
 
 
 class Checkpoint(Callback):
@@ -39,7 +40,8 @@ class Checkpoint(Callback):
         self.callback = checks.callback(callback)
         self.dropped: set[str] = set()
         self.owns_file = False
-        self.numbers: dict[str, Any] = {}
+        self.model: Fingerprint | None = None
+        self.n_calls = 0
 
     def _update(self, algorithm: Algorithm) -> None:
         if not isinstance(algorithm, SwarmAlgorithm):
@@ -48,16 +50,21 @@ class Checkpoint(Callback):
             )
         if self.callback is not None:
             self.callback(algorithm)
+        self.n_calls += 1
+        if self.n_calls.bit_count() == 1 or not algorithm.has_next():  # It takes time.
+            now = fingerprint(algorithm.problem)
+            self.model = now if self.model is None else self.model.having_run(now)
         if algorithm.generation % self.every == 0 or not algorithm.has_next():
             self.save(algorithm)
-        self.numbers = numbers_in(algorithm.problem)
 
     def save(self, algorithm: SwarmAlgorithm) -> None:
         """Write the file now."""
         if not self.owns_file and self.path.exists():
             self.path.replace(self.path.with_suffix(f".previous{self.path.suffix}"))
         self.owns_file = True
-        for name in file_format.save(self.path, algorithm, self.every, self.numbers):
+        # Only a second look tells the model's settings from its counters.
+        model = self.model if self.n_calls > 1 else None
+        for name in file_format.save(self.path, algorithm, self.every, model):
             if name not in self.dropped:
                 self.dropped.add(name)
                 text = f'out["{name}"] is left out of the checkpoint: it is not plain data.'

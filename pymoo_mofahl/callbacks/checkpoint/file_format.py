@@ -13,15 +13,16 @@ from pymoo.termination import collection, default, fmin, max_time, robust
 from pymoo.util.sliding_window import SlidingWindow
 
 from pymoo_mofahl.callbacks.checkpoint import identity, subclass_state
+from pymoo_mofahl.checks import RunWarning
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.ledger import Ledger, Ticket
-from pymoo_mofahl.core.messages import RunWarning
 from pymoo_mofahl.core.population_views import forget
+from pymoo_mofahl.description.fingerprint import Fingerprint
 from pymoo_mofahl.files import npz_archive
 from pymoo_mofahl.files.packing import Packer, Unstorable
 from pymoo_mofahl.swarm.solutions import Swarm
 
-KIND, FORMAT = "pymoo-mofahl checkpoint", 1
+KIND, FORMAT = "pymoo-mofahl checkpoint", 2
 
 LEDGER_ENTRIES = ("generation", "n_told", "n_failed", "seen", "ran_out")
 LATER_ENTRIES = ("failed", "may_retry")
@@ -46,11 +47,8 @@ TERMINATIONS: dict[str, type] = {
 }
 
 
-def save(path: Path, algorithm: SwarmAlgorithm, every: int, numbers: dict[str, Any]) -> list[str]:
-    """Write the checkpoint. Return the names of extra outputs that it could not hold.
-
-    `numbers` are the problem's at an earlier time; those that have changed since are counters.
-    """
+def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint | None) -> list[str]:
+    """Write the checkpoint. Return the names of extra outputs that it could not hold."""
     algorithm.take_up_edits()
     packer, dropped = Packer(TERMINATIONS), set()
     state = {name: getattr(algorithm.ledger, name) for name in LEDGER_ENTRIES}
@@ -74,7 +72,7 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, numbers: dict[str, A
     header = {
         "algorithm": identity.of_algorithm(algorithm),
         "problem": identity.of_problem(algorithm.problem),
-        "problem_numbers": dict(identity.numbers_in(algorithm.problem).items() & numbers.items()),
+        "model": model and model.as_json(),
         "termination": termination,
         "swarms": swarms,
         "state": packer.pack(state),
@@ -112,8 +110,7 @@ def restore(
     given: SwarmAlgorithm | None,
     options: dict[str, Any],
 ) -> SwarmAlgorithm:
-    identity.check_problem(header["problem"], problem)
-    if changed := identity.difference(header["problem_numbers"], identity.numbers_in(problem)):
+    if changed := ", ".join(identity.check_problem(header, problem)):
         warnings.warn(
             f"The problem differs from the saved one: {changed}.", RunWarning, stacklevel=4
         )
@@ -142,9 +139,9 @@ def restore(
     algorithm.restore(state)
     if "additions" in header:
         subclass_state.put_back(vars(algorithm), packer.unpack(header["additions"]))
-    dice = packer.unpack(header["random_state"])
-    algorithm.random_state = np.random.Generator(BIT_GENERATORS[dice["bit_generator"]]())
-    algorithm.random_state.bit_generator.state = dice
+    generator = packer.unpack(header["random_state"])
+    algorithm.random_state = np.random.Generator(BIT_GENERATORS[generator["bit_generator"]]())
+    algorithm.random_state.bit_generator.state = generator
     algorithm.evaluator.n_eval = header["n_eval"]
     algorithm.start_time = time.time() - header["seconds"]
     algorithm.is_initialized, algorithm.n_iter = True, algorithm.generation

@@ -1,14 +1,20 @@
 """Which algorithm and which problem a checkpoint belongs to."""
 
+from dataclasses import replace
 from typing import Any
 
 from pymoo.core.problem import Problem
-from pymoo.core.variable import Variable
+from pymoo.core.variable import Variable as Setting
 
 from pymoo_mofahl import checks
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.rebuildable import STOCK_CLASSES, stock_class
-from pymoo_mofahl.swarm.variables import described_variables, label
+from pymoo_mofahl.description.changes import Kind, diff
+from pymoo_mofahl.description.column_names import numbered
+from pymoo_mofahl.description.description import Description, Form, describe, plain_description
+from pymoo_mofahl.description.fingerprint import Fingerprint
+from pymoo_mofahl.description.model_walk import fingerprint
+from pymoo_mofahl.description.variables import Variable, label
 
 SHARED_SETTINGS = ("pop_size", "eliminate_duplicates", "repair")
 
@@ -19,7 +25,7 @@ class Mismatch(Exception):
 
 def of_algorithm(value: Any) -> Any:
     """Describe an algorithm or one of its settings. Other people's classes are only named."""
-    value = value.get() if isinstance(value, Variable) else value
+    value = value.get() if isinstance(value, Setting) else value
     if isinstance(value, bool | int | float | str | None):
         return value
     if isinstance(value, list):
@@ -51,30 +57,43 @@ def check_algorithm(saved: dict[str, Any], algorithm: SwarmAlgorithm) -> None:
 
 
 def of_problem(problem: Problem) -> dict[str, Any]:
-    variables = described_variables(problem)
-    return {
-        "class": type(problem).__name__,
-        "n_var": len(variables),
-        **{name: int(getattr(problem, name)) for name in ("n_obj", "n_ieq_constr", "n_eq_constr")},
-        **{
-            f"variable {v.name}": [v.kind, v.lower, v.upper, *map(label, v.options)]
-            for v in variables
-        },
-        "order of variables": [str(v.name) for v in variables]
-        if hasattr(problem, "vars")
-        else None,
-    }
+    return {"class": type(problem).__name__, "description": describe(problem).as_json()}
 
 
-def numbers_in(problem: Problem) -> dict[str, Any]:
-    """Return the public attributes that are plain numbers: parameters, or counters."""
-    items = vars(problem).items()
-    return {k: v for k, v in items if type(v) in (int, float) and v == v and k[0] != "_"}
+def saved_description(header: dict[str, Any]) -> Description:
+    """Releases up to 0.2.0 wrote sizes and variables, and the problem's plain numbers."""
+    saved = header["problem"]
+    if "description" in saved:
+        model = header["model"] and Fingerprint.from_json(header["model"])
+        return Description.from_json(saved["description"]).with_model(model)
+    listed = (item for item in saved.items() if item[0].startswith("variable "))
+    variables = [
+        Variable(key.removeprefix("variable "), kind, lower, upper, tuple(options))
+        for key, (kind, lower, upper, *options) in listed
+    ]
+    sizes = (saved[name] for name in ("n_obj", "n_ieq_constr", "n_eq_constr"))
+    form: Form = "dictionaries" if saved["order of variables"] else "vectors"
+    numbers = {name: repr(value) for name, value in header["problem_numbers"].items()}
+    description = plain_description(form, variables, *map(numbered, "fgh", sizes))
+    return description.with_model(Fingerprint(numbers, {"pymoo_mofahl": "0.2.0 or earlier"}))
 
 
-def check_problem(saved: dict[str, Any], problem: Problem) -> None:
-    if found := difference(saved, of_problem(checks.operator("problem", problem, Problem))):
-        raise Mismatch(f"was saved for another problem: {found}")
+def check_problem(header: dict[str, Any], problem: Problem) -> list[str]:
+    """Refuse another problem. Return the parts of the model that have changed."""
+    old, new = saved_description(header), describe(checks.operator("problem", problem, Problem))
+    if "description" not in header["problem"]:  # Its options have the labels of that time.
+        relabelled = (replace(v, options=tuple(map(label, v.options))) for v in new.variables)
+        new = replace(new, variables=tuple(relabelled))
+    changes = diff(old, new.with_model(fingerprint(problem)))
+    found = changes.of(Kind.SHAPE, Kind.TERMS)
+    if (was := header["problem"]["class"]) != type(problem).__name__:
+        found.insert(0, f"class was {was!r}, got {type(problem).__name__!r}")
+    if old.names != new.names:
+        found.append(f"the order of variables was {old.names}, got {new.names}")
+    if found:
+        hint = ". A checkpoint holds F and G; a journal's trials count under new terms"
+        raise Mismatch(f"was saved for another problem: {found[0]}{hint * (new.form == 'named')}")
+    return changes.of(Kind.MODEL, Kind.NAMES)
 
 
 def difference(saved: dict[str, Any], given: dict[str, Any]) -> str | None:

@@ -19,6 +19,8 @@ from pymoo_mofahl.swarm.solutions import layers
 PRESSURE = 1.5
 MANY_OBJECTIVES = 4
 """From here on most points share the first layer, and an extreme one may be far from the front."""
+NEWCOMERS = 1000
+"""So many points enter at a time, which bounds the memory that a huge layer takes."""
 BLOCK = 2**15
 """Pushes computed at a time, so that they stay in cache."""
 
@@ -50,9 +52,11 @@ class EnergySurvival(Survival, Rebuildable):
         if last >= len(F):  # Newcomers win ties, so the swarm drifts across a plateau.
             rows = np.concatenate((safe, contested[::-1]))[:size]
         else:
-            rows = np.concatenate((safe, contested))
-            if len(rows) > size:
-                n_protected = size - len(safe) if F.shape[1] < MANY_OBJECTIVES else 0
+            waiting = np.concatenate((safe, contested))
+            rows, waiting = waiting[:size], waiting[size:]
+            n_protected = size - len(safe) if F.shape[1] < MANY_OBJECTIVES else 0
+            for start in range(0, len(waiting), step := max(size, NEWCOMERS)):
+                rows = np.concatenate((rows, waiting[start : start + step]))
                 push, best = repulsion(normalised(F[rows])), F[rows].argmin(axis=0)
                 rows = rows[thin(push, len(safe), size, best[:n_protected])]
         return rows, rank[rows]

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from pymoo_mofahl.arrays import Floats, Indices, Positions, normalised
+from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.swarm.neighbours import nearest_in_layer_above
-from pymoo_mofahl.swarm.search_space import SearchSpace
 
 NEIGHBOURS = 10
 FOLLOWERS = 0.15

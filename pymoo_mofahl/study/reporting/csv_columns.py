@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from pymoo_mofahl.files.csv_reader import Sheet, plain_name, read_sheet
+from pymoo_mofahl.files.csv_reader import read_sheet
 from pymoo_mofahl.files.csv_writer import from_cell, write_csv
+from pymoo_mofahl.files.sheets import Sheet, plain_name
 from pymoo_mofahl.files.written_numbers import as_number, decimal_mark
 
 WHOLE = {"seed", "evals", "pop_size", "n_var", "n_obj", "n_eval", "generation"}

@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.files import code_fingerprints
 from pymoo_mofahl.study.running.descriptions import readable, versions
+from pymoo_mofahl.study.running.run_keys import key, key_of
 
 DECISIVE = ("algorithm_key", "problem_key", "evals", "pop_size")
 
@@ -23,8 +22,6 @@ class Cell:
     problem: Problem
     pop_size: int
     evals: int
-    folders: tuple[Path, ...] = ()
-    """Where the modules lie that a user's `file.py` may import."""
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -36,8 +33,8 @@ class Cell:
             "n_obj": int(self.problem.n_obj),
             "parameters": readable(self.algorithm),
             "version": versions(self.algorithm),
-            "algorithm_key": code_fingerprints.key(self.algorithm),
-            "problem_key": code_fingerprints.key(self.problem),
+            "algorithm_key": key_of(self.algorithm),
+            "problem_key": key_of(self.problem),
         }
 
 
@@ -60,4 +57,4 @@ class Run:
 
 
 def run_key(settings: Mapping[str, Any], seed: int) -> str:
-    return code_fingerprints.key(*(settings[name] for name in DECISIVE), seed)
+    return key(*(settings[name] for name in DECISIVE), seed)

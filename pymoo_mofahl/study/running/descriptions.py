@@ -7,7 +7,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.variable import Variable
 
 from pymoo_mofahl.core.arguments import parameters
-from pymoo_mofahl.files.code_fingerprints import provider
+from pymoo_mofahl.study.running.run_keys import provider
 
 OPERATORS = {"learning", "crossover", "mutation", "moves", "survival", "decomposition", "repair"}
 

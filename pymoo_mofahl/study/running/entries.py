@@ -3,11 +3,10 @@
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl import checks
-from pymoo_mofahl.problems.references import Reference
+from pymoo_mofahl.files.references import Reference
 
 MOST_SEEDS = 10_000
 
@@ -51,9 +50,3 @@ def labelled(what: str, items: Any, label_of_text: Callable[[str], str]) -> dict
 
 def problem_label(name: str) -> str:
     return Reference.of(name).label
-
-
-def folders_of(*items: Any) -> tuple[Path, ...]:
-    """Return the folders of those items that are a `file.py:Name`."""
-    references = [Reference.of(item) for item in items if isinstance(item, str)]
-    return tuple(reference.path.parent for reference in references if reference.file)

@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from pymoo_mofahl import checks, registry
 from pymoo_mofahl.files.npz_archive import DamagedFile
-from pymoo_mofahl.pairings import check_pairing
+from pymoo_mofahl.pairings import check_pairing, paired
 from pymoo_mofahl.problems.catalog import Benchmark, benchmark
 from pymoo_mofahl.study.reporting.records import RUN, Records
 from pymoo_mofahl.study.reporting.report import Folder, chosen, report
@@ -23,7 +23,7 @@ from pymoo_mofahl.study.reporting.study_folder import check_folder, store
 from pymoo_mofahl.study.running import run_files
 from pymoo_mofahl.study.running.cells import DECISIVE, Cell, Run, run_key
 from pymoo_mofahl.study.running.engines import execute
-from pymoo_mofahl.study.running.entries import folders_of, labelled, problem_label, seeds_from
+from pymoo_mofahl.study.running.entries import labelled, problem_label, seeds_from
 from pymoo_mofahl.study.running.scoring import collect
 from pymoo_mofahl.study.running.single_run import Trace
 
@@ -91,8 +91,10 @@ class Study:
                 )
                 if algorithm.problem is not None:
                     raise ValueError(f"{name} is already set up for a problem; pass a new one")
-                details = task.problem, task.pop_size, task.evals, folders_of(entries[name], item)
-                self.cells.append(Cell(name, problem_name, algorithm, *details))
+                details = task.problem, task.pop_size, task.evals
+                self.cells.append(
+                    Cell(name, problem_name, paired(algorithm, task.problem), *details)
+                )
                 check_cell(self.cells[-1])
         self.runs = [Run(cell, seed) for seed in self.seeds for cell in self.cells]
 

@@ -7,12 +7,13 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from scipy.spatial.distance import cdist, pdist
 
-from pymoo_mofahl import AdaptiveMOFAHL, DurableEvaluator, SurrogateMOFAHL
-from pymoo_mofahl.algorithms import gaussian_process
+from pymoo_mofahl import AdaptiveMOFAHL, DurableEvaluator, RunWarning, SurrogateMOFAHL
 from pymoo_mofahl.algorithms.surrogate import model_share
-from pymoo_mofahl.algorithms.surrogate.output_model import OutputModel, warps_for
-from pymoo_mofahl.algorithms.surrogate.problem_model import Forecast, penalised
 from pymoo_mofahl.algorithms.surrogate.targets import chances, targets_ahead
+from pymoo_mofahl.models import gaussian_process
+from pymoo_mofahl.models.observations import penalised
+from pymoo_mofahl.models.output_model import OutputModel, warps_for
+from pymoo_mofahl.models.problem_model import Forecast
 from tests.models import Mixed, Model, bowls, solve
 
 TRUE_VOLUME = moocore.hypervolume(bowls(np.linspace([0.3] * 3, [0.8] * 3, 500)), ref=[0.8, 0.8])
@@ -99,10 +100,17 @@ def test_a_fit_that_fails_leaves_the_plain_moves(monkeypatch):
     def singular(*args):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(gaussian_process.Design, "__init__", singular)
-    solve(problem := Model(), SurrogateMOFAHL(), 150)
-    assert len(problem.seen) == 150
+    monkeypatch.setattr(gaussian_process.Covariance, "__init__", singular)
+    with pytest.warns(RunWarning, match="could not be fitted") as caught:
+        solve(problem := Model(), SurrogateMOFAHL(), 150)
+    assert (len(problem.seen), len(caught)) == (150, 1)
     assert volume(problem.seen) > 0.8
+
+
+def test_a_bug_in_a_fit_is_not_hidden(monkeypatch):
+    monkeypatch.setattr(gaussian_process.Covariance, "__init__", lambda *args: int("a bug"))
+    with pytest.raises(ValueError, match="a bug"):
+        solve(Model(), SurrogateMOFAHL(), 20)
 
 
 def test_the_budget_goes_to_whichever_has_gained():
@@ -136,7 +144,7 @@ def test_a_mixed_design_can_be_predicted():
 
 def test_an_output_is_warped_if_it_spans_decades_and_not_for_a_heap_near_zero():
     def is_straight(x, y):
-        return OutputModel(x, y, gaussian_process.first_theta(6), True).warp == warps_for(y)[0]
+        return OutputModel(x, y, gaussian_process.initial_params(6), True).warp == warps_for(y)[0]
 
     heaped = []
     for seed in range(5):

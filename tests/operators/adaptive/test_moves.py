@@ -3,6 +3,7 @@ import pytest
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 
+from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.operators.adaptive.flock import FOLLOWERS, Flock, guides_of, land
 from pymoo_mofahl.operators.adaptive.moves import (
     Borrowing,
@@ -10,7 +11,6 @@ from pymoo_mofahl.operators.adaptive.moves import (
     GuidedFlight,
     ScaledMutation,
 )
-from pymoo_mofahl.swarm.search_space import SearchSpace
 from tests.models import Model, bowls, plain_layers
 
 

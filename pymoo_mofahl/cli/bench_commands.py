@@ -1,0 +1,102 @@
+"""`mofahl new` and `mofahl suggest`."""
+
+import shlex
+from argparse import Namespace
+from importlib.resources import files
+from pathlib import Path
+
+from pymoo_mofahl import checks
+from pymoo_mofahl.description import problem_file
+from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.execution.suggestions import Bench
+from pymoo_mofahl.files.escaping import printable
+from pymoo_mofahl.files.written_numbers import as_figure
+from pymoo_mofahl.history import sheet_updates
+from pymoo_mofahl.history.table_rows import open_table
+from pymoo_mofahl.history.trials import History
+
+EXAMPLES = ("spring", "amplifier")
+
+
+def write_example(args: Namespace) -> bool:
+    folder = args.folder.expanduser()
+    sources = [
+        file
+        for file in (files("pymoo_mofahl") / "examples" / args.example).iterdir()
+        if file.is_file()
+    ]
+    if taken := [file.name for file in sources if (folder / file.name).exists()]:
+        raise ValueError(f"{folder} already has a {taken[0]}; choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in sources:
+        (folder / file.name).write_bytes(file.read_bytes())
+    print(f"wrote {', '.join(sorted(file.name for file in sources))} in {folder}. Now run:")
+    print(
+        shlex.join(
+            [
+                "mofahl",
+                "run",
+                str(folder / f"{args.example}.toml"),
+                "--evals",
+                "60",
+                "--out",
+                str(folder / "run"),
+            ]
+        )
+    )
+    return True
+
+
+def problem_without_model(path: Path) -> NamedProblem:
+    if path.suffix.lower() != ".toml":
+        raise ValueError(f"the problem must be a .toml file, got {str(path)!r}")
+    return problem_file.read(path.expanduser(), NamedProblem, with_model=False)
+
+
+def suggest_rows(args: Namespace) -> bool:
+    problem, path = problem_without_model(args.problem), args.sheet.expanduser()
+    description, table = problem.description, None
+    if path.is_file() and path.stat().st_size:
+        table = open_table(path, description)
+        if missing := [name for name in description.needed if name not in table.place]:
+            raise ValueError(f"{path} lacks the column {missing[0]!r}; add it, and leave it empty")
+    elif path.suffix.lower() not in (".csv", ".xlsx"):
+        raise ValueError(f"a new sheet must be a .csv or .xlsx file, got {str(path)!r}")
+    else:
+        checks.file_to_write("the sheet", path)
+    history = History(description, table.trials() if table else [])
+    if table:
+        print(f"Read {len(history.trials)} rows: {history.summary()}.")
+    bench = Bench(problem, history, args.n, args.seed)
+    if not bench.designs:
+        return False
+    if table:
+        done = sheet_updates.append(path, table, bench.designs)
+    else:
+        sheet_updates.create(path, description, bench.designs)
+        done = f"Created {path} with {len(bench.designs)} rows. Fill in what you measure."
+    print(suggestions_table(bench), done, sep="\n")
+    return True
+
+
+def suggestions_table(bench: Bench) -> str:
+    description, prediction = bench.search.space.description, bench.prediction()
+    columns = {
+        name: [as_figure(design.get(name), 12) for design in bench.designs]
+        for name in description.names
+    }
+    for name, values in prediction.outputs.items() if prediction else ():
+        errors = prediction.errors[name] if prediction else ()
+        pairs = zip(values.tolist(), map(float, errors), strict=True)
+        columns[name] = [as_figure(v, 3) + f" \xb1 {as_figure(e, 2)}" * (e > 0) for v, e in pairs]
+    cells = [
+        [printable(c) for c in (description.title(name), *column)]
+        for name, column in columns.items()
+    ]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
+    note = "Outputs are predictions, each \xb1 one standard error."
+    if prediction is None:
+        note = "These spread over the space. There are too few results to predict from yet."
+    elif poor := [name for name, trust in prediction.trust.items() if trust < 0.5]:
+        note += f" The fit of {', '.join(poor)} is still poor."
+    return "\n".join([*("  ".join(row) for row in zip(*padded, strict=True)), note])

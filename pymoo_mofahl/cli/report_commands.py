@@ -1,0 +1,46 @@
+"""`mofahl status`, and `mofahl report` on one run."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pymoo_mofahl.cli.bench_commands import problem_without_model
+from pymoo_mofahl.files.references import is_problem_file
+from pymoo_mofahl.report.page import write_page_of
+from pymoo_mofahl.report.sources import Source, open_source
+from pymoo_mofahl.report.status import status
+
+
+def is_one_run(path: Path) -> bool:
+    """Tell a run from a study."""
+    if path.is_file():
+        return path.suffix.lower() != ".csv"
+    has_run = (path / "run.json").exists() or (path / "journal.jsonl").exists()
+    return is_problem_file(path.name) or (has_run and not (path / "results.csv").exists())
+
+
+def source_of(path: Path, data: Path | None) -> Source:
+    if not is_problem_file(path.name):
+        if data is not None:
+            raise ValueError("--data goes with a problem file, such as lab.toml")
+        return open_source(path)
+    if data is None:
+        raise ValueError(
+            "a problem file holds no trials; add --data SHEET, or give the run's folder"
+        )
+    return open_source(data, problem_without_model(path))._replace(name=path.stem)
+
+
+def show_status(args: Namespace) -> bool:
+    print(status(source_of(args.run, args.data)))
+    return True
+
+
+def write_page(args: Namespace) -> bool:
+    if args.against or args.holm:
+        raise ValueError("--against and --holm go with a study, and this is one run")
+    path = args.folders[0].expanduser()
+    out = args.out.expanduser() if args.out else path if path.is_dir() else path.parent
+    page = out if out.suffix.lower() == ".html" else out / "report.html"
+    write_page_of(source_of(path, args.data), page)
+    print(f"wrote {page}")
+    return True

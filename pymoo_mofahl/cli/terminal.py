@@ -1,0 +1,76 @@
+"""Printing that cannot end a run, and the one question that a command may ask."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any
+
+from pymoo_mofahl.checks import RunWarning
+from pymoo_mofahl.execution.run import JournalNote
+
+
+class SafeStream:
+    """Escapes what the stream's encoding lacks, and falls silent if its reader has gone."""
+
+    def __init__(self, stream: Any) -> None:
+        self.stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+    def write(self, text: str) -> int:
+        with self.guarded():
+            try:
+                self.stream.write(text)
+            except UnicodeEncodeError:
+                encoding = self.stream.encoding
+                self.stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        return len(text)
+
+    def flush(self) -> None:
+        with self.guarded():
+            self.stream.flush()
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError, AttributeError):
+            with suppress(OSError, ValueError, AttributeError), open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), self.stream.fileno())  # Else Python fails as it exits.
+
+
+@contextmanager
+def safe_printing() -> Iterator[None]:
+    out: Any = SafeStream(sys.stdout)
+    err: Any = SafeStream(sys.stderr)
+    with redirect_stdout(out), redirect_stderr(err), warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], filename: str, *rest: Any) -> None:
+            if issubclass(category, JournalNote):
+                print(message)
+            elif issubclass(category, RunWarning) or "pymoo_mofahl" in filename:
+                print(f"mofahl: warning: {message}", file=sys.stderr)
+            else:
+                usual(message, category, filename, *rest)
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.simplefilter("default", RunWarning)
+        warnings.simplefilter("always", JournalNote)
+        try:
+            yield
+        finally:
+            out.flush()
+
+
+def agrees(question: str) -> bool:
+    """Ask, if someone is there to answer. A script goes ahead."""
+    if sys.stdin is None or not sys.stdin.isatty():
+        return True
+    try:
+        return input(f"{question} [y/N] ").strip().lower() in ("y", "yes")
+    except EOFError:
+        return False

@@ -1,0 +1,1 @@
+"""What a problem is: its variables, outputs and rules, and what has changed in it."""

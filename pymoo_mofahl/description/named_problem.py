@@ -1,0 +1,211 @@
+"""`NamedProblem`: a pymoo problem in the user's own names, signs and units."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymoo.core import variable as pymoos
+
+from pymoo_mofahl import checks
+from pymoo_mofahl.arrays import Floats, as_objects
+from pymoo_mofahl.description import problem_file
+from pymoo_mofahl.description.command import Command, TrialFailed
+from pymoo_mofahl.description.declarations import Output
+from pymoo_mofahl.description.description import Description, Mistake
+from pymoo_mofahl.description.readings import (
+    ERROR,
+    READINGS,
+    STAND_IN,
+    attachable,
+    output_columns,
+)
+from pymoo_mofahl.description.rules import Rules, rules_of
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.description.variables import Declared, Variable, from_declaration
+from pymoo_mofahl.files.json_values import number_or_nan, plain
+
+
+class NamedProblem(Declared):
+    """Named variables in, named outputs out, and what is wanted of those.
+
+    `res.X` holds dictionaries. `res.F` has a column for each goal, minimised as always in pymoo.
+
+    >>> from pymoo_mofahl import Range
+    >>> problem = NamedProblem(
+    ...     {"width": Range(1, 9)}, {"area": Output("max")}, lambda x: {"area": x["width"] ** 2}
+    ... )
+    >>> problem.evaluate({"width": 3}).tolist()
+    [-9.0]
+
+    Args:
+        variables: For each name a `Range`, `Levels`, or pymoo's `Real`, `Integer`, `Binary` or
+            `Choice`.
+        outputs: For each name an `Output`.
+        model: A function from one dictionary of variables to one of outputs, or a `Command`.
+            Experiments by hand need none.
+        rules: Conditions on the variables, such as "a + b <= 1".
+        when: For a variable's name, the condition under which it applies.
+        model_version: If given, this alone says whether the model is still the same.
+    """
+
+    def __init__(
+        self,
+        variables: Mapping[str, Any],
+        outputs: Mapping[str, Output],
+        model: Callable[[dict[str, Any]], Mapping[str, Any]] | None = None,
+        *,
+        rules: Iterable[str] = (),
+        when: Mapping[str, str] | None = None,
+        model_version: Any = None,
+    ) -> None:
+        if not (model is None or callable(model)):
+            raise ValueError(f"model must be a function or a Command, got {model!r}")
+        self.adopt(described(variables, outputs, rules, when or {}))
+        self.model, self.model_version = model, model_version
+        if isinstance(model, Command):
+            model.check(self.description.names)
+        if self.region is not None:
+            _ = self.region.anchors  # It names the rules that nothing can meet.
+
+    def adopt(self, description: Description) -> None:
+        before, (n_obj, n_ieq, _) = set(vars(self)), description.sizes
+        declared = {v.name: as_pymoos(v) for v in description.variables}
+        super().__init__(vars=declared, n_obj=n_obj, n_ieq_constr=n_ieq)
+        self.description, self.variables = description, description.variables
+        self.space = SearchSpace(description)
+        self.region = Rules(self.space) if rules_of(description) else None
+        self.objective_names = list(description.goals)
+        self.constraint_names = [*map(str, description.limits), *description.rules]
+        self.terms = {*vars(self), "terms", "cache", "model_version"} - before
+        """The attributes that are no part of the model."""
+
+    @classmethod
+    def _of(cls, description: Description) -> "NamedProblem":
+        """Return a problem with no model."""
+        problem = cls.__new__(cls)
+        problem.adopt(description)
+        problem.model = problem.model_version = None
+        return problem
+
+    @classmethod
+    def from_toml(cls, path: str | os.PathLike[str]) -> "NamedProblem":
+        """Read a problem file. Paths in it are relative to the file."""
+        return problem_file.read(Path(path).expanduser(), cls)
+
+    def check_model(self) -> None:
+        """Refuse to start a run that could evaluate nothing."""
+        if self.model is None:
+            raise Mistake(
+                "the problem has no model to run; give it one, or see suggest for work by hand"
+            )
+        if isinstance(self.model, Command):
+            self.model.program()
+
+    def measure(self, design: dict[str, Any], folder: Path | None = None) -> dict[str, Any]:
+        """Return all that the model gives for one design."""
+        needed = self.description.needed
+        if isinstance(self.model, Command):
+            found = self.model.run(design, folder, self.description.measured, needed)
+        else:
+            self.check_model()
+            found = self.model(dict(design))  # type: ignore[misc,assignment]
+        if not hasattr(found, "keys"):
+            raise TypeError(f"the model must return a dictionary of outputs, got {found!r}")
+        found = {str(name): value for name, value in dict(found).items()}
+        for name in needed:
+            if name not in found:
+                hint = checks.suggestion(name, found, f"it gave {', '.join(found) or 'nothing'}")
+                raise TrialFailed(f"the model gave no output {name!r}; {hint}")
+            if not np.isfinite(number_or_nan(found[name])):
+                raise TrialFailed(f"{name} must be a finite number, got {found[name]!r}")
+        X = self.space.from_native([design], "the design")
+        for name, values in output_columns(self.description, X, [found]).items():
+            if name in self.description.judged and not np.isfinite(values[0]):
+                raise TrialFailed(f"the formula of {name} gives {values[0]}")
+        return found
+
+    def on_steps(self, designs: Any) -> Floats:
+        """Return the designs as `X`. pymoo's operators know no steps, so those are rounded here."""
+        X = self.space.from_native(designs, "X")
+        for column, v in zip(X.T, self.variables, strict=True):
+            if v.step:
+                column[:] = np.where(v.excludes(column), column, v.snap(column))
+        return self.space.with_idle_fixed(X)
+
+    def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
+        if not isinstance(X, Mapping):
+            return super().evaluate(X, *args, **kwargs)
+        found = super().evaluate([X], *args, **kwargs)
+        if isinstance(found, dict):
+            return {key: values[0] for key, values in found.items()}
+        return tuple(values[0] for values in found) if isinstance(found, tuple) else found[0]
+
+    def _evaluate(self, designs: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        description, X = self.description, self.on_steps(designs)
+        designs = self.space.to_native(X)
+        is_forbidden: Any = (description.margins(description.rule_trees, X) > 0).any(axis=1)
+        rows: list[dict[str, Any]] = [{} for _ in designs]
+        errors = [""] * len(X)
+        for row, design in enumerate(designs):
+            try:
+                rows[row] = self.measure(design)
+            except Exception as error:
+                # Only pymoo's algorithms ask for forbidden designs. The model need not cope.
+                if not isinstance(error, TrialFailed) and not is_forbidden[row]:
+                    raise
+                errors[row] = str(error) or type(error).__name__
+        columns = output_columns(description, X, rows)
+        F, G, _ = description.values(X, columns)
+        failed = np.array(errors, dtype=bool)
+        F[failed], G[failed, : len(description.limits)] = STAND_IN, STAND_IN
+        out.update({name: values for name, values in columns.items() if attachable(name)})
+        out.update(F=F, X=designs, **({"G": G} if G.size else {}))
+        out[READINGS] = as_objects(
+            [
+                {"outputs": [plain(r)], "trials": [None], "error": e}
+                for r, e in zip(rows, errors, strict=True)
+            ]
+        )
+        if failed.any():
+            out[ERROR], out["CV"] = as_objects(errors), np.maximum(G, 0).sum(axis=1, keepdims=True)
+            out["CV"][failed] = np.inf
+
+
+def described(variables: Any, outputs: Any, rules: Any, when: Any) -> Description:
+    for what, given in {"variables": variables, "outputs": outputs, "when": when}.items():
+        if not isinstance(given, Mapping) or not (given or what == "when"):
+            raise Mistake(f"{what} must be a dictionary with at least 1 name, got {given!r}", what)
+        for name in given:
+            if not isinstance(name, str) or not name.strip():
+                raise Mistake(f"the names of {what} must be text, got {name!r}", what)
+    for name in when:
+        if name not in variables:
+            raise Mistake(f"when names no variable {name!r}; {checks.suggestion(name, variables)}")
+    for name, output in outputs.items():
+        checks.operator(f"output {name!r}", output, Output)
+        if name in variables:
+            raise Mistake(f"{name!r} is both a variable and an output; rename one", "outputs", name)
+    if isinstance(rules, str | Mapping) or not isinstance(rules, Iterable):
+        raise Mistake(f'rules must be a list, such as ["a + b <= 1"], got {rules!r}', "rules")
+    read = (
+        replace(from_declaration(name, v), when=when.get(name)) for name, v in variables.items()
+    )
+    description = Description("named", tuple(read), dict(outputs), tuple(rules))
+    if not description.goals:
+        raise Mistake('at least 1 output needs a goal: "min", "max" or a number', "outputs")
+    _ = description.conditions, description.formulas, description.rule_trees
+    return description
+
+
+def as_pymoos(variable: Variable) -> pymoos.Variable:
+    """pymoo's mixed-variable operators go by a variable's exact class."""
+    if variable.options or variable.levels:
+        return pymoos.Choice(options=list(variable.options or variable.levels))
+    if variable.kind == "binary":
+        return pymoos.Binary()
+    if variable.kind == "integer" or (variable.step == 1 and variable.lower % 1 == 0):
+        return pymoos.Integer(bounds=(int(variable.lower), int(variable.upper)))
+    return pymoos.Real(bounds=(variable.lower, variable.upper))

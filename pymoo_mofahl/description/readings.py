@@ -1,0 +1,56 @@
+"""What an evaluated pymoo individual carries, and how that follows from what was measured."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+
+from pymoo_mofahl.arrays import Floats
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.files.json_values import number_or_nan
+
+VALUES = ["F", "G", "H"]
+RESERVED = frozenset(dir(Individual())) - {"dF", "dG", "dH", "ddF", "ddG", "ddH"}
+"""Names under which an `Individual` cannot hold an extra output."""
+ERROR = "evaluation_error"
+"""Under this key an individual says that its values only stand in for a failed evaluation."""
+READINGS = "readings_of_design"
+"""The key of `{"outputs": [...], "trials": [...]}`: each time that the design was measured."""
+FITTED = "fitted_outputs"
+"""The key of a dictionary from each noisy output to its fitted value and that value's error."""
+BOOKKEEPING = {"rank", "n_gen", "n_iter", ERROR}
+STAND_IN = 1e30
+"""Worse than any real value. pymoo's algorithms can rank it, which they cannot do with NaN."""
+OUTSIDE = 1e20
+"""The violation of a design beyond today's bounds: it ranks behind all but the failures."""
+
+Outputs = Mapping[str, Any]
+
+
+def averaged(readings: Sequence[Outputs]) -> Outputs:
+    """Return the mean of each output over the readings that have it; of other values, the last."""
+    if len(readings) == 1:
+        return readings[0]
+    found = {name: value for reading in readings for name, value in reading.items()}
+    for name in found:
+        given = (reading.get(name) for reading in readings)
+        numbers = [x for x in map(number_or_nan, given) if np.isfinite(x)]
+        if numbers and not isinstance(found[name], str):
+            found[name] = numbers[0] if np.ptp(numbers) == 0 else float(np.mean(numbers))
+    return found
+
+
+def output_columns(
+    description: Description, X: Floats, rows: Sequence[Outputs]
+) -> dict[str, Floats]:
+    """Return a column for every declared output, with NaN where a row lacks it."""
+    measured = {
+        name: np.array([number_or_nan(row.get(name)) for row in rows], dtype=float)
+        for name in description.measured
+    }
+    return description.with_formulas(X, measured)
+
+
+def attachable(name: str) -> bool:
+    return name not in RESERVED and name not in BOOKKEEPING

@@ -1,1 +1,0 @@
-"""Costly evaluations: the journal, workers, and data in and out."""

@@ -1,0 +1,95 @@
+"""Loads what a user's `file.py:Name` defines."""
+
+import sys
+import traceback
+from collections.abc import Callable, Iterable
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+from pymoo.core.problem import Problem
+
+from pymoo_mofahl import checks
+from pymoo_mofahl.files.references import Reference
+
+folders_in_use: set[str] = set()
+
+
+def problem_from(reference: Reference) -> Problem:
+    """Return the named problem; a class or function is called with the reference's arguments."""
+    found = defined_in(reference)
+    if not isinstance(found, Problem) or reference.arguments:
+        found = built(reference, found)
+    return checks.operator(reference.name, found, Problem)
+
+
+def defined_in(reference: Reference) -> Any:
+    file, name = reference.file, reference.name
+    if not reference.path.is_file():
+        raise ValueError(f"there is no file {file!r}")
+    try:
+        module = run_file(reference.path)
+    except (Exception, SystemExit) as error:
+        raise ValueError(f"{file} could not be loaded: {placed(error, reference)}") from error
+    if name not in vars(module):
+        public = [key for key, value in vars(module).items() if callable(value)]
+        raise ValueError(f"{file} does not define {name!r}; {checks.suggestion(name, public)}")
+    return vars(module)[name]
+
+
+def built(reference: Reference, make: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+    try:
+        return make(*args, **{**kwargs, **reference.arguments})
+    except Exception as error:
+        cause = placed(error, reference)
+        raise ValueError(f"{reference.label} could not be built: {cause}") from error
+
+
+def placed(error: BaseException, reference: Reference) -> str:
+    """Describe `error` with the line of the user's code at which it arose."""
+    kind = type(error).__name__
+    if isinstance(error, SyntaxError) and error.lineno:
+        where = f"{Path(error.filename or '').name}, line {error.lineno}"
+        return f"{kind}: {error.msg}, in {where}: {(error.text or '').strip()}"
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if (path := Path(frame.filename)).parent == reference.path.parent:
+            return f"{kind}: {error}, in {path.name}, line {frame.lineno}: {frame.line}"
+    return f"{kind}: {error}"
+
+
+def run_file(path: Path) -> ModuleType:
+    """Run the file as a module. Workers get its classes by value, so later edits cannot reach them.
+
+    It takes the file's name if that is free, since `multiprocessing` looks functions up by it.
+    """
+    import_from([path.parent])
+    name = path.stem
+    if "__source__" in getattr(sys.modules.get(name), "__dict__", ()):
+        del sys.modules[name]
+    spec = name.isidentifier() and name not in sys.modules and find_spec(name)
+    module = ModuleType(name if spec and spec.origin == str(path) else f"problem_file_{name}")
+    source = path.read_bytes()
+    vars(module).update(__file__=str(path), __source__=source)
+    sys.modules[module.__name__] = module
+    cloudpickle.register_pickle_by_value(module)
+    exec(compile(source, path, "exec"), vars(module))
+    return module
+
+
+def import_from(folders: Iterable[Path]) -> None:
+    """Let imports find the modules in `folders`, and not their namesakes beside an earlier file."""
+    for folder in folders:
+        others = folders_in_use - {str(folder)}
+        for name, module in list(sys.modules.items()) if others else ():
+            top, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
+            homes = tuple(str(Path(other, top)) for other in others)
+            is_theirs = isinstance(file, str) and file.startswith(homes)
+            if is_theirs and any((folder / form).exists() for form in (top, f"{top}.py")):
+                del sys.modules[name]
+        place = next((i for i, entry in enumerate(sys.path) if entry in others), len(sys.path))
+        if str(folder) not in sys.path[:place]:
+            later = [entry for entry in sys.path[place:] if entry != str(folder)]
+            sys.path[place:] = [str(folder), *later]
+        folders_in_use.add(str(folder))

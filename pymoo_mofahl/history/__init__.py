@@ -1,0 +1,1 @@
+"""What was tried: trials, the journal that keeps them, and tables in and out."""

@@ -1,0 +1,164 @@
+"""The page, in a headless browser."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.variable import Choice
+from pymoo.problems import get_problem
+
+from pymoo_mofahl import AdaptiveMOFAHL, DurableEvaluator, NamedProblem, Output, Range, write_report
+from pymoo_mofahl.cli import main
+from tests.models import solve
+from tests.named import coil
+
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+HOSTILE = "</script><img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if BROWSER is None:
+        pytest.skip("needs Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Write a report and open it at a tablet's width. Any error or request fails the test."""
+    page, trouble = browser.new_page(viewport={"width": 768, "height": 1024}), []
+    for event in ("pageerror", "dialog"):
+        page.on(event, lambda what: trouble.append(what))
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on(
+        "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or trouble.append(r.url)
+    )
+
+    def show(source, problem=None):
+        page.goto(write_report(tmp_path / "report.html", source, problem).as_uri())
+        page.wait_for_selector("#scatter .main-svg")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 768
+        assert not {"NaN", "undefined", "null"} & set(page.inner_text("main").split())
+        return page
+
+    yield show
+    page.close()
+    assert trouble == []
+
+
+def trace(page, chart, index):
+    return page.evaluate(f"document.getElementById('{chart}').data.at({index}).customdata")
+
+
+def test_picking_choosing_pinning_and_downloading(show, journal, tmp_path):
+    res = solve(coil(), AdaptiveMOFAHL(20), 200, evaluator=DurableEvaluator(journal))
+    page = show(res)
+    assert (tmp_path / "report.html").stat().st_size < 8e6
+    assert "maximise gain, and minimise power" in page.inner_text(".lead")
+    assert f"{-res.F[:, 0].min():.4g}" in page.inner_text("#named")
+
+    button = page.locator("#designs tbody button").nth(2)
+    number = int(button.inner_text())
+    button.press("Enter")
+    assert page.inner_text("#picked h3") == f"Trial {number}"
+    assert trace(page, "scatter", -1) == trace(page, "parallel", -1)[:1] == [number - 1]
+
+    page.locator("#scatter").scroll_into_view_if_needed()
+    dot = (
+        page.locator("#scatter .scatterlayer .trace")
+        .nth(-2)
+        .locator("path.point")
+        .first.bounding_box()
+    )
+    page.mouse.click(dot["x"] + dot["width"] / 2, dot["y"] + dot["height"] / 2, delay=30)
+    page.wait_for_function(f"document.querySelector('#picked h3').innerText != 'Trial {number}'")
+    page.locator("#scatter").press("ArrowRight")
+    (row,) = trace(page, "scatter", -1)
+    assert page.inner_text("#designs tr.picked button") == str(row + 1)
+
+    before = page.inner_text("#remaining")
+    page.get_by_label("heat at most").fill("40")
+    limit = float(page.locator("#sliders strong").last.inner_text())
+    assert page.inner_text("#remaining") != before
+    page.select_option("#listed", "remaining")
+    page.get_by_role("button", name="heat", exact=True).click()
+    with page.expect_download() as download:
+        page.click("#download")
+    table = pd.read_csv(download.value.path())
+    assert table["heat"].is_monotonic_increasing
+    assert page.inner_text("#remaining").startswith(f"{len(table)} of")
+    assert len(table) == sum(
+        y["gain"] >= 15 and y["heat"] <= limit for y in map(coil().model, res.problem.model.seen)
+    )
+
+    for box in page.locator("#designs input").all()[:2]:
+        box.press("Space")
+    assert page.locator("#pinned thead th").count() == 3
+    with page.expect_download() as download:
+        page.click("#download")
+    assert pd.read_csv(download.value.path()).equals(table[:2])
+
+    page.select_option("#x-axis", label="resistor (ohm)")
+    assert page.evaluate("document.getElementById('scatter').layout.xaxis.type") == "log"
+    assert page.pdf().startswith(b"%PDF")
+
+
+def table_and_problem(n, n_var, n_obj, **limit):
+    X = np.random.default_rng(1).random((n, n_var))
+    table = {f"v{j}": X[:, j] for j in range(n_var)}
+    goals = {f"y{k}": np.cos(k + 3 * X[:, 0]) + X[:, k % n_var] for k in range(n_obj)}
+    problem = NamedProblem(
+        dict.fromkeys(table, Range(0, 1)), dict.fromkeys(goals, Output("max", **limit))
+    )
+    return table | goals, problem
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        (lambda: table_and_problem(3, 2, 1), "Nothing can be said yet"),
+        (lambda: table_and_problem(0, 2, 2), "No trial has given"),
+        (lambda: table_and_problem(30, 100, 8), "of the 100 variables"),
+        (lambda: table_and_problem(30, 2, 3, at_least=5), "The limit missed most is y0 >= 5"),
+        (lambda: table_and_problem(4000, 2, 2), "hold 2,500 of 4,000 designs"),
+        (lambda: (solve(get_problem("tnk"), NSGA2(10), 50),), "progress cannot be judged"),
+        (lambda: (solve(get_problem("tnk"), NSGA2(10), 50, save_history=True),), "50 done"),
+    ],
+)
+def test_it_reads_well_whatever_the_run(source, words, show):
+    assert words in show(*source()).inner_text("main")
+
+
+def test_users_text_stays_text(show):
+    table = {HOSTILE: [HOSTILE, "=1+1"] * 6, "<b>y": range(12), "status": ["failed", *["ok"] * 11]}
+    problem = NamedProblem(
+        {HOSTILE: Choice(options=[HOSTILE, "=1+1"])}, {"<b>y": Output("min", unit="<i>")}
+    )
+    table[HOSTILE][2::2] = ["=1+1"] * 5
+    page = show(table | {"error": [HOSTILE] * 12}, problem)
+    assert page.locator("main img, main b, main i").count() == 0
+    assert HOSTILE in page.inner_text("#failures")
+    assert page.text_content("#scatter .ytitle") == "<b>y (<i>)"
+    with page.expect_download() as download:
+        page.click("#download")
+    assert '"\'=1+1"' in Path(download.value.path()).read_text()
+
+
+def test_the_command_takes_a_folder_or_a_sheet_and_a_notebook_shows_the_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert (
+        main(["run", "tnk", "--evals", "200"])
+        == main(["report", "out"])
+        == main(["status", "out"])
+        == 0
+    )
+    assert main(["new", "."]) == main(["suggest", "spring.toml", "lab.csv"]) == 0
+    Path("model.py").write_text("raise SystemExit")
+    assert main(["report", "spring.toml", "--data", "lab.csv", "--out", "lab"]) == 0
+    assert "6 pending" in Path("lab/report.html").read_text(encoding="utf-8")
+    assert write_report("again.html", "out")._repr_html_().startswith("<iframe")
