@@ -1,67 +1,125 @@
-"""Resumable runs for the benchmarks whose peers or scores do not fit a `Study`."""
+"""Resumable runs, and the one rule for when a record is out of date.
 
+Each record has a stamp: a hash of the code that it measures, without comments or layout. It is out
+of date when that code has another hash. Recording it then redoes our algorithms' runs, and keeps the
+peers'.
+"""
+
+import json
 import re
 import time
-from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+import pymoo_mofahl
+from pymoo_mofahl.description.fingerprint import digest
+from pymoo_mofahl.description.source_code import file_digest
+
 RESULTS = Path(__file__).parent / "results"
+STAMPS = RESULTS / "stamps.json"
 
 RUN = ["algorithm", "problem", "seed"]
 Run = tuple[str, str, int]
 """An algorithm, a problem and a seed."""
 
 
-def path_of(folder: Path, run: Run) -> Path:
-    return folder / "runs" / (re.sub(r"[^\w.-]+", "-", "_".join(map(str, run))) + ".npz")
+def stamp_of(measured: Iterable[str]) -> str:
+    paths = (Path(pymoo_mofahl.__file__).parent / name for name in measured)
+    files = sorted(
+        file for path in paths for file in ([path] if path.is_file() else path.rglob("*.py"))
+    )
+    return digest(*map(file_digest, files))
 
 
-def perform(folder: Path, run: Run, solve: Callable[..., dict]) -> None:
+def stamps() -> dict[str, str]:
+    return json.loads(STAMPS.read_text()) if STAMPS.exists() else {}
+
+
+class Job(NamedTuple):
+    """One recording."""
+
+    name: str
+    stamp: str
+    jobs: int = 1
+    only: str | None = None
+
+    @property
+    def folder(self) -> Path:
+        return RESULTS / self.name
+
+    @property
+    def is_current(self) -> bool:
+        return stamps().get(self.name) == self.stamp
+
+    def path_of(self, run: Run, is_ours: bool) -> Path:
+        name = re.sub(r"[^\w.-]+", "-", "_".join(map(str, run))) + ".npz"
+        return self.folder / "runs" / (self.stamp if is_ours else "peers") / name
+
+    def perform(self, runs: list[Run], ours: Iterable[str], solve: Callable) -> list[dict]:
+        """Return each run's arrays. Runs that an earlier call has finished are not done again."""
+        paths = [self.path_of(run, run[0] in ours) for run in runs]
+        missing = [(path, run) for path, run in zip(paths, runs, strict=True) if not path.exists()]
+        Parallel(self.jobs, verbose=1)(delayed(perform)(path, run, solve) for path, run in missing)
+        return [dict(np.load(path)) for path in paths]
+
+    def known(self) -> pd.DataFrame:
+        path = self.folder / "results.csv"
+        return pd.read_csv(path) if path.exists() else pd.DataFrame(columns=RUN)
+
+    def due(self, runs: Iterable[Run], ours: Iterable[str]) -> list[Run]:
+        """Return the runs that the record lacks, and ours if it is out of date."""
+        known = set(self.known()[RUN].itertuples(index=False, name=None))
+        redone = () if self.is_current else ours
+        wanted = (run for run in runs if self.only in (None, run[0]))
+        return [run for run in wanted if run not in known or run[0] in redone]
+
+    def write_rows(self, rows: Iterable[dict]) -> None:
+        """Put `rows` into results.csv, in place of those of the same runs."""
+        table = pd.concat([part for part in (self.known(), pd.DataFrame(rows)) if len(part)])
+        table = table.drop_duplicates(RUN, keep="last").sort_values(RUN)
+        table.to_csv(self.folder / "results.csv", index=False, float_format="%.5g")
+
+    def write_figures(self, figures: dict) -> None:
+        def rounded(value):
+            if isinstance(value, dict):
+                return {key: rounded(item) for key, item in value.items()}
+            return value if isinstance(value, str) else float(f"{value:.3g}")
+
+        print(text := json.dumps(rounded(figures), indent=2))
+        (RESULTS / f"{self.name}.json").write_text(text + "\n")
+
+    def yardsticks(self, names: Iterable[str], measure: Callable[[str], dict]) -> dict:
+        """Each problem's long run is done once, so that scores stay comparable."""
+        path = self.folder / "yardsticks.json"
+        known = json.loads(path.read_text()) if path.exists() else {}
+        for name in names:
+            if name not in known:
+                known[name] = measure(name)
+                self.folder.mkdir(exist_ok=True)
+                path.write_text(json.dumps(known) + "\n")
+        return known
+
+    def finish(self) -> None:
+        if self.only is None:
+            STAMPS.write_text(
+                json.dumps(stamps() | {self.name: self.stamp}, indent=2, sort_keys=True) + "\n"
+            )
+
+
+def perform(path: Path, run: Run, solve: Callable[..., dict]) -> None:
     with threadpool_limits(1):
         start = time.process_time()
         arrays = solve(*run)
-    path = path_of(folder, run)
     path.parent.mkdir(parents=True, exist_ok=True)
     np.savez(draft := path.with_suffix(".tmp.npz"), seconds=time.process_time() - start, **arrays)
     draft.replace(path)
 
 
-def perform_missing(folder: Path, runs: Iterable[Run], solve: Callable, jobs: int) -> None:
-    missing = [run for run in runs if not path_of(folder, run).exists()]
-    Parallel(jobs, verbose=1)(delayed(perform)(folder, run, solve) for run in missing)
-
-
-def stored(folder: Path, run: Run) -> dict:
-    with np.load(path_of(folder, run)) as arrays:
-        return dict(arrays)
-
-
 def labels(run: Run) -> dict:
     return dict(zip(RUN, run, strict=True))
-
-
-def record(folder: Path, rows: pd.DataFrame) -> None:
-    """Put `rows` into results.csv, in place of any that the same algorithms had."""
-    path = folder / "results.csv"
-    if path.exists():
-        known = pd.read_csv(path)
-        rows = pd.concat([known[~known["algorithm"].isin(rows["algorithm"])], rows])
-    rows.sort_values(RUN).to_csv(path, index=False, float_format="%.5g")
-
-
-def arguments(description: str, choices: Iterable[str]) -> Namespace:
-    parser = ArgumentParser(description=description.splitlines()[0])
-    names = list(choices)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
-    parser.add_argument("--jobs", type=int, default=1)
-    args = parser.parse_args()
-    if unknown := set(args.names) - set(names):
-        parser.error(f"unknown name {unknown.pop()!r}; choose from {', '.join(names)}")
-    args.names = args.names or names
-    return args

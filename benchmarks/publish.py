@@ -1,20 +1,19 @@
 """Fills the tables and pictures in docs/ from the recorded results.
 
-    python benchmarks/publish.py
-
 A table stands between `<!-- table: NAME -->` and `<!-- end -->`.
 """
 
 import re
 
-import adaptive_tables
-import paper_tables
-import surrogate_tables
 from matplotlib.figure import Figure
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
-from recorded import HERE, RESULTS, listing, mean, measured
 
+from benchmarks.costly import tables as surrogate_tables
+from benchmarks.named import tables as named_tables
+from benchmarks.paper import tables as paper_tables
+from benchmarks.recorded import HERE, RESULTS, listing, mean, measured
+from benchmarks.search import tables as adaptive_tables
 from pymoo_mofahl import MOFAHL
 from pymoo_mofahl.plots import plot_layers
 from pymoo_mofahl.study.reporting import figures, statistics
@@ -36,6 +35,8 @@ TABLES = {
     **paper_tables.TABLES,
     **adaptive_tables.TABLES,
     **surrogate_tables.TABLES,
+    **named_tables.TABLES,
+    "decisions": lambda: listing(measured("decisions")),
     "speed": head_to_head,
     "speed-other": lambda: listing(measured("speed")["other"]),
     "scale": lambda: listing(measured("speed")["scaling"], measured("speed")["memory"]),
@@ -61,7 +62,7 @@ def layers() -> Figure:
 
 
 def draw() -> None:
-    study = Records.read(RESULTS / "paper").without("adaptive")
+    study = Records.read(RESULTS / "paper").without("adaptive").without("mopso, default")
     classic, recent = figures.front_grids(study, "mofahl")
     study.curves = study.curves.query("problem in ('zdt1', 'dtlz2')")
     test = statistics.friedman(mean(study.results, "igd"), "igd")
@@ -81,7 +82,7 @@ def draw() -> None:
         figure.savefig(DOCS / "images" / f"{name}.png", dpi=80 if "fronts" in name else 130)
 
 
-if __name__ == "__main__":
-    for page in DOCS.glob("*.md"):
+def main() -> None:
+    for page in DOCS.rglob("*.md"):
         page.write_text(filled(page.read_text(encoding="utf-8")), encoding="utf-8")
     draw()

@@ -16,6 +16,7 @@ from pymoo_mofahl.baselines.cfmofa import CFMOFA
 from pymoo_mofahl.baselines.mofa import MOFA
 from pymoo_mofahl.baselines.mopso import MOPSO
 from pymoo_mofahl.baselines.nmpso import NMPSO
+from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.files.python_files import built, defined_in
 from pymoo_mofahl.files.references import Reference
 
@@ -23,21 +24,24 @@ Factory = Callable[[int, int], Algorithm]
 """Builds an algorithm from a population size and a number of objectives."""
 
 
-def sized(kind: type[Algorithm]) -> Factory:
-    return lambda pop_size, n_obj: kind(pop_size)
+def sized(kind: type[Algorithm]) -> Callable[..., Algorithm]:
+    return lambda pop_size, n_obj, **settings: kind(pop_size, **settings)
 
 
-def within_memory(build: Factory) -> Factory:
-    """pymoo's algorithms compare all pairs of solutions, and do not check that there is room."""
+def within_memory(build: Callable[..., Algorithm]) -> Callable[..., Algorithm]:
+    """pymoo's algorithms check neither their keywords, nor that all pairs of solutions fit."""
 
-    def checked(pop_size: int, n_obj: int) -> Algorithm:
+    def checked(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
         checks.fits_in_memory(f"{build.__name__} with {pop_size:,} solutions", 32 * pop_size**2)
-        return build(pop_size, n_obj)
+        algorithm = build(pop_size, n_obj, **settings)
+        kind: type = type(algorithm)
+        checks.keywords(build.__name__, settings, parameters(kind))
+        return algorithm
 
     return checked
 
 
-ALGORITHMS: dict[str, Factory] = {
+ALGORITHMS: dict[str, Callable[..., Algorithm]] = {
     "mofahl": sized(MOFAHL),
     "adaptive": sized(AdaptiveMOFAHL),
     "surrogate": sized(SurrogateMOFAHL),
@@ -58,6 +62,7 @@ BUDGETS = {"surrogate": 200}
 """Evaluations in `mofahl run`, where they are not the problem's usual budget."""
 
 PAPER = ("nsga2", "moead", "spea2", "mopso", "mofa", "nmpso", "cmopso", "cfmofa", "mofahl")
+AS_IN_THE_PAPER = {name: name for name in PAPER} | {"mopso": "mopso(per_particle=True)"}
 
 
 SPELLINGS = {
@@ -76,7 +81,9 @@ def label(name: str) -> str:
     ['nsga2', 'moead', 'mofahl', 'Mine']
     """
     reference = Reference.of(name)
-    return reference.label if reference.file else plain_name(reference.name)
+    return (
+        reference if reference.file else reference._replace(name=plain_name(reference.name))
+    ).label
 
 
 def plain_name(name: str) -> str:
@@ -85,15 +92,18 @@ def plain_name(name: str) -> str:
 
 
 def factory(name: str) -> Factory:
-    """Look up a short name, or load `file.py:Name`."""
+    """Look up a short name, or load `file.py:Name`. Settings may follow: `mofahl(alpha=0.5)`."""
     reference = Reference.of(name)
     if reference.file:
         return factory_of(defined_in(reference), partial(built, reference))
-    if label(name) not in ALGORITHMS:
-        raise ValueError(f"unknown algorithm {name!r}; {checks.suggestion(name, ALGORITHMS)}")
-    if reference.arguments:
-        raise ValueError(f"{reference.name} takes no arguments; set it up in a file.py:Name")
-    return ALGORITHMS[label(name)]
+    if (short := plain_name(reference.name)) not in ALGORITHMS:
+        hint = checks.suggestion(reference.name, ALGORITHMS)
+        raise ValueError(f"unknown algorithm {reference.name!r}; {hint}")
+    if not reference.arguments:
+        return ALGORITHMS[short]
+    return lambda pop_size, n_obj: built(
+        reference, ALGORITHMS[short], pop_size=pop_size, n_obj=n_obj
+    )
 
 
 def plain_call(function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:

@@ -6,22 +6,36 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.publish import filled
+from pymoo_mofahl.cli import main
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def each(marker):
     pages = [page for page in PAGES if marker in page.read_text(encoding="utf-8")]
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 @pytest.mark.filterwarnings("ignore::pymoo_mofahl.RunWarning")  # One model fails on purpose.
 @each("```python")
 def test_examples_run_and_print_something(page, tmp_path, monkeypatch, capsys):
+    """On the page for work by hand, the problem file and the commands are run in their turn too."""
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-    exec(compile("\n".join(blocks), page.name, "exec"), {"__name__": "__main__"})
-    assert capsys.readouterr().out
+    names = {"__name__": "__main__"}
+    for kind, block in re.findall(
+        r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL
+    ):
+        if kind == "python":
+            exec(compile(block, page.name, "exec"), names)
+        elif page.name == "by-hand.md" and kind == "toml":
+            Path(block.split()[1]).write_text(block)
+        elif page.name == "by-hand.md":
+            assert {main(line.split()[1:]) for line in block.splitlines()} == {0}
+    printed = capsys.readouterr().out
+    assert printed
+    assert page.name != "by-hand.md" or "12 done, 0 running, 0 failed, 6 pending" in printed
 
 
 @each("](")
@@ -31,10 +45,9 @@ def test_links_lead_to_files(page):
 
 
 @each("<!-- table:")
-def test_tables_match_the_recorded_results(page, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+def test_tables_match_the_recorded_results(page):
     text = page.read_text(encoding="utf-8")
-    assert runpy.run_path(ROOT / "benchmarks" / "publish.py")["filled"](text) == text
+    assert filled(text) == text
 
 
 def test_the_demo_compares_three_algorithms(tmp_path, capsys):

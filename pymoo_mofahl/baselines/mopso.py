@@ -19,23 +19,32 @@ class MOPSO(ParticleSwarm):
         pop_size: Number of particles, and the most that the archive holds.
         inertia: Share of its velocity that a particle keeps; 0 to 1.
         divisions: Grid cells along each objective.
+        per_particle: Draw the random factors once for each particle, as PlatEMO did at the
+            paper's time. The default draws them for each variable, which searches better.
         **kwargs: `sampling`, `repair`, `eliminate_duplicates` and pymoo's, as in `MOFAHL`.
     """
 
-    stored_settings = ("inertia", "divisions")
+    stored_settings = ("inertia", "divisions", "per_particle")
 
     def __init__(
-        self, pop_size: int = 100, *, inertia: float = 0.4, divisions: int = 10, **kwargs: Any
+        self,
+        pop_size: int = 100,
+        *,
+        inertia: float = 0.4,
+        divisions: int = 10,
+        per_particle: bool = False,
+        **kwargs: Any,
     ) -> None:
         super().__init__(pop_size, **kwargs)
         self.inertia = checks.number("inertia", inertia, at_most=1)
         self.divisions = checks.count("divisions", divisions)
+        self.per_particle = checks.flag("per_particle", per_particle)
 
     def accelerate(self, x: Positions, pbest: Positions) -> Floats:
         rng = self.random_state
         leaders = draw_leaders(grid_cells(self.elite.F, self.divisions), len(x), rng)
         leader = self.space.encode(self.elite.X)[leaders]
-        r1, r2 = rng.random((2, *x.shape))
+        r1, r2 = rng.random((2, len(x), 1 if self.per_particle else x.shape[1]))
         return self.inertia * self.velocity + r1 * (pbest - x) + r2 * (leader - x)
 
     def improves(self, new: Swarm, pbest: Swarm) -> Mask:

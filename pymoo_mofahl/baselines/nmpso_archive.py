@@ -1,9 +1,11 @@
 """NMPSO's balanceable fitness, and the archive that is kept by it."""
 
+import moocore
 import numpy as np
 from numpy.random import Generator
 
 from pymoo_mofahl.arrays import Floats, Indices, Mask, normalised, squared_norm
+from pymoo_mofahl.baselines.archive_algorithm import dominates
 from pymoo_mofahl.swarm.solutions import Swarm
 
 U = np.nan
@@ -50,22 +52,28 @@ def fittest_first(F: Floats, rng: Generator) -> Indices:
     return np.argsort(-fitness(shape, distance.min(axis=1), rng), kind="stable")
 
 
-def covering(F: Floats, others: Floats) -> Mask:
-    """Return `M`, where `M[i, j]` says that `F[i]` dominates or equals `others[j]`."""
-    return np.logical_and.reduce([a[:, None] <= b for a, b in zip(F.T, others.T, strict=True)])
+def dominating(F: Floats, others: Floats) -> Mask:
+    """Return `M`, where `M[i, j]` says that `F[i]` dominates `others[j]`."""
+    return dominates(F[:, None], np.zeros((len(F), 1)), others, np.zeros(len(others)))
 
 
 def admit(elite: Swarm, candidates: Swarm, size: int, rng: Generator) -> Swarm:
-    """Offer `candidates` one at a time; on overflow the member of lowest fitness leaves."""
+    """Offer `candidates` one at a time; on overflow the member of lowest fitness leaves.
+
+    Members with equal objectives all stay, as in PlatEMO. Without them the archive can shrink to
+    one point, and the swarm then collapses on ZDT2.
+    """
     merged = elite + candidates
     feasible = np.flatnonzero(merged.violation == 0)
-    if len(feasible) <= size:
+    if len(feasible) == 0:
         return merged.best()
+    if len(feasible) <= size:
+        return merged[feasible[moocore.is_nondominated(merged.F[feasible], keep_weakly=True)]]
     members, offered = feasible[feasible < len(elite)], feasible[feasible >= len(elite)]
-    # What the archive already covers would only stretch the normalisation.
-    offered = offered[~covering(merged.F[members], merged.F[offered]).any(axis=0)]
+    # What the archive already dominates would only stretch the normalisation.
+    offered = offered[~dominating(merged.F[members], merged.F[offered]).any(axis=0)]
     pool, n_members = merged[np.concatenate((members, offered))], len(members)
-    covers = covering(pool.F, pool.F)
+    beats = dominating(pool.F, pool.F)
     shape, distance = geometry(pool.F)
     alive = np.arange(len(pool)) < n_members
     to = np.ascontiguousarray(distance.T)  # to[j, i] is the distance from i to j
@@ -78,9 +86,9 @@ def admit(elite: Swarm, candidates: Swarm, size: int, rng: Generator) -> Swarm:
             nearest[stale] = np.where(alive, distance.take(stale, axis=0), np.inf).min(axis=1)
 
     for new in range(n_members, len(pool)):
-        if np.count_nonzero(covers[:, new] & alive):
+        if np.count_nonzero(beats[:, new] & alive):
             continue
-        beaten = (covers[new] & alive).nonzero()[0]
+        beaten = (beats[new] & alive).nonzero()[0]
         alive[new] = True
         np.minimum(nearest, to[new], out=nearest)
         for row in beaten:

@@ -54,33 +54,35 @@ def seeded_tournament(
     return np.where(first_wins, pairs[:, 0], pairs[:, 1])[:, None]
 
 
-def nsga2(pop_size: int, n_obj: int) -> Algorithm:
-    return NSGA2(pop_size, **platemo_variation())
+def nsga2(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
+    return NSGA2(pop_size, **platemo_variation(), **settings)
 
 
-def spea2(pop_size: int, n_obj: int) -> Algorithm:
-    return SPEA2(pop_size, survival=QuickSPEA2Survival(normalize=True), **platemo_variation())
+def spea2(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
+    return SPEA2(
+        pop_size, survival=QuickSPEA2Survival(normalize=True), **platemo_variation(), **settings
+    )
 
 
 def moead(pop_size: int, n_obj: int) -> Algorithm:
     return QuickMOEAD(das_dennis(n_obj, pop_size))
 
 
-def cmopso(pop_size: int, n_obj: int) -> Algorithm:
-    return SeededCMOPSO(pop_size)
+def cmopso(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
+    return SeededCMOPSO(pop_size, **settings)
 
 
-def nsga3(pop_size: int, n_obj: int) -> Algorithm:
+def nsga3(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
     selection = TournamentSelection(seeded_tournament)
-    return WholeFrontNSGA3(das_dennis(n_obj, pop_size), pop_size, selection=selection)
+    return WholeFrontNSGA3(das_dennis(n_obj, pop_size), pop_size, selection=selection, **settings)
 
 
-def smsemoa(pop_size: int, n_obj: int) -> Algorithm:
+def smsemoa(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
     checks.count("the number of objectives for smsemoa", n_obj, at_most=31)  # moocore's limit
     if n_obj <= 3:
-        return SMSEMOA(pop_size)
-    return SMSEMOA(pop_size, survival=QuickHypervolumeSurvival())
+        return SMSEMOA(pop_size, **settings)
+    return SMSEMOA(pop_size, survival=QuickHypervolumeSurvival(), **settings)
 
 
-def gde3(pop_size: int, n_obj: int) -> Algorithm:
-    return GDE3(pop_size)
+def gde3(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
+    return GDE3(pop_size, **settings)

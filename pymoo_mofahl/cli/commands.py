@@ -144,7 +144,7 @@ def study(args: Namespace) -> bool:
     if not args.paper and (args.algorithms is None or args.problems is None):
         raise ValueError("a study needs --algorithms and --problems, or --paper")
     plan = Study(
-        registry.PAPER if args.algorithms is None else args.algorithms,
+        registry.AS_IN_THE_PAPER if args.algorithms is None else args.algorithms,
         problems.PAPER if args.problems is None else args.problems,
         args.runs,
         evals=args.evals,

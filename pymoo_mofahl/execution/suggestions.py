@@ -81,8 +81,8 @@ class Bench:
             warnings.warn(text, RunWarning, stacklevel=3)
         if len(self.X) < n:
             warnings.warn(
-                f"Only {len(self.X)} of {n} designs are left: every other allowed one has been run "
-                "or is under way.",
+                f"Only {len(self.X)} of {n} designs could be given: every other allowed one has "
+                "been run or is under way.",
                 RunWarning,
                 stacklevel=3,
             )

@@ -2,7 +2,7 @@
 
     x            n x d    the points
     y            n        their values
-    K            n x n    smooth + additivity * additive + roughness * Matern 5/2 + noise * I
+    K            n x n    smooth + additivity * additive + roughness * Matern 3/2 + noise * I
     L_inv        n x n    the inverse of K's Cholesky factor
     alpha        n        K^-1 (y - mean)
     log_params   d + 3    the logarithms of the length scales, additivity, roughness and noise
@@ -57,10 +57,9 @@ def squared_distances(a: Floats, b: Floats) -> Floats:
 
 def kernels(squared: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the smooth kernel, the Matern kernel, and the latter's derivative by -squared / 2."""
-    r = np.sqrt(5 * squared)
+    r = np.sqrt(3 * squared)
     decay = np.exp(-r)
-    steepness = (1 + r) * decay
-    return np.exp(-0.5 * squared), steepness + (5 / 3) * squared * decay, (5 / 3) * steepness
+    return np.exp(-0.5 * squared), (1 + r) * decay, 3 * decay
 
 
 class Covariance:

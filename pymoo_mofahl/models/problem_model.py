@@ -17,8 +17,8 @@ from pymoo_mofahl.swarm.solutions import Swarm
 
 FAILURE_MARGIN = 0.3
 """Successes count as -1 and failures as 1. A design must be predicted this far below 0."""
-LEAST_TRUST = 0.2
-"""Failures that are predicted worse than this strike at random, so no region is closed."""
+LEAST_TRUST = 0.0
+"""Failures that are predicted no better than this strike at random, so no region is closed."""
 NEARLY_EQUAL = 0.03
 """In flight an equality may be missed by this share of its spread. Projection does the rest."""
 FARTHEST_OUTSIDE = 4.0

@@ -131,6 +131,7 @@
     const words = column.labels && {
       tickvals: column.labels.map((_, i) => i), ticktext: column.labels.map((t) => plain(short(t, 16))),
       range: [-0.5, column.labels.length - 0.5],
+      ...(more.nticks && column.labels.join("  ").length > 26 && { tickangle: -45 }),
     };
     return {
       title: { text: plain(short(column.title, 44)), standoff: 8 }, type: column.log ? "log" : "linear",
@@ -167,7 +168,7 @@
     const isOut = (r) => !view.remaining.has(r) && data.state[r] !== "failed";
     const traces = [
       points("failed", rows.filter((r) => data.state[r] === "failed"), { symbol: "x-thin", size: 7, line: { color: INK, width: 1 } }),
-      points("beyond a limit", rows.filter(isOut), { symbol: "circle-open", size: 6, color: "#aab3bc" }),
+      points("beyond a limit or bound", rows.filter(isOut), { symbol: "circle-open", size: 6, color: "#aab3bc" }),
       points(anyFeasible ? "within the limits" : "misses a limit", [...view.remaining].filter((r) => !view.front.has(r)), { size: 6, color: GREY }),
       points("front", [...view.front], onFront),
       points("picked", isSet(view.picked) ? [view.picked] : [], { symbol: "circle-open", size: 19, color: INK, line: { width: 2 } }, { hoverinfo: "skip" }),

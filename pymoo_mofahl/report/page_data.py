@@ -51,7 +51,7 @@ def designs(standing: Standing, rows: Indices) -> dict[str, Any]:
     for name, output in description.outputs.items():
         y = standing.values[name][rows]
         known = y[np.isfinite(y)]
-        is_log = len(known) > 0 and 0 < 300 * known.min() < known.max()
+        is_log = len(known) > 0 and 0 < 300 * known.min() < known.max() > 20 * np.median(known)
         column: dict[str, Any] = {
             "name": name,
             "title": description.title(name),

@@ -107,6 +107,8 @@ def verdict(standing: Standing, progress: Progress | None, is_whole: bool) -> st
         return "No design meets all the limits yet. Go on, or loosen a limit."
     if not is_whole:
         return "Only the last designs were kept, so progress cannot be judged."
+    if np.count_nonzero(standing.is_judged) >= standing.space.size:
+        return "Levelled off: every design has been tried."
     if progress.n_trials[-1] < FEWEST_TO_JUDGE:
         return "Still improving, as far as so few trials can tell."
     if max(progress.gain, progress.gain_at_front) >= WORTH_GOING_ON:

@@ -116,6 +116,24 @@ def test_nmpso_fitness():
     np.testing.assert_allclose(found, expected, atol=1e-15)
 
 
+@pytest.mark.parametrize("size", [3, 9])
+def test_nmpso_archive_keeps_equal_objectives(size):
+    offered = swarm_of([[0, 1], [0, 1], [2, 2]])
+    assert (
+        nmpso_archive.admit(swarm_of([[0, 1]]), offered, size, Loaded(0.5)).F.tolist()
+        == [[0, 1]] * 3
+    )
+
+
+@pytest.mark.parametrize("per_particle", [False, True])
+def test_mopso_draws_its_factors_for_each_variable_or_each_particle(per_particle):
+    algorithm = solve(Model(), MOPSO(5, per_particle=per_particle), 5).algorithm
+    algorithm.elite = algorithm.elite[np.arange(1)]
+    leader = algorithm.elite.X
+    share = algorithm.accelerate(leader - np.ones((5, 3)), leader - np.ones((5, 3)))
+    assert np.allclose(share, share[:, :1]) == per_particle
+
+
 @given(st.integers(0, 999), st.integers(2, 8))
 def test_nmpso_archive_takes_candidates_one_at_a_time(seed, size):
     rng = np.random.default_rng(seed)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,8 @@ from pymoo.problems import get_problem
 
 from pymoo_mofahl import MOFAHL
 from pymoo_mofahl.cli import main
+from pymoo_mofahl.study.reporting.figures import front_grids
+from pymoo_mofahl.study.reporting.records import Records
 from tests.models import solve
 
 
@@ -51,6 +55,7 @@ def test_run_names_its_columns(arguments, columns):
         ("run ztd1", "did you mean 'zdt1'"),
         ("run rastrign", "did you mean 'rastrigin'"),
         ("run zdt1 --algorithm mofhal", "did you mean 'mofahl'"),
+        ("run zdt1 --algorithm mofahl(alfa=1)", "did you mean 'alpha'"),
         ("run dascmop1", "from its name alone"),
         ("run mine.py:Mixd", "did you mean 'Mixed'"),
         ("run mine.py", "file.py:ClassName"),
@@ -109,3 +114,19 @@ def test_a_study_takes_an_algorithm_from_a_file(tmp_path):
     results = pd.read_csv("s/results.csv")
     assert results["algorithm"].tolist() == ["Rival", "mofa"]
     assert results[["igd", "n_var", "pop_size"]].nunique().tolist() == [1, 1, 1]
+
+
+def test_a_study_takes_settings_in_a_name_and_its_panels_share_their_scales():
+    study = [
+        "study",
+        "--algorithms",
+        "mofahl,MOFA-HL(alpha=0.5),nsga2(n_offsprings=5)",
+        "--problems",
+        "zdt1",
+    ]
+    assert main([*study, "--runs", "1", "--evals", "40", "--pop-size", "10", "--out", "s"]) == 0
+    results = pd.read_csv("s/results.csv").set_index("algorithm")
+    assert "alpha=0.5" in results.loc["mofahl(alpha=0.5)", "parameters"]
+    assert results["igd"].nunique() == 3
+    (figure,) = front_grids(Records.read(Path("s")), "mofahl")
+    assert len({(ax.get_xlim(), ax.get_ylim()) for ax in figure.axes}) == 1 < len(figure.axes)

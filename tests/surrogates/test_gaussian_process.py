@@ -34,7 +34,7 @@ def additive(a, b, gamma):
 
 
 def theirs(ours, rows=slice(None)):
-    kernel = RBF(LENGTHS) + ROUGHNESS * Matern(LENGTHS, nu=2.5)
+    kernel = RBF(LENGTHS) + ROUGHNESS * Matern(LENGTHS, nu=1.5)
     kernel = ours.variance * (kernel + ADDITIVITY * PairwiseKernel(metric=additive))
     process = GaussianProcessRegressor(kernel, alpha=ours.variance * NOISE, optimizer=None)
     return process.fit(X[rows], Y[rows] - ours.mean)

@@ -17,8 +17,6 @@ from pymoo_mofahl.operators.adaptive.energy_survival import MANY_OBJECTIVES
 from pymoo_mofahl.operators.adaptive.moves import Move
 from pymoo_mofahl.swarm.solutions import Swarm
 
-SCOUTS = 0.25
-"""The most scouts, for each firefly."""
 TRAIL_LENGTH = 50
 """Past non-dominated solutions that are kept, for each firefly."""
 TRAIL_VALUES = 2_000_000
@@ -93,8 +91,8 @@ class AdaptiveMOFAHL(SharedMoves):
     def select(self, offspring: Swarm, origin: Indices) -> None:
         self.swarm = self.rewarded_survivors(self.swarm, offspring, origin, self.pop_size)
         if self.problem.n_ieq_constr:
-            size = int(SCOUTS * self.pop_size)
-            self.scouts = scouts_among(self.scouts + offspring, self.swarm, size)
+            size = self.pace * self.pop_size  # Among many variables, scouts mostly miss.
+            self.scouts = scouts_among(self.scouts + offspring, self.swarm, size, self.random_state)
         # With many objectives a trail is mostly undominated by luck, and picking from it costs.
         if self.problem.n_obj < MANY_OBJECTIVES:
             self.extend_trail(offspring[unbeaten(offspring, self.swarm)])

@@ -13,8 +13,8 @@ OVERSHOOT = 1.9
 """Moving a centre past its cell's mean makes k-means settle in far fewer rounds."""
 GAP = 0.5
 """A gap in a front counts as at most this share of the spacing."""
-REACH = 0.3
-"""As a share of the spacing: the radius for densities, and how far ahead a pick is sought."""
+REACH, AHEAD = 0.3, 0.7
+"""As shares of the spacing: the radius for densities, and how far ahead a pick is sought."""
 
 
 def spread_over(pool: Swarm, front: Swarm, size: int) -> Swarm:
@@ -48,7 +48,7 @@ def representatives(points: Floats, seeds: Floats, size: int) -> Indices:
     centres[pinned] = points[extremes]
     cell = KDTree(centres).query(points)[1]
     # Aiming a little ahead of the front favours each cell's best converged points.
-    miss = squared_norm(points - centres[cell] + REACH * spacing / np.sqrt(points.shape[1]))
+    miss = squared_norm(points - centres[cell] + AHEAD * spacing / np.sqrt(points.shape[1]))
     miss[extremes] = -1.0
     order = np.lexsort((miss, cell))
     return np.sort(order[np.unique(cell[order], return_index=True)[1]])

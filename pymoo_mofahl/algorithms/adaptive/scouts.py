@@ -1,27 +1,40 @@
 """Infeasible fireflies that lead to the pieces of a front which constraints have cut off."""
 
 import numpy as np
+from numpy.random import Generator
 
 from pymoo_mofahl.arrays import lattice, normalised
+from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.operators.adaptive.energy_survival import EnergySurvival
 from pymoo_mofahl.swarm.solutions import Swarm
 
+CAUTIOUS, BOLD = 0.15, 0.4
+"""The most scouts of each kind, for each firefly."""
 
-def scouts_among(candidates: Swarm, swarm: Swarm, size: int) -> Swarm:
-    """Keep the least infeasible candidate in each of `size` directions of objective space.
 
-    Only those count that no feasible firefly dominates, so each would improve the front.
+def scouts_among(candidates: Swarm, swarm: Swarm, size: float, rng: Generator) -> Swarm:
+    """Keep infeasible candidates that would improve the front of a swarm of `size`.
+
+    Cautious scouts are the least infeasible in their direction of objective space. Bold ones are
+    the best with the constraints ignored, so a local minimum of the violation cannot hold them.
     """
-    rows = np.flatnonzero((candidates.violation > 0) & ~candidates.failed)
+    rows = np.flatnonzero((candidates.violation > 0) & (candidates.cv < OUTSIDE))
     front = swarm.F[(swarm.rank == 0) & (swarm.violation == 0)]
     is_behind = np.ones((len(rows), len(front)), dtype=bool)
     for theirs, ours in zip(candidates.F[rows].T, front.T, strict=True):
         is_behind &= theirs[:, None] >= ours
     rows = rows[~is_behind.any(axis=1)]
-    if len(rows) == 0 or size == 0:
+    if len(rows) == 0 or CAUTIOUS * size < 1:
         return candidates[rows[:0]]
+    n_bold = min(int(BOLD * size), len(rows))
+    bold = (
+        rows[EnergySurvival().keep(candidates.F[rows], np.zeros(len(rows)), n_bold, rng)[0]]
+        if n_bold
+        else rows[:0]
+    )
     rows = rows[candidates.cv[rows].argsort(kind="stable")]
-    directions = -np.log(lattice(size, front.shape[1]) + 1e-9)
+    directions = -np.log(lattice(int(CAUTIOUS * size), front.shape[1]) + 1e-9)
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     scaled = normalised(np.concatenate((candidates.F[rows], front)))[: len(rows)]
     nearest = (scaled @ directions.T).argmax(axis=1)
-    return candidates[rows[np.unique(nearest, return_index=True)[1]]]
+    return candidates[np.union1d(bold, rows[np.unique(nearest, return_index=True)[1]])]

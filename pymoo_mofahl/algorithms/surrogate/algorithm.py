@@ -31,7 +31,7 @@ LARGEST_BATCH = 40
 LARGEST_START = 100_000
 LONGEST_FRONT = 1000
 """Targets are laid ahead of at most so many points."""
-BEARABLE_FAILURES = 0.1
+BEARABLE_FAILURES = 0.05
 """While a larger share of all the designs has failed, new ones keep well away from failures."""
 
 

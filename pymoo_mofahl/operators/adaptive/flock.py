@@ -81,10 +81,10 @@ class Flock:
     def strangers(self, n: int, rng: Generator) -> Positions:
         return self.positions.take(random_indices(len(self.rank), n, rng), axis=0)
 
-    def superiors(self, n: int, rng: Generator) -> Positions:
-        """Draw `n` fireflies, each the higher-layered of two strangers."""
-        a, b = random_indices(len(self.rank), 2 * n, rng).reshape(2, n)
-        return self.positions.take(np.where(self.rank[a] <= self.rank[b], a, b), axis=0)
+    def superiors(self, n: int, rng: Generator, among: int = 2) -> Positions:
+        """Draw `n` fireflies, each the highest-layered of a few strangers."""
+        drawn = random_indices(len(self.rank), among * n, rng).reshape(among, n)
+        return self.positions.take(drawn[self.rank[drawn].argmin(axis=0), np.arange(n)], axis=0)
 
 
 def guides_of(positions: Positions, F: Floats, rank: Indices, rng: Generator) -> Indices:

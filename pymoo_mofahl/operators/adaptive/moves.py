@@ -20,6 +20,8 @@ from pymoo_mofahl.swarm.solutions import layers
 LARGEST_STEP = 0.2
 LEAPS = 0.3
 """This share of mutations draws the variable anew, which finds far pieces of a broken front."""
+LEAST_ROUGH, MANY = 0.3, 100
+"""The share of rough crossings grows with the variables, since each needs new values."""
 
 
 class Move(Operator, Rebuildable):
@@ -115,9 +117,10 @@ class Borrowing(Move):
 
 
 class Crossing(Move):
-    """Give a superior half of its variables from near another, then mutate one.
+    """Give a superior half of its variables from another.
 
-    It does not start from the guide, whose copies would crowd out the swarm's variety.
+    It does not start from the guide, whose copies would crowd out the swarm's variety. An exact mix
+    gains most at first. A rough one takes values from near the donor's, and mutates one.
     """
 
     stored_settings = ()
@@ -126,10 +129,13 @@ class Crossing(Move):
     leaps = LEAPS
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        x, donor = flock.superiors(2 * len(rows), rng).reshape(2, len(rows), -1)
-        near_donor = donor + 0.1 * rng.standard_normal(x.shape) * (donor - x)
+        n, d = len(rows), flock.positions.shape[1]
+        x, donor = flock.superiors(2 * n, rng, among=2 if d >= MANY else 3).reshape(2, n, d)
+        is_rough = rng.random((n, 1)) < max(LEAST_ROUGH, d / MANY)
+        near_donor = donor + 0.1 * is_rough * rng.standard_normal(x.shape) * (donor - x)
         crossed = np.where(rng.random(x.shape) < 0.5, near_donor, x)
-        return mutated(crossed, flock.cells, self.leaps, rng)
+        is_rough |= (crossed == x).all(axis=1, keepdims=True)
+        return np.where(is_rough, mutated(crossed, flock.cells, self.leaps, rng), crossed)
 
     def reorder(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
         orders, donors = flock.superiors(2 * len(rows), rng).reshape(2, len(rows), -1)

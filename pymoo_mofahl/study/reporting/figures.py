@@ -81,6 +81,7 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
     entries: Styles = {}
     for row, problem in enumerate(problems):
         known = records.references[records.references["problem"] == problem]
+        panels = []
         for column, name in enumerate(style_of):
             if (problem, name) not in fronts.keys() & cells.keys():
                 continue
@@ -92,6 +93,7 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
             )
             look = {key: style_of[name][key] for key in ("color", "marker")}
             plot_front(F, as_points(known) if len(known) else None, ax=ax, markersize=2.8, **look)
+            panels.append(ax)
             entries[name] = {**look, "linestyle": "none"}
             ax.set_title(as_label(f"{name}, {problem}"), fontsize=10)
             ax.tick_params(labelsize=7, pad=-2 if ax.name == "3d" else 3)
@@ -99,10 +101,19 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
                 for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
                     axis.labelpad = -6
                     axis.set_rotate_label(False)
+        share_scales(panels)
     if records.references["problem"].isin(problems).any():
         entries["true front"] = {"color": REFERENCE_COLOUR}
     add_legend(figure, entries)
     return figure
+
+
+def share_scales(panels: list[Any]) -> None:
+    """With a scale of its own, the worst front would look as good as the best."""
+    for axis in "xyz"[: 2 + (panels[0].name == "3d")] if panels else "":
+        ends = [end for ax in panels for end in getattr(ax, f"get_{axis}lim")()]
+        for ax in panels:
+            ax.set(**{f"{axis}lim": (min(ends), max(ends))})
 
 
 def critical_difference(test: Friedman, indicator: str, style_of: Styles) -> Figure:

@@ -29,6 +29,8 @@ def readable(value: Any, nested: bool = False) -> str:
             setting.get() if isinstance(setting, Variable) else setting, int | float
         )
         is_operator = not nested and name in OPERATORS and setting is not None
-        if is_operator or (is_number and not isinstance(setting, bool)):
+        if setting is True and name in getattr(value, "stored_settings", ()):
+            shown.append(f"{name}=True")
+        elif is_operator or (is_number and not isinstance(setting, bool)):
             shown.append(f"{name}={readable(setting, nested=True)}")
     return f"{type(value).__name__}({' '.join(shown)})"

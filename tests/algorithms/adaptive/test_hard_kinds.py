@@ -58,7 +58,9 @@ def test_the_piece_behind_an_infeasible_band_is_found():
     assert np.median(ends) < 0.5  # The near pieces end above 1.
 
 
-def test_a_scout_is_the_least_infeasible_of_its_direction_and_not_behind_the_front():
+@pytest.mark.parametrize(("bold", "expected"), [(0.0, [1, 3]), (0.06, [1, 2, 3])])
+def test_a_scout_is_the_least_infeasible_of_its_direction_or_the_best(bold, expected, monkeypatch):
+    monkeypatch.setattr("pymoo_mofahl.algorithms.adaptive.scouts.BOLD", bold)
     F, cv = [[0, 0.9], [0, 0.91], [0.9, 0], [0.6, 0.6], [0, 0]], [2, 1, 3, 0.1, np.inf]
-    scouts = scouts_among(swarm_of(F, cv=cv), swarm_of([[0.5, 0.5]]), 5)
-    assert sorted(scouts.cv) == [1, 3]
+    scouts = scouts_among(swarm_of(F, cv=cv), swarm_of([[0.5, 0.5]]), 34, np.random.default_rng(1))
+    assert sorted(scouts.cv) == expected

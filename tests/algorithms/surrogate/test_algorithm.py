@@ -76,7 +76,7 @@ def test_it_stops_paying_for_a_region_that_fails(bad):
     problem = Model(lambda x: np.where(x[:, :1] > 0.6, bad, bowls(x)))
     res = solve(problem, SurrogateMOFAHL(), 160)
     # Two fifths of the front lie there, and in the end nearly all that is left to gain.
-    assert (problem.seen[40:, 0] > 0.6).mean() < 0.3
+    assert (problem.seen[40:, 0] > 0.6).mean() < 0.2
     assert volume(res.X) > 0.88
 
 
@@ -84,16 +84,25 @@ def test_it_stops_paying_for_a_region_that_fails(bad):
     "spoil",
     [
         lambda F: F + 0.03 * np.sin(1e6 * F),
-        lambda F: np.round(F * 20),
         lambda F: np.exp(9 * F),
         lambda F: np.hstack([F, 0 * F[:, :1] + 7]),
     ],
-    ids=["noise", "plateaus", "decades", "a constant"],
+    ids=["noise", "decades", "a constant"],
 )
 def test_awkward_outputs_still_give_a_good_front(spoil):
     n_obj = spoil(np.ones((1, 2))).shape[1]
     solve(problem := Model(lambda x: spoil(bowls(x)), n_obj=n_obj), SurrogateMOFAHL(), 60)
     assert volume(problem.seen) > 0.93
+
+
+def test_plateaus_do_not_blind_the_model():
+    """Plain moves alone get 0.70 to 0.86 here."""
+    found = []
+    for seed in (1, 2, 3):
+        problem = Model(lambda x: np.round(bowls(x) * 20), n_var=6)
+        solve(problem, SurrogateMOFAHL(), 60, seed)
+        found.append(moocore.hypervolume(bowls(problem.seen), ref=[1.6, 1.6]) / (4 * TRUE_VOLUME))
+    assert np.mean(found) > 0.89
 
 
 def test_a_fit_that_fails_leaves_the_plain_moves(monkeypatch):
@@ -152,7 +161,7 @@ def test_an_output_is_warped_if_it_spans_decades_and_not_for_a_heap_near_zero():
         assert not is_straight(x, 1 / (x[:, :2] + 0.02).prod(axis=1) ** 2)
         F = get_problem("dtlz2", n_var=6, n_obj=4).evaluate(x)
         heaped += [is_straight(x, y) for y in F.T]
-    assert np.mean(heaped) > 0.5
+    assert np.mean(heaped) > 0.7
 
 
 def test_only_a_penalty_counts_as_one():

@@ -1,14 +1,7 @@
-"""Measures what two workers gain on a model that takes 20 ms.
+"""What two workers gain on a model that takes 20 ms, and either waits or computes."""
 
-    python benchmarks/parallel.py
-
-The model either waits, as for an outside solver, or computes in Python.
-"""
-
-import json
 import time
 from multiprocessing.pool import Pool, ThreadPool
-from pathlib import Path
 
 import dask.bag
 from distributed import Client, LocalCluster
@@ -45,7 +38,7 @@ def seconds(waits: bool, generations: int = 3, **runner) -> float:
     return minimize(Slow(waits, **runner), MOFAHL(96), ("n_gen", generations), seed=1).exec_time
 
 
-def main() -> None:
+def record(job) -> None:
     alone, found = {waits: seconds(waits) for waits in (True, False)}, {}
 
     def compare(label: str, runner, waits: bool) -> None:
@@ -63,9 +56,4 @@ def main() -> None:
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
         compare("Dask workers (a task a solution)", DaskParallelization(client), waits=True)
         compare("Dask workers (a task a worker)", one_task_a_worker, waits=True)
-    print(text := json.dumps(found, indent=2))
-    (Path(__file__).parent / "results" / "parallel.json").write_text(text + "\n")
-
-
-if __name__ == "__main__":
-    main()
+    job.write_figures(found)

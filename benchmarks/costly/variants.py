@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
-from variants import with_setting
 
+from benchmarks.variants import with_setting
 from pymoo_mofahl import SurrogateMOFAHL
 from pymoo_mofahl.algorithms.surrogate import model_flight
 from pymoo_mofahl.models import output_model, variable_curves

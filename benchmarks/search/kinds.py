@@ -1,26 +1,22 @@
-"""`AdaptiveMOFAHL` against the specialist for each kind of hard problem, into results/kinds.
+"""`AdaptiveMOFAHL` against the specialist for each kind of hard problem.
 
-    python benchmarks/kinds.py [kinds] [kinds-ablation] [--jobs 2]
-
-The ablation takes out the part that serves each kind. A second call does only the missing runs.
+The ablation takes out the part that serves each kind.
 """
 
-import harness
 import moocore
 import numpy as np
-import pandas as pd
-from kind_peers import PEERS, SIZE
-from kind_problems import KIND_OF, KINDS, PROBLEMS, OffCentre
 from pymoo.optimize import minimize
-from variants import OF_KINDS
 
+from benchmarks.search.kind_peers import PEERS, SIZE
+from benchmarks.search.kind_problems import KIND_OF, KINDS, PROBLEMS, OffCentre
+from benchmarks.variants import OF_KINDS
 from pymoo_mofahl import AdaptiveMOFAHL
 from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.scores import Scorer, box_around
 
 # For each study: the rivals on each kind, and the number of seeds.
-STUDIES = {"kinds": (PEERS, 11), "kinds-ablation": (OF_KINDS, 5)}
+STUDIES = {"kinds": (PEERS, 3), "kinds-ablation": (OF_KINDS, 5)}
 
 
 def budget(kind):
@@ -29,7 +25,7 @@ def budget(kind):
 
 def solve(name, problem_name, seed):
     kind, problem = KIND_OF[problem_name], PROBLEMS[problem_name]()
-    ours = {"adaptive": AdaptiveMOFAHL, **OF_KINDS[kind]}
+    ours = {"adaptive": AdaptiveMOFAHL, **OF_KINDS.get(kind, {})}
     if name in ours:
         algorithm = ours[name](SIZE, permutation=kind == "permutations")
     else:
@@ -47,6 +43,8 @@ def box_for(name, fronts):
         if isinstance(problem, OffCentre):
             nadir = np.full(problem.n_obj, 0.5 if name.startswith("dtlz1") else 1.0)
         return np.array([0 * nadir, nadir])
+    if KIND_OF[name] == "capacities":  # Runs differ by more than a front is wide.
+        return box_around(fronts, problem.n_obj)
     if name.startswith("zdt"):
         return box_around([reference_front(problem)], problem.n_obj)
     return box_around([moocore.filter_dominated(np.concatenate(fronts))], problem.n_obj)
@@ -58,24 +56,17 @@ def runs_of(study, problem):
     return [(name, problem, seed) for name in names for seed in range(1, n_seeds + 1)]
 
 
-def scores(study, problem):
-    runs, kind = runs_of(study, problem), KIND_OF[problem]
-    fronts = [harness.stored(harness.RESULTS / study, run)["F"] for run in runs]
-    scorer = Scorer(None, box_for(problem, fronts))
+def scores(runs, fronts, problem):
+    kind, scorer = KIND_OF[problem], Scorer(None, box_for(problem, fronts))
     about = {"kind": kind, "held_out": problem in list(KINDS[kind])[-2:], "evals": budget(kind)}
     for run, front in zip(runs, fronts, strict=True):
         yield {**harness.labels(run), **about, "hv": scorer.hypervolume(front)}
 
 
-def main():
-    args = harness.arguments(__doc__, STUDIES)
-    for study in args.names:
-        folder = harness.RESULTS / study
-        problems = [name for name in PROBLEMS if KIND_OF[name] in STUDIES[study][0]]
-        runs = [run for name in problems for run in runs_of(study, name)]
-        harness.perform_missing(folder, runs, solve, args.jobs)
-        harness.record(folder, pd.DataFrame(r for name in problems for r in scores(study, name)))
-
-
-if __name__ == "__main__":
-    main()
+def record(job):
+    """A problem's scale comes from all its fronts, so its peers run again unless they are stored."""
+    ours = {"adaptive", *(name for variants in OF_KINDS.values() for name in variants)}
+    for problem in (name for name in PROBLEMS if KIND_OF[name] in STUDIES[job.name][0]):
+        if job.due(runs := runs_of(job.name, problem), ours):
+            fronts = [arrays["F"] for arrays in job.perform(runs, ours, solve)]
+            job.write_rows(scores(runs, fronts, problem))

@@ -1,9 +1,9 @@
-"""The tables of docs/reproduction.md."""
+"""The tables of docs/results/reproduction.md."""
 
 import pandas as pd
-from recorded import against_the_whole, mean, published, results
 from scipy.stats import gmean
 
+from benchmarks.recorded import against_the_whole, mean, published, results
 from pymoo_mofahl import registry
 from pymoo_mofahl.problems import PAPER
 from pymoo_mofahl.study.reporting import statistics
@@ -17,7 +17,7 @@ PRINTED_RANKS = {
 
 
 def nine() -> pd.DataFrame:
-    return results("paper").query("algorithm != 'adaptive'")
+    return results("paper").query("algorithm in @registry.PAPER")
 
 
 def beside_the_paper(indicator: str) -> Table:
@@ -89,7 +89,21 @@ def shared_noise() -> Table:
     return Table(rows)
 
 
+def mopso() -> Table:
+    igd = mean(results("paper"), "igd")
+    sources = {
+        "published": published("igd")["mopso"],
+        "MOPSO(per_particle=True)": igd["mopso"],
+        "MOPSO()": igd["mopso, default"],
+    }
+    rows = [
+        [label, *(scientific(values[p], 2) for p in PAPER)] for label, values in sources.items()
+    ]
+    return Table([["mean IGD", *PAPER], *rows])
+
+
 TABLES = {
+    "mopso": mopso,
     "igd": lambda: beside_the_paper("igd"),
     "sp": lambda: beside_the_paper("sp"),
     "friedman": friedman_ranks,

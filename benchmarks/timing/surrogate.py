@@ -1,23 +1,16 @@
-"""The computing time and the memory of `SurrogateMOFAHL` itself, into results/costly-speed.json.
+"""The time and the memory of `SurrogateMOFAHL` itself. It needs the `bench-optuna` extra."""
 
-    python benchmarks/costly_speed.py
-
-Needs the `bench-optuna` extra, an idle machine, and about five minutes.
-"""
-
-import json
 import resource
 import time
 
-import harness
 import numpy as np
-from costly import ours
-from costly_peers import stock_gp_sampler
-from costly_problems import Bowls
-from costly_runs import watched
 from pymoo.optimize import minimize
 from threadpoolctl import threadpool_limits
 
+from benchmarks.costly.peers import stock_gp_sampler
+from benchmarks.costly.problems import TUNING, Bowls
+from benchmarks.costly.runs import watched
+from benchmarks.costly.suite import ours
 from pymoo_mofahl import SurrogateMOFAHL
 
 PROBLEMS = ("zdt1", "dtlz2", "welded_beam")
@@ -25,7 +18,7 @@ PROBLEMS = ("zdt1", "dtlz2", "welded_beam")
 
 def own_seconds(optimise, problem: str, evals: int = 100) -> float:
     start = time.process_time()
-    model_seconds = watched(optimise, problem, evals, seed=1)["model_seconds"]
+    model_seconds = watched(optimise, TUNING[problem](), evals, seed=1)["model_seconds"]
     return time.process_time() - start - model_seconds
 
 
@@ -40,7 +33,8 @@ def clock(problem, evals: int):
     return lambda *counts: float(np.ptp(np.interp(counts, *np.transpose(marks))))
 
 
-def main() -> None:
+@threadpool_limits.wrap(limits=1)
+def record(job) -> None:
     long_run, found = clock(Bowls(10), 5000), {}
     found["time per evaluation, 4,000 to 5,000 over 500 to 1,500"] = long_run(
         4000, 5000
@@ -56,10 +50,4 @@ def main() -> None:
     for problem in PROBLEMS:
         ratio = own_seconds(ours(SurrogateMOFAHL), problem) / own_seconds(stock_gp_sampler, problem)
         found[f"time for 100 evaluations over GPSampler's, {problem}"] = ratio
-    print(text := json.dumps({k: float(f"{v:.3g}") for k, v in found.items()}, indent=2))
-    (harness.RESULTS / "costly-speed.json").write_text(text + "\n")
-
-
-if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    job.write_figures(found)

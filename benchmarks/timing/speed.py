@@ -1,17 +1,13 @@
-"""Measures speed, scaling and memory side by side, and draws the chart.
+"""Speed, scaling and memory, side by side. It needs the `bench` extra.
 
-    python benchmarks/speed.py [--repeats 5] [--out benchmarks/results]
-
-Needs the `bench` extra and an idle machine. Every figure is a whole `minimize()` call on one
-thread. The contenders take turns, and each one's median time is compared.
+Every figure is a whole `minimize()` call on one thread. The contenders take turns, and each one's
+median time is compared.
 """
 
-import json
 import platform
 import resource
 import statistics
 import time
-from argparse import ArgumentParser
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -33,6 +29,8 @@ from pymoo_mofahl.problems import benchmark, reference_front
 RATIOS = [
     ("MOFAHL vs NSGA2", "mofahl", "nsga2"),
     ("MOFAHL vs pygmo's nsga2 (C++)", "mofahl", "pygmo"),
+    ("MOFAHL vs pymoors' NSGA-II (Rust)", "mofahl", "pymoors"),
+    ("MOFAHL vs a bare loop over its operators", "mofahl", "bare"),
     ("MOFAHL reading pop vs NSGA2", "mofahl+pop", "nsga2"),
     ("MOFAHL vs NSGA2, both logging", "mofahl+log", "nsga2+log"),
     ("AdaptiveMOFAHL vs NSGA2", "adaptive", "nsga2"),
@@ -53,6 +51,40 @@ def take_turns(jobs: dict[str, Callable[[], object]], repeats: int) -> dict[str,
 def solve(problem, kind, size, termination, callback=Callback) -> int:
     res = minimize(problem, kind(size), termination, seed=1, callback=callback())
     return res.algorithm.evaluator.n_eval
+
+
+def with_pymoors(problem, size: int, evals: int) -> int:
+    """It has no test problems of its own, so it calls pymoo's, as we do."""
+    import pymoors
+
+    pymoors.Nsga2(
+        sampler=pymoors.RandomSamplingFloat(min=0.0, max=1.0),
+        crossover=pymoors.SimulatedBinaryCrossover(distribution_index=20),
+        mutation=pymoors.GaussianMutation(gene_mutation_rate=1 / problem.n_var, sigma=0.1),
+        fitness_fn=problem.evaluate,
+        constraints_fn=pymoors.Constraints(lower_bound=0.0, upper_bound=1.0),
+        num_vars=problem.n_var,
+        population_size=size,
+        num_offsprings=size,
+        num_iterations=evals // size - 1,
+        mutation_rate=1.0,
+        verbose=False,
+        seed=1,
+    ).run()
+    return evals  # It evaluates the parents again too, but those are no new designs.
+
+
+def bare_loop(problem, size: int, evals: int) -> int:
+    """The same search with no budget, no failures, no undo and no result."""
+    rng, parts, feasible = np.random.default_rng(1), MOFAHL(), np.zeros(2 * size)
+    X = rng.random((size, problem.n_var))
+    F = problem.evaluate(X)
+    for _ in range(evals // size - 1):
+        rows, rank = parts.survival.keep(F, feasible[: len(F)], size, rng)
+        X, F = X.take(rows, 0), F.take(rows, 0)
+        moved = parts.mutation.mutate(parts.learning.fly(X, rank, rng), rng).clip(0, 1)
+        X, F = np.concatenate((X, moved)), np.concatenate((F, problem.evaluate(moved)))
+    return evals
 
 
 def head_to_head(name: str, repeats: int) -> dict[str, float]:
@@ -77,6 +109,8 @@ def head_to_head(name: str, repeats: int) -> dict[str, float]:
         "nsga2": run(NSGA2),
         "mofahl": run(MOFAHL),
         "pygmo": with_pygmo,
+        "pymoors": partial(with_pymoors, problem, size, evals),
+        "bare": partial(bare_loop, problem, size, evals),
         "problem": lambda: sum(len(problem.evaluate(X)) for _ in range(evals // size)),
         "mofahl+pop": run(MOFAHL, lambda: lambda algorithm: algorithm.pop.get("F")),
         "adaptive": run(AdaptiveMOFAHL),
@@ -163,7 +197,7 @@ def memory() -> dict[str, float]:
 def draw(figures: dict, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure((8, 3.6), layout="constrained")
+    figure = Figure((8, 4.6), layout="constrained")
     ax = figure.add_subplot(xlabel="times as fast")
     labels = [label for label, _, _ in RATIOS]
     for shift, name in [(-0.2, "zdt1"), (0.2, "dtlz2")]:
@@ -182,32 +216,21 @@ def hardware() -> str:
     cpuinfo, cpu = Path("/proc/cpuinfo"), platform.processor()
     if cpuinfo.exists() and "model name" in (text := cpuinfo.read_text()):
         cpu = text.split("model name")[1].splitlines()[0].strip("\t: ")
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pymoo", "pygmo"))
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "pymoo", "pygmo", "pymoors")
+    )
     return f"{cpu}, Python {platform.python_version()}, {packages}"
 
 
-def main() -> None:
-    parser = ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--out", type=Path, default=Path(__file__).parent / "results")
-    args = parser.parse_args()
-    fewer = (args.repeats + 1) // 2
-    parts = {
-        "zdt1": partial(head_to_head, "zdt1", args.repeats),
-        "dtlz2": partial(head_to_head, "dtlz2", fewer),
-        "other": partial(other_settings, fewer),
-        "scaling": partial(scaling, 1),
-        "memory": memory,
-    }
-    figures = {"hardware": hardware()}
+def record(job) -> None:
     with threadpool_limits(1):
-        for name, measure in parts.items():
-            figures[name] = {label: round(value, 2) for label, value in measure().items()}
-            print(name, json.dumps(figures[name], indent=2), flush=True)
-    args.out.mkdir(parents=True, exist_ok=True)
-    (args.out / "speed.json").write_text(json.dumps(figures, indent=2) + "\n")
-    draw(figures, args.out / "speed.png")
-
-
-if __name__ == "__main__":
-    main()
+        figures = {
+            "hardware": hardware(),
+            "zdt1": head_to_head("zdt1", 5),
+            "dtlz2": head_to_head("dtlz2", 3),
+            "other": other_settings(3),
+            "scaling": scaling(1),
+            "memory": memory(),
+        }
+    job.write_figures(figures)
+    draw(figures, job.folder.with_suffix(".png"))

@@ -5,15 +5,14 @@ import warnings
 
 import moocore
 import numpy as np
-from costly_problems import PROBLEMS
 
 from pymoo_mofahl.arrays import normalised
 from pymoo_mofahl.scores import Scorer, box_around
 
 
-def watched(optimise, name: str, evals: int, seed: int) -> dict:
+def watched(optimise, problem, evals: int, seed: int) -> dict:
     """An infeasible or failed design gets NaN. `model_seconds` is the problem's own time."""
-    problem, batches, spent = PROBLEMS[name](), [], []
+    batches, spent = [], []
     evaluate = problem.do
 
     def noting(X, *args, **kwargs):

@@ -55,6 +55,8 @@ PEERS = {
     "permutations": {"nsga2": for_permutations},
     "equalities": {"nsga2": lambda problem: NSGA2(SIZE, repair=Projection())},
     "bits and integers": {"nsga2": for_discrete},
+    "capacities": {"nsga2": for_discrete},
+    "narrow and multimodal": {"ctaea": lambda problem: CTAEA(directions(problem.n_obj))},
     "many variables": {"nsga2": lambda problem: NSGA2(SIZE), "gde3": lambda problem: GDE3(SIZE)},
     "cut fronts": {"ctaea": lambda problem: CTAEA(directions(problem.n_obj))},
 }

@@ -1,4 +1,4 @@
-"""Six kinds of hard problem. No optimum lies at the centre of the box."""
+"""Kinds of hard problem. No optimum lies at the centre of the box."""
 
 from functools import partial
 
@@ -183,6 +183,23 @@ class Staffing(Problem):
         out["G"] = x @ self.cost / self.cost.sum(axis=0) - 9
 
 
+class Production(Problem):
+    """Whole amounts of many products. Each needs three of many machines, whose hours are limited."""
+
+    def __init__(self, n, n_machines, most=10, concave=True):
+        super().__init__(n_var=n, n_obj=2, n_ieq_constr=n_machines, xl=0, xu=most, vtype=int)
+        rng, self.power = np.random.default_rng(n), 0.7 if concave else 1.0
+        self.profit, self.hours = rng.uniform(1, 10, (n, 2)), np.zeros((n, n_machines))
+        self.profit[:, 1] += 2 * (10 - self.profit[:, 0])  # The goals conflict.
+        for row in self.hours:
+            row[rng.choice(n_machines, 3, replace=False)] = rng.uniform(1, 5, 3)
+        self.capacity = 0.35 * most * self.hours.sum(axis=0)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = -(x.astype(float) ** self.power) @ self.profit
+        out["G"] = x @ self.hours - self.capacity
+
+
 def dtlz(number, n_obj, distance=10):
     return partial(OffCentre, f"dtlz{number}", n_var=n_obj - 1 + distance, n_obj=n_obj)
 
@@ -221,6 +238,18 @@ KINDS = {
         "staffing-100": partial(Staffing, 100),
         "knapsack-500-3obj": partial(Knapsack, 500, 3),
         "knapsack-200-integers": partial(Knapsack, 200, most=9),
+    },
+    "capacities": {
+        "production-200": partial(Production, 200, 30),
+        "production-300-linear": partial(Production, 300, 40, 5, concave=False),
+        "production-400": partial(Production, 400, 60, 20),
+    },
+    "narrow and multimodal": {
+        "mw2": partial(get_problem, "mw2"),
+        "c1dtlz3": partial(OffCentre, "c1dtlz3", n_var=7, n_obj=3),
+        "dc2dtlz1": partial(OffCentre, "dc2dtlz1", n_var=7, n_obj=3),
+        "mw10": partial(get_problem, "mw10"),
+        "dc3dtlz1": partial(OffCentre, "dc3dtlz1", n_var=7, n_obj=3),
     },
     "many variables": {
         "zdt1-1000": partial(ShiftedZDT1, 1000),

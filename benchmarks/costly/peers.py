@@ -76,7 +76,7 @@ def stock_gp_sampler(problem, evals, seed):
 
 
 def gp_sampler(problem, evals, seed):
-    from faster_gp_sampler import shortened
+    from benchmarks.costly.faster_gp_sampler import shortened
 
     with shortened():
         stock_gp_sampler(problem, evals, seed)
@@ -84,3 +84,9 @@ def gp_sampler(problem, evals, seed):
 
 def tpe_sampler(problem, evals, seed):
     with_optuna("TPESampler", problem, evals, seed)
+
+
+def qlognehvi(problem, evals, seed):
+    from benchmarks.costly import botorch_peer
+
+    botorch_peer.qlognehvi(problem, evals, seed)

@@ -43,6 +43,45 @@ class FailingBowls(Bowls):
         out["F"][(np.abs(along - 0.55) < 0.12) | (x[:, 1] > 0.88)] = np.nan
 
 
+class Kinks(Bowls):
+    """City-block distances, or with `order=np.inf` the largest single one."""
+
+    def __init__(self, n_var, order=1):
+        super().__init__(n_var)
+        self.order = order
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        weights = np.array([np.linspace(1, 2, self.n_var), np.linspace(2, 1, self.n_var)])
+        out["F"] = np.linalg.norm(weights * (x[:, None] - self.centres), self.order, axis=2)
+
+
+class Ripples(Bowls):
+    def _evaluate(self, x, out, *args, **kwargs):
+        offset = x[:, None] - self.centres
+        out["F"] = (offset**2 + 0.025 * (1 - np.cos(25 * offset))).sum(axis=2)
+
+
+class CutBowls(Bowls):
+    """A constraint leaves three short pieces of the front."""
+
+    def __init__(self, n_var):
+        super().__init__(n_var)
+        self.n_ieq_constr = 1
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        super()._evaluate(x, out)
+        out["G"] = 0.5 - np.cos(7 * (out["F"][:, 0] - out["F"][:, 1]))
+
+
+class FailingCore(Bowls):
+    """Gives NaN in a ball around one part of the front."""
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        super()._evaluate(x, out)
+        centre = 0.65 * self.centres[0] + 0.35 * self.centres[1]
+        out["F"][np.linalg.norm(x - centre, axis=1) < 0.22] = np.nan
+
+
 class Bracket(ElementwiseProblem):
     """A ribbed cantilever: its cost against its deflection, within a stress limit."""
 
@@ -118,6 +157,9 @@ TUNING = {
     "zdt3": partial(get_problem, "zdt3", n_var=8),
     "dtlz7": partial(get_problem, "dtlz7", n_var=6, n_obj=3),
     "dtlz2-5obj": partial(get_problem, "dtlz2", n_var=8, n_obj=5),
+    "kinks": partial(Kinks, 5),
+    "ripples": partial(Ripples, 4),
+    "cut-bowls": partial(CutBowls, 4),
 }
 HELD_OUT = {
     "wfg2": partial(get_problem, "wfg2", n_var=6, n_obj=2),
@@ -131,5 +173,10 @@ HELD_OUT = {
     "kursawe": partial(get_problem, "kursawe"),
     "digit-tree": DigitTree,
     "ellipsoids-20": partial(RotatedEllipsoids, 20, 10.0),
+    "largest-miss": partial(Kinks, 4, np.inf),
+    "ctp3": partial(get_problem, "ctp3"),
+    "failing-core": partial(FailingCore, 4),
 }
 PROBLEMS = {**TUNING, **HELD_OUT}
+FOR_BOTORCH = ("zdt1", "wfg4", "kinks", "ripples", "cut-bowls", "kursawe")
+"""It takes minutes a run, so it gets a few of those with two objectives and real variables."""

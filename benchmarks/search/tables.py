@@ -1,11 +1,12 @@
-"""The tables of docs/adaptive.md."""
+"""The tables of docs/results/adaptive.md."""
 
 from collections import defaultdict
 
 import pandas as pd
-from recorded import against_the_whole, mean, published, results
 from scipy.stats import gmean
 
+from benchmarks.recorded import against_the_whole, mean, published, results
+from pymoo_mofahl import registry
 from pymoo_mofahl.problems import PAPER
 from pymoo_mofahl.study.reporting import statistics
 from pymoo_mofahl.study.reporting.tables import Best, Table, scientific, tally
@@ -21,7 +22,7 @@ def adaptive_on_the_eight() -> Table:
     ratios = {
         "over the floor": igd["adaptive"] / pd.Series(FLOOR),
         "over the best published": igd["adaptive"] / published("igd").min(axis=1),
-        "over the best of our nine": igd["adaptive"] / igd.drop(columns="adaptive").min(axis=1),
+        "over the best of our nine": igd["adaptive"] / igd[list(registry.PAPER)].min(axis=1),
         "worst run over median": (worst / statistics.summary(runs, "igd", "median"))["adaptive"],
         "mean SP over the published MOFA-HL": sp["adaptive"] / published("sp")["mofahl"],
     }

@@ -1,11 +1,5 @@
-"""Measures `DurableEvaluator`: idle workers, the cost of the journal, and opening a long one.
+"""`DurableEvaluator`: idle workers, the cost of the journal, and opening a long one."""
 
-    python benchmarks/durable.py
-
-Needs an idle machine, and about three minutes.
-"""
-
-import json
 import time
 import zlib
 from pathlib import Path
@@ -47,13 +41,13 @@ def on_workers(journal: Path, seed: int, asynchronous: bool) -> tuple[float, flo
     with evaluator:
         algorithm = AdaptiveMOFAHL(SIZE, evaluator=evaluator, seed=seed)
         algorithm.setup(Uneven(), termination=("n_eval", 10**6))
-        evaluator.serve(algorithm)
+        evaluator.driver(algorithm)
         warm_up = AdaptiveMOFAHL(WORKERS, seed=0).setup(algorithm.problem).ask()
         evaluator.eval(algorithm.problem, warm_up, count_evals=False)
         start = time.time()
         while time.time() < start + SECONDS:
             algorithm.next()
-        evaluator.collect(is_last=True)
+        evaluator.driver(algorithm).run.collect(everything=True)
     began, ended, F = read_evaluations(journal, Uneven())[WORKERS:].get("began", "ended", "F")
     inside = np.clip([began, ended], start, start + SECONDS)
     F = F[ended <= start + SECONDS]
@@ -73,12 +67,12 @@ def opening(journal: Path, n_rows: int) -> float:
     for _ in range(3):
         with DurableEvaluator(journal) as evaluator:
             algorithm, start = MOFAHL().setup(problem), time.perf_counter()
-            evaluator.serve(algorithm)
+            evaluator.driver(algorithm)
             times.append(time.perf_counter() - start)
     return median(times)
 
 
-def main() -> None:
+def record(job) -> None:
     found = {}
     with TemporaryDirectory(dir=".") as name:
         folder = Path(name)
@@ -91,9 +85,4 @@ def main() -> None:
         found["milliseconds added to an evaluation"] = (durable - seconds(Uneven(0), 2000)) / 2
         long, short = (opening(folder / str(n), n) for n in (100_000, 10_000))
         found["time to open 100,000 rows over 10,000"] = long / short
-    print(text := json.dumps({k: float(f"{v:.3g}") for k, v in found.items()}, indent=2))
-    (Path(__file__).parent / "results" / "durable.json").write_text(text + "\n")
-
-
-if __name__ == "__main__":
-    main()
+    job.write_figures(found)

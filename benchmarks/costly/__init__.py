@@ -1,0 +1,1 @@
+"""`SurrogateMOFAHL` against its peers, on plain problems."""

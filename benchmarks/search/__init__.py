@@ -1,0 +1,1 @@
+"""`AdaptiveMOFAHL` against its peers."""

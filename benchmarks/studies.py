@@ -1,0 +1,61 @@
+"""The benchmarks that are a `Study`: the paper's protocol, the wide suite, and their ablations."""
+
+from benchmarks.variants import OF_ADAPTIVE, OF_MOFAHL, SHARED_NOISE
+from pymoo_mofahl import registry
+from pymoo_mofahl.problems import PAPER, WIDE, benchmark, reference_front
+from pymoo_mofahl.study import Study
+from pymoo_mofahl.study.reporting.merge import merge
+from pymoo_mofahl.study.reporting.records import Records
+
+RIVALS = ("nsga2", "nsga3", "smsemoa", "gde3")
+PEERS = {*RIVALS, "moead", "spea2", "cmopso"}
+BESIDE_THE_PAPER = {"adaptive": "adaptive", "mopso, default": "mopso"}
+
+
+def zdt4() -> Study:
+    variants = {name: OF_ADAPTIVE[name] for name in ("no Borrowing", "no ScaledMutation")}
+    return Study({"adaptive": "adaptive", **variants, "mofahl": "mofahl"}, ["zdt4"], runs=100)
+
+
+def adaptive_ablation(evals: int) -> Study:
+    variants = {"adaptive": "adaptive", **OF_ADAPTIVE}
+    with_front = [name for name in WIDE if reference_front(benchmark(name).problem) is not None]
+    return Study(variants, with_front, runs=5, evals=evals, normalise=True)
+
+
+STUDIES = {
+    "paper": lambda: Study(registry.AS_IN_THE_PAPER | BESIDE_THE_PAPER, PAPER, runs=30),
+    "mofahl-ablation": lambda: Study({"mofahl": "mofahl", **OF_MOFAHL}, PAPER, runs=30),
+    "wide": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11, normalise=True),
+    "wide-early": lambda: Study(["adaptive", "nsga2"], WIDE, runs=11, evals=5000, normalise=True),
+    "zdt4": zdt4,
+    "shared-noise": lambda: Study(SHARED_NOISE, PAPER, runs=11),
+    "adaptive-ablation": lambda: adaptive_ablation(30_000),
+    "adaptive-ablation-early": lambda: adaptive_ablation(5000),
+}
+
+
+def record(job) -> None:
+    """Run what is due in a scratch folder, and merge it into the record."""
+    study, folder = STUDIES[job.name](), job.folder
+    names = list(dict.fromkeys(run.cell.algorithm_name for run in study.runs))
+    planned = {tuple(run.labels.values()): run for run in study.runs}
+    due = {run[0] for run in job.due(planned, set(names) - PEERS)}
+    if not due:
+        return
+    if not (folder / "fronts.csv").exists():  # Without its fronts a record cannot be merged.
+        due = set(names)
+    study.runs = [run for run in study.runs if run.cell.algorithm_name in due]
+    if failures := study.run(folder / "runs", jobs=job.jobs).failures:
+        raise SystemExit("\n".join(failures))
+    records = Records.read(folder / "runs")
+    if due != set(names):
+        kept = Records.read(folder)
+        for name in due:
+            kept = kept.without(name)
+        records = merge([kept, records])
+    # The order of the rows is that of the tables' columns.
+    records.results = records.results.sort_values(
+        "algorithm", key=lambda column: column.map(names.index), kind="stable"
+    )
+    records.write(folder)
