@@ -1,8 +1,8 @@
 """Resumable runs, and the one rule for when a record is out of date.
 
 Each record has a stamp: a hash of the code that it measures, without comments or layout. It is out
-of date when that code has another hash. Recording it then redoes our algorithms' runs, and keeps the
-peers'.
+of date when that code has another hash. Recording it then redoes our algorithms' runs, and keeps
+the peers'.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""Two questions that a mean hypervolume hides: how many late designs fail, and whether warps harm."""
+"""What a mean hypervolume hides: how many late designs fail, and whether warps harm."""
 
 import numpy as np
 from pymoo.problems import get_problem

@@ -1,4 +1,4 @@
-"""`SurrogateMOFAHL` against its peers at small budgets, and against itself with a part taken out."""
+"""`SurrogateMOFAHL` against its peers at small budgets, and with a part taken out."""
 
 from pymoo.optimize import minimize
 

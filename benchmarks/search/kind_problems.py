@@ -184,7 +184,7 @@ class Staffing(Problem):
 
 
 class Production(Problem):
-    """Whole amounts of many products. Each needs three of many machines, whose hours are limited."""
+    """Whole amounts of many products. Each needs three machines, whose hours are limited."""
 
     def __init__(self, n, n_machines, most=10, concave=True):
         super().__init__(n_var=n, n_obj=2, n_ieq_constr=n_machines, xl=0, xu=most, vtype=int)

@@ -7,6 +7,7 @@ import moocore
 import numpy as np
 from pymoo.optimize import minimize
 
+from benchmarks import harness
 from benchmarks.search.kind_peers import PEERS, SIZE
 from benchmarks.search.kind_problems import KIND_OF, KINDS, PROBLEMS, OffCentre
 from benchmarks.variants import OF_KINDS
@@ -64,7 +65,7 @@ def scores(runs, fronts, problem):
 
 
 def record(job):
-    """A problem's scale comes from all its fronts, so its peers run again unless they are stored."""
+    """A problem's scale comes from all its fronts, so peers run again unless they are stored."""
     ours = {"adaptive", *(name for variants in OF_KINDS.values() for name in variants)}
     for problem in (name for name in PROBLEMS if KIND_OF[name] in STUDIES[job.name][0]):
         if job.due(runs := runs_of(job.name, problem), ours):

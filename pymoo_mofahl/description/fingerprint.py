@@ -46,10 +46,7 @@ class Fingerprint:
     def edits(self, new: "Fingerprint") -> list[str]:
         """Name the files and attributes that someone has changed since."""
         if VERSION in new.parts or VERSION in self.parts:
-            if VERSION in self.parts and VERSION in new.parts:
-                return [VERSION] * (self.parts[VERSION] != new.parts[VERSION])
-            if VERSION in self.parts:
-                return [VERSION]
+            return [VERSION] * (self.parts.get(VERSION) != new.parts.get(VERSION))
         state, is_upgraded = self.state | new.state, bool(self.upgrades(new))
         found: dict[str, str] = {}
         for path in self.differing(new):
@@ -64,7 +61,7 @@ class Fingerprint:
             else:  # State grows and shrinks, and so do the objects of a library that is upgraded.
                 above = (STEP.join(steps[:n]) for n in range(len(steps) + 1))
                 is_state = any({p, p + STEP * bool(p) + MEMBERS} & state for p in above)
-                counts = not (is_state or is_upgraded or path == VERSION)
+                counts = not (is_state or is_upgraded)
             if counts:
                 found.setdefault(steps[0], steps[0] + self.in_figures(path, new))
         return list(found.values())
@@ -74,10 +71,6 @@ class Fingerprint:
         was, now = self.parts.get(path, ""), new.parts.get(path, "")
         is_shown = STEP not in path and all(NUMBER.fullmatch(text) for text in (was, now))
         return f" was {was}, got {now}" * is_shown
-
-    def agrees_with(self, other: "Fingerprint") -> bool:
-        """Say whether both were taken in the same way, with the same libraries."""
-        return not self.upgrades(other) and (VERSION in self.parts) == (VERSION in other.parts)
 
     def upgrades(self, new: "Fingerprint") -> dict[str, str]:
         return {k: v for k, v in self.libraries.items() if new.libraries.get(k, v) != v}

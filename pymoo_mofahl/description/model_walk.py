@@ -18,6 +18,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from enum import Enum
 from functools import cache, cached_property, partialmethod
+from importlib import metadata
 from itertools import islice
 from pathlib import Path, PurePath
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
@@ -145,9 +146,14 @@ class Walk:
 
     def library(self, module: str | None) -> None:
         package = (module or "").partition(".")[0]
-        version = vars(sys.modules.get(package, sys)).get("__version__")
-        if isinstance(version, str) and package not in sys.stdlib_module_names:
-            self.libraries.setdefault(package, version)
+        if (
+            package in sys.modules
+            and package not in self.libraries
+            and package not in sys.stdlib_module_names
+        ):
+            version = vars(sys.modules[package]).get("__version__")
+            with suppress(metadata.PackageNotFoundError):
+                self.libraries[package] = str(version or metadata.version(package))
 
     # Values.
 
@@ -343,7 +349,7 @@ class Walk:
         for chain in global_chains(code):
             self.follow(namespace, chain)
         for inner in nested(code):
-            self.texts.update(text for text in inner.co_consts if isinstance(text, str))
+            self.texts.update(texts_in(inner))
             self.imports_by_name |= not IMPORTERS.isdisjoint(inner.co_names)
             if {"globals", "eval", "exec"} & set(inner.co_names):
                 for key in [k for k, v in namespace.items() if isinstance(v, FunctionType)]:
@@ -394,7 +400,8 @@ class Walk:
 
     def is_running(self, path: Path) -> bool:
         """`__file__` is a way to find the project's folder, and not a script to run."""
-        files = (namespace.get("__file__") for namespace in self.named.values())
+        namespaces = (*self.named.values(), vars(sys.modules["__main__"]))
+        files = (namespace.get("__file__") for namespace in namespaces)
         return any(file and Path(file).resolve() == path.resolve() for file in files)
 
     def whole_file(self, path: Path) -> None:
@@ -431,6 +438,14 @@ def global_chains(code: CodeType) -> Iterator[list[str]]:
                 if chain:
                     yield chain
                 chain = [step.argval] if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") else []
+
+
+def texts_in(code: CodeType) -> Iterator[str]:
+    """Yield the texts that the code uses, which its docstring is not among."""
+    for step in dis.get_instructions(code):
+        if step.opcode in dis.hasconst:
+            values = step.argval if isinstance(step.argval, tuple) else [step.argval]
+            yield from (value for value in values if isinstance(value, str))
 
 
 def imports_in(code: CodeType) -> list[ast.AST]:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from importlib.machinery import PathFinder
 from importlib.util import decode_source
+from itertools import islice
 from pathlib import Path
 from types import CodeType
 from typing import Any, NamedTuple
@@ -169,7 +170,11 @@ def module_files(name: str, folders: Sequence[str]) -> list[Path]:
 
 def imported_files(tree: ast.AST, file: Path) -> Iterator[Path]:
     """Yield the user's files that the import statements in `tree` name."""
-    anywhere = [*sys.path, str(file.parent)]
+    if not any(isinstance(node, ast.Import | ast.ImportFrom) for node in ast.walk(tree)):
+        return
+    # The code may add a subfolder to the search path before it imports.
+    subfolders = islice(file.parent.glob("[!.]*/"), 100) if file.suffix == ".py" else ()
+    anywhere = [*sys.path, str(file.parent), *sorted(map(str, subfolders))]
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             for alias in node.names:

@@ -257,7 +257,8 @@ class Run:
                 new.append(self.recorder.new_trial(trial.x, free=True, **fields))
         if new:
             self.recorder.add(new)
-        return population(History(self.description, [t for t in self.history.trials if t.free]))
+        free = [trial for trial in self.history.trials if trial.free]
+        return population(History(self.description, free)) if free else Population()
 
     def n_workers(self) -> int:
         """A cluster's size is asked each time, since it may grow."""

@@ -49,7 +49,8 @@ class ThisProcess:
         self.watchdog = self.watchdog or Watchdog(self.mark)
         home = os.getcwd()
         try:
-            os.chdir(self.folder or home)
+            with suppress(OSError):
+                os.chdir(self.folder or home)
             with marked(self.mark):
                 return self.work(self.shared, task)
         finally:  # The model stays in the folder that it has changed to, and the run in its own.

@@ -176,6 +176,7 @@ def workbook_with_rows(data: bytes, layout: Layout, rows: Sequence[Sequence[Any]
         for area in [*worksheet.tables.values(), worksheet.auto_filter]:
             for part in filter(None, (area, getattr(area, "autoFilter", None))):
                 part.ref = part.ref and re.sub(rf"(?<=\D){last}$", str(last + len(rows)), part.ref)
+        book.calculation.fullCalcOnLoad = True
         book.save(file := io.BytesIO())
         changed = (layout.worksheet, last)
         return with_saved_values(file.getvalue(), book, saved, changed)

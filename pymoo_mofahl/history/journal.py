@@ -122,7 +122,7 @@ class Journal:
         old, contents = contents.description, contents.under(new)
         if old is not None and old.model is not None and new.model is not None:
             # The first fingerprint stays, since this one may be of a model that has already run.
-            is_same = not changes.of(Kind.MODEL) and old.model.agrees_with(new.model)
+            is_same = not changes.of(Kind.MODEL) and not old.model.upgrades(new.model)
             self.description = new.with_model(old.model if is_same else new.model)
         self.is_edited = bool(changes.of(Kind.MODEL, Kind.NAMES, Kind.NOTE))
         self.earlier, self.notes = contents.trials, changes.of(Kind.NOTE)

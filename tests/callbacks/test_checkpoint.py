@@ -252,7 +252,7 @@ def test_a_format_1_file_opens_whole_and_goes_on(kind, path):
     assert algorithm.run().message.endswith("after 100 evaluations.")
 
 
-@pytest.mark.parametrize("folder", ["checkpoint-1-surrogate"])
+@pytest.mark.parametrize("folder", ["checkpoint-1-surrogate", "checkpoint-2"])
 def test_a_stored_surrogate_opens_whole_and_pays_only_for_the_rest(folder, path):
     shutil.copy(FIXTURES / folder / "SurrogateMOFAHL.npz", path)
     expected = json.loads((FIXTURES / folder / "expected.json").read_text())

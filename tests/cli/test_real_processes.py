@@ -192,6 +192,16 @@ def test_an_unfinished_folder_of_0_2_0_goes_on_and_says_once_what_it_cannot_chec
         assert was["error"] or float(row["sag"]) == was["outputs"]["F"][1]
 
 
+def test_a_stored_problem_file_and_its_journal_go_on_without_paying_again(tmp_path, monkeypatch):
+    shutil.copytree(FIXTURES / "run-folder-2", tmp_path / "old")
+    monkeypatch.chdir(tmp_path / "old")
+    before = Path("out/evaluations.csv").read_text().splitlines()
+    main(["run", "spring.toml", "--algorithm", "adaptive", "--evals", "18", "--out", "out"])
+    after = Path("out/evaluations.csv").read_text().splitlines()
+    # The rows hold start times, so a trial that ran again would differ.
+    assert (after[: len(before)], len(after)) == (before, len(before) + 2)
+
+
 def test_commands_load_matplotlib_only_to_draw():
     code = "import sys, pymoo_mofahl.cli; sys.exit(bool({'matplotlib', 'pandas'} & {*sys.modules}))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

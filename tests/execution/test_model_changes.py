@@ -71,6 +71,13 @@ EDITS = {
         },
         "deep.py",
     ),
+    "an import from a folder that the function adds": (
+        {
+            "body": "import sys; sys.path.append(__file__[:-4] + 'lib'); import far",
+            "lib__far": "K = @",
+        },
+        "far.py",
+    ),
     "a package": (
         {"top": "import lib.part", "body": "lib.part.f()", "lib__part": "def f(): return @"},
         "part.py: f",
@@ -162,6 +169,11 @@ NO_EDITS = {
         "top": "import helper",
         "body": "helper.f",
         "helper": "f = 1\ndef g(): @ + 1",
+    },
+    "a file that a docstring names": {
+        "top": "def f(): 'See notes.py'",
+        "body": "f()",
+        "notes": "@ + 1",
     },
     "the rest of the script": {"top": "BUDGET = @"},
     "a scratch folder": {

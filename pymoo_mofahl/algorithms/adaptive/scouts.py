@@ -10,6 +10,8 @@ from pymoo_mofahl.swarm.solutions import Swarm
 
 CAUTIOUS, BOLD = 0.15, 0.4
 """The most scouts of each kind, for each firefly."""
+BOLD_LAYERS = 2
+"""Few scouts stay if the objectives, without the constraints, lead to a single point."""
 
 
 def scouts_among(candidates: Swarm, swarm: Swarm, size: float, rng: Generator) -> Swarm:
@@ -26,12 +28,10 @@ def scouts_among(candidates: Swarm, swarm: Swarm, size: float, rng: Generator) -
     rows = rows[~is_behind.any(axis=1)]
     if len(rows) == 0 or CAUTIOUS * size < 1:
         return candidates[rows[:0]]
-    n_bold = min(int(BOLD * size), len(rows))
-    bold = (
-        rows[EnergySurvival().keep(candidates.F[rows], np.zeros(len(rows)), n_bold, rng)[0]]
-        if n_bold
-        else rows[:0]
-    )
+    bold = rows[: min(int(BOLD * size), len(rows))]
+    if len(bold):
+        kept, rank = EnergySurvival().keep(candidates.F[rows], np.zeros(len(rows)), len(bold), rng)
+        bold = rows[kept[rank < BOLD_LAYERS]]
     rows = rows[candidates.cv[rows].argsort(kind="stable")]
     directions = -np.log(lattice(int(CAUTIOUS * size), front.shape[1]) + 1e-9)
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
