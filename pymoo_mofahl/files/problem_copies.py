@@ -83,7 +83,7 @@ def parcel(value: Any) -> bytes:
 def unpacked(data: bytes, by_name: bool = False) -> Any:
     """`by_name` lets `pickle` find what came by value, which the model's own pools need."""
     file = io.BytesIO(data)
-    import_from(map(Path, pickle.load(file)))
+    import_from([Path(folder) for folder in pickle.load(file)])
     value, definitions = pickle.load(file)
     for item in definitions if by_name else ():
         module = sys.modules.setdefault(item.__module__, ModuleType(item.__module__))

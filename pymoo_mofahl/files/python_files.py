@@ -1,8 +1,9 @@
 """Loads what a user's `file.py:Name` defines."""
 
+import os
 import sys
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -78,16 +79,25 @@ def run_file(path: Path) -> ModuleType:
     return module
 
 
-def import_from(folders: Iterable[Path]) -> None:
+def home_of(name: str) -> str | None:
+    """Return the folder from which a loaded module, or its package, was imported."""
+    file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
+    if not isinstance(file, str):
+        return None
+    depth = name.count(".") + 1 + file.endswith("__init__.py")
+    return file.rsplit(os.sep, depth)[0]
+
+
+def import_from(folders: Sequence[Path]) -> None:
     """Let imports find the modules in `folders`, and not their namesakes beside an earlier file."""
+    known = folders_in_use | set(map(str, folders))
+    homes = {name: home for name in list(sys.modules) if (home := home_of(name)) in known}
     for folder in folders:
         others = folders_in_use - {str(folder)}
-        for name, module in list(sys.modules.items()) if others else ():
-            top, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
-            homes = tuple(str(Path(other, top)) for other in others)
-            is_theirs = isinstance(file, str) and file.startswith(homes)
-            if is_theirs and any((folder / form).exists() for form in (top, f"{top}.py")):
-                del sys.modules[name]
+        for name, home in homes.items():
+            top = name.partition(".")[0]
+            if home in others and any((folder / form).exists() for form in (top, f"{top}.py")):
+                sys.modules.pop(name, None)
         place = next((i for i, entry in enumerate(sys.path) if entry in others), len(sys.path))
         if str(folder) not in sys.path[:place]:
             later = [entry for entry in sys.path[place:] if entry != str(folder)]

@@ -63,8 +63,9 @@ def test_crossing_keeps_half_of_a_superior_whoever_the_guide_is(rng):
     X = rng.random((200, 30))
     flock = Flock(X, np.arange(200) // 100, X[:, :2], np.zeros(200, int))
     shared = (Crossing().step(flock, np.arange(200), rng)[:, None] == X).sum(axis=2)
-    assert shared.max(axis=1).mean() == pytest.approx(14.5, rel=0.05)
-    assert (shared.argmax(axis=1) < 100).mean() == pytest.approx(0.75, abs=0.1)
+    # Three in ten mixes are rough, and keep 14.5 values. The rest keep the larger of two parts.
+    assert shared.max(axis=1).mean() == pytest.approx(0.3 * 14.5 + 0.7 * 17.2, rel=0.05)
+    assert (shared.argmax(axis=1) < 100).mean() == pytest.approx(1 - 0.5**3, abs=0.1)
 
 
 @pytest.mark.parametrize("upper", [1, 2, 50])
