@@ -1,11 +1,13 @@
 """The benchmarks that are a `Study`: the paper's protocol, the wide suite, and their ablations."""
 
+import pandas as pd
+
 from benchmarks.variants import OF_ADAPTIVE, OF_MOFAHL, SHARED_NOISE
 from pymoo_mofahl import registry
 from pymoo_mofahl.problems import PAPER, WIDE, benchmark, reference_front
 from pymoo_mofahl.study import Study
 from pymoo_mofahl.study.reporting.merge import merge
-from pymoo_mofahl.study.reporting.records import Records
+from pymoo_mofahl.study.reporting.records import CELL, Records
 
 RIVALS = ("nsga2", "nsga3", "smsemoa", "gde3")
 PEERS = {*RIVALS, "moead", "spea2", "cmopso"}
@@ -35,25 +37,38 @@ STUDIES = {
 }
 
 
+def with_shared_versions(*parts: Records) -> tuple[Records, ...]:
+    """A peer's seeds may come from several releases of this package, so its cells name them all."""
+    everything = pd.concat([part.results for part in parts]).set_index(CELL)
+    for name in ("version", "algorithm_key"):
+        each = everything[name].str.split(" and ").explode().groupby(CELL)
+        shared = each.agg(lambda cell: " and ".join(cell.unique()))
+        for part in parts:
+            part.results[name] = part.results[CELL].join(shared, CELL)[name]
+    return parts
+
+
 def record(job) -> None:
     """Run what is due in a scratch folder, and merge it into the record."""
     study, folder = STUDIES[job.name](), job.folder
     names = list(dict.fromkeys(run.cell.algorithm_name for run in study.runs))
     planned = {tuple(run.labels.values()): run for run in study.runs}
-    due = {run[0] for run in job.due(planned, set(names) - PEERS)}
+    ours = set(names) - PEERS
+    due = job.due(planned, ours)
     if not due:
         return
-    if not (folder / "fronts.csv").exists():  # Without its fronts a record cannot be merged.
-        due = set(names)
-    study.runs = [run for run in study.runs if run.cell.algorithm_name in due]
-    if failures := study.run(folder / "runs", jobs=job.jobs).failures:
+    # Without its fronts a record cannot be merged.
+    if can_merge := (folder / "fronts.csv").exists():
+        study.runs = [planned[run] for run in due]
+    scratch = folder / "runs" / job.stamp
+    if failures := study.run(scratch, jobs=job.jobs).failures:
         raise SystemExit("\n".join(failures))
-    records = Records.read(folder / "runs")
-    if due != set(names):
+    records = Records.read(scratch)
+    if can_merge:
         kept = Records.read(folder)
-        for name in due:
+        for name in () if job.is_current else ours & {run[0] for run in due}:
             kept = kept.without(name)
-        records = merge([kept, records])
+        records = merge(with_shared_versions(kept, records))
     # The order of the rows is that of the tables' columns.
     records.results = records.results.sort_values(
         "algorithm", key=lambda column: column.map(names.index), kind="stable"

@@ -178,5 +178,5 @@ HELD_OUT = {
     "failing-core": partial(FailingCore, 4),
 }
 PROBLEMS = {**TUNING, **HELD_OUT}
-FOR_BOTORCH = ("zdt1", "wfg4", "kinks", "ripples", "cut-bowls", "kursawe")
+FOR_BOTORCH = ("zdt1", "kursawe", "kinks", "cut-bowls", "ripples", "wfg4")
 """It takes minutes a run, so it gets a few of those with two objectives and real variables."""

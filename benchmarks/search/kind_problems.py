@@ -208,7 +208,6 @@ def wfg(number, n_obj):
     return partial(get_problem, f"wfg{number}", n_var=2 * n_obj + 18, n_obj=n_obj)
 
 
-# In each kind, the last two problems played no part in tuning.
 KINDS = {
     "many objectives": {
         "dtlz1-8obj": dtlz(1, 8, distance=5),
@@ -269,4 +268,8 @@ KINDS = {
     },
 }
 PROBLEMS = {name: make for problems in KINDS.values() for name, make in problems.items()}
+HELD_OUT = {
+    name for kind in KINDS if kind != "narrow and multimodal" for name in list(KINDS[kind])[-2:]
+}
+"""These played no part in tuning."""
 KIND_OF = {name: kind for kind, problems in KINDS.items() for name in problems}

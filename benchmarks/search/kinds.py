@@ -9,7 +9,7 @@ from pymoo.optimize import minimize
 
 from benchmarks import harness
 from benchmarks.search.kind_peers import PEERS, SIZE
-from benchmarks.search.kind_problems import KIND_OF, KINDS, PROBLEMS, OffCentre
+from benchmarks.search.kind_problems import HELD_OUT, KIND_OF, PROBLEMS, OffCentre
 from benchmarks.variants import OF_KINDS
 from pymoo_mofahl import AdaptiveMOFAHL
 from pymoo_mofahl.core.current_front import current_front
@@ -59,7 +59,7 @@ def runs_of(study, problem):
 
 def scores(runs, fronts, problem):
     kind, scorer = KIND_OF[problem], Scorer(None, box_for(problem, fronts))
-    about = {"kind": kind, "held_out": problem in list(KINDS[kind])[-2:], "evals": budget(kind)}
+    about = {"kind": kind, "held_out": problem in HELD_OUT, "evals": budget(kind)}
     for run, front in zip(runs, fronts, strict=True):
         yield {**harness.labels(run), **about, "hv": scorer.hypervolume(front)}
 

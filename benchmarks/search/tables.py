@@ -53,8 +53,8 @@ def wide_ranks(study: str) -> Table:
     return Table(rows)
 
 
-def wide_losses(study: str) -> Table:
-    runs, rows = results(study), [["problem", "significantly better in IGD", "in hypervolume"]]
+def wide_losses() -> Table:
+    runs, rows = results("wide"), [["problem", "significantly better in IGD", "in hypervolume"]]
     tests = [(mean(runs, i), statistics.marks(runs, i, "adaptive")) for i in ("igd", "hv")]
     for p in runs["problem"].unique():
         cells = [
@@ -125,9 +125,8 @@ TABLES = {
     "adaptive-eight": adaptive_on_the_eight,
     "zdt4": zdt4,
     "wide": lambda: wide_ranks("wide"),
-    "wide-losses": lambda: wide_losses("wide"),
+    "wide-losses": wide_losses,
     "wide-early": lambda: wide_ranks("wide-early"),
-    "wide-early-losses": lambda: wide_losses("wide-early"),
     "adaptive-ablation": adaptive_ablation,
     "kinds": kinds,
     "kind-problems": kind_problems,
