@@ -75,7 +75,7 @@ def parcel(value: Any) -> bytes:
     file = io.BytesIO()
     pickler = ProblemPickler(file)
     pickler.by_value = []
-    cloudpickle.dump(sorted(folders_in_use), file)
+    cloudpickle.dump(list(folders_in_use), file)
     pickler.dump((value, pickler.by_value))
     return file.getvalue()
 

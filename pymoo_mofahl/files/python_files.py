@@ -15,7 +15,7 @@ from pymoo.core.problem import Problem
 from pymoo_mofahl import checks
 from pymoo_mofahl.files.references import Reference
 
-folders_in_use: set[str] = set()
+folders_in_use: dict[str, None] = {}  # In order of use, since the latest hides the others.
 
 
 def problem_from(reference: Reference) -> Problem:
@@ -90,10 +90,10 @@ def home_of(name: str) -> str | None:
 
 def import_from(folders: Sequence[Path]) -> None:
     """Let imports find the modules in `folders`, and not their namesakes beside an earlier file."""
-    known = folders_in_use | set(map(str, folders))
+    known = folders_in_use.keys() | set(map(str, folders))
     homes = {name: home for name in list(sys.modules) if (home := home_of(name)) in known}
     for folder in folders:
-        others = folders_in_use - {str(folder)}
+        others = folders_in_use.keys() - {str(folder)}
         for name, home in homes.items():
             top = name.partition(".")[0]
             if home in others and any((folder / form).exists() for form in (top, f"{top}.py")):
@@ -102,4 +102,4 @@ def import_from(folders: Sequence[Path]) -> None:
         if str(folder) not in sys.path[:place]:
             later = [entry for entry in sys.path[place:] if entry != str(folder)]
             sys.path[place:] = [str(folder), *later]
-        folders_in_use.add(str(folder))
+        folders_in_use[str(folder)] = folders_in_use.pop(str(folder), None)

@@ -199,7 +199,7 @@ def test_a_problem_keeps_what_it_excludes_from_serialization(tmp_path, jobs):
 
 
 def test_each_file_imports_the_modules_that_lie_beside_it(tmp_path):
-    for offset in (10, 20):
+    for offset in (20, 10):  # The later one is not the last by name.
         (folder := tmp_path / f"model{offset}").mkdir()
         (folder / "helper.py").write_text(f"def lifted(x): return x[:, :2] + {offset}")
         (folder / "mine.py").write_text(
