@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from pymoo_mofahl.arrays import Floats, Indices, Positions, squared_norm
+from pymoo_mofahl.swarm.solutions import layer_bounds
 
 BLOCK = 2**17
 """Distances computed at a time: 1 MB, which stays in cache."""
@@ -20,16 +21,15 @@ def nearest_in_layer_above(positions: Positions, rank: Indices) -> tuple[Indices
     >>> nearest_in_layer_above(np.array([[0.0], [1.0], [0.9], [0.1]]), np.array([0, 0, 1, 2]))
     (array([2, 3]), array([1, 2]))
     """
-    if not np.count_nonzero(rank):  # Late in a run, most generations have one layer.
+    bounds = layer_bounds(rank)
+    if len(bounds) < 3:  # Late in a run, most generations have one layer.
         return rank[:0], rank[:0]
     order = rank.argsort(kind="stable")
-    ordered = positions.take(order, axis=0)
-    ends = np.bincount(rank).cumsum().tolist()
-    guides = np.empty(len(rank), dtype=np.intp)
-    for top, middle, bottom in zip([0, *ends], ends, ends[1:], strict=False):
+    ordered, guides = positions.take(order, axis=0), order.copy()
+    for top, middle, bottom in zip(bounds, bounds[1:], bounds[2:], strict=False):
         choice = nearest(ordered[middle:bottom], ordered[top:middle]) if middle - top > 1 else 0
-        guides[middle:bottom] = top + choice
-    return order[ends[0] :], order[guides[ends[0] :]]
+        guides[middle:bottom] = order[top:middle][choice]
+    return order[bounds[1] :], guides[bounds[1] :]
 
 
 def nearest(points: Floats, targets: Floats) -> Indices:

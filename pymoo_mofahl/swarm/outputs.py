@@ -29,11 +29,8 @@ def evaluate(
     # pymoo fills in every output that is asked for, but its wrappers need to be asked for all.
     is_bare = not problem.n_constr and type(problem).do is Problem.do and problem.callback is None
     wanted = ["F"] if is_bare else list(VALUES)
-    out = dict(
-        problem.evaluate(
-            space.to_native(X), return_values_of=wanted, return_as_dictionary=True, **kw
-        )
-    )
+    native = space.to_native(X)
+    out = dict(problem.evaluate(native, return_values_of=wanted, return_as_dictionary=True, **kw))
     F = as_numbers("F", out.pop("F"))
     G = as_numbers("G", out.pop("G")) if "G" in out else no_columns(len(X))
     H = as_numbers("H", out.pop("H")) if "H" in out else no_columns(len(X))

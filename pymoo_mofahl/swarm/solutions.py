@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import accumulate
 from typing import Any
 
 import moocore
@@ -119,6 +120,15 @@ def layers(F: Floats, violation: Floats) -> Indices:
     levels = np.unique(violation[~feasible], return_inverse=True)[1]
     rank[~feasible] = rank.max(initial=-1) + 1 + levels
     return rank
+
+
+def layer_bounds(rank: Indices) -> list[int]:
+    """Return where each layer starts once they are sorted, and where the last one ends.
+
+    >>> layer_bounds(np.array([1, 0, 0, 2, 1]))
+    [0, 2, 4, 5]
+    """
+    return list(accumulate(np.bincount(rank).tolist(), initial=0))
 
 
 def joined(first: Column, second: Column) -> Column:

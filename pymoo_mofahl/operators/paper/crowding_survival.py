@@ -1,5 +1,6 @@
 """Survival by layer, then crowding distance: section 3.3 of Lv et al. (2021)."""
 
+from bisect import bisect_left
 from typing import Any
 
 import moocore
@@ -10,6 +11,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import CrowdingDiversity
 
 from pymoo_mofahl.arrays import Floats, Indices
 from pymoo_mofahl.core.rebuildable import Rebuildable
+from pymoo_mofahl.swarm.solutions import layer_bounds
 
 
 class CrowdingDistance(CrowdingDiversity):
@@ -55,15 +57,16 @@ def crowding_on_curve(F: Floats) -> Floats:
 
     The values are those of `crowding_on_surface`, unless halving merges two subnormal numbers.
     """
-    order = F[:, 0].argsort(kind="stable")
-    first, is_new = F[:, 0][order], np.empty(len(F), dtype=bool)
-    is_new[0] = True
-    np.not_equal(first[1:], first[:-1], out=is_new[1:])
-    distinct = order[is_new]
-    x, y = 0.5 * first[is_new], 0.5 * F[:, 1][distinct]
-    if x[0] == x[-1] or y[0] == y[-1]:
+    distinct = F[:, 0].argsort(kind="stable")
+    x = F[:, 0][distinct]
+    if np.count_nonzero(is_repeat := x[1:] == x[:-1]):
+        distinct = distinct[np.concatenate(([True], ~is_repeat))]
+        x = F[:, 0][distinct]
+    x, y = 0.5 * x, 0.5 * F[:, 1][distinct]
+    width, height = x.item(-1) - x.item(0), y.item(-1) - y.item(0)
+    if width == 0 or height == 0:
         return crowding_on_surface(F)
-    across, down = (x[1:] - x[:-1]) / (x[-1] - x[0]), (y[1:] - y[:-1]) / (y[-1] - y[0])
+    across, down = (x[1:] - x[:-1]) / width, (y[1:] - y[:-1]) / height
     crowding = np.zeros(len(F))
     crowding[distinct[1:-1]] = ((across[:-1] + across[1:]) + (down[:-1] + down[1:])) / 2
     crowding[distinct[0]] = crowding[distinct[-1]] = np.inf
@@ -97,9 +100,9 @@ class CrowdingSurvival(RankAndCrowding, Rebuildable):
         # NumPy has a much faster sort for narrow integers.
         rows = rank.astype(np.min_scalar_type(len(F))).argsort(kind="stable")
         if len(F) > size:
-            ranks = rank[rows]
-            cut = ranks[size - 1]
-            start, end = int(ranks.searchsorted(cut)), int(ranks.searchsorted(cut, "right"))
+            bounds = layer_bounds(rank)
+            cut = bisect_left(bounds, size)
+            start, end = bounds[cut - 1], bounds[cut]
             if end > size:
                 last = rows[start:end]
                 crowding = self.crowding_func.do(F.take(last, axis=0))

@@ -43,9 +43,9 @@ class LocalMutation(Mutation, Rebuildable):
 
     def _step(self, positions: Positions, rng: Generator) -> Positions:
         n, d = positions.shape
-        cells = distinct_cells(n, d, max(1, round(self.mu * d)), rng)
+        cells = distinct_cells(n, d, max(1, round(self.mu * d)), rng).ravel()
         moved = positions.copy()
-        moved.ravel()[cells] += self.sigma * rng.standard_normal(cells.shape)  # equation 9
+        moved.ravel()[cells] += self.sigma * rng.standard_normal(len(cells))  # equation 9
         return moved
 
     def _do(
@@ -63,9 +63,11 @@ def distinct_cells(n: int, d: int, count: int, rng: Generator) -> Indices:
     cells = row_start + (rng.random((count, n)) * widths).astype(np.intp)
     if count > 1:
         taken = np.zeros(n * d, dtype=bool)
+        before = cells[0]
         for draw in range(1, count):
-            taken[cells[draw - 1]] = True
-            np.putmask(cells[draw], taken[cells[draw]], lasts[draw])
+            taken[before] = True
+            before = cells[draw]
+            np.putmask(before, taken[before], lasts[draw])
     return cells
 
 
@@ -73,4 +75,5 @@ def distinct_cells(n: int, d: int, count: int, rng: Generator) -> Indices:
 def floyd_layout(n: int, d: int, count: int) -> tuple[Indices, Floats, Indices]:
     """Return each row's first cell, and for each draw how many cells it spans and the last one."""
     row_start, widths = np.arange(0, n * d, d), np.arange(d - count + 1, d + 1)[:, None]
-    return row_start, widths.astype(float), row_start + widths - 1
+    starts, spans = np.broadcast_arrays(row_start, widths)  # Copied, they are quicker to use.
+    return starts.copy(), spans.astype(float, order="C"), row_start + widths - 1
