@@ -169,8 +169,7 @@ class SwarmAlgorithm(Algorithm, Rebuildable):
     @property
     def call(self) -> OperatorCaller:
         """Runs any pymoo operator on arrays."""
-        keywords = {"algorithm": self, "random_state": self.random_state}
-        return OperatorCaller(self.problem, self.space, self.random_state, self.cv_config, keywords)
+        return OperatorCaller(self.problem, self.space, self.random_state, self.cv_config, self)
 
     def survivors(self, survival: Survival, swarm: Swarm) -> Swarm:
         """Return the `pop_size` members of `swarm` that `survival` keeps."""
@@ -284,14 +283,17 @@ class SwarmAlgorithm(Algorithm, Rebuildable):
             )
         return batch
 
-    def _proposal(self, first: Floats) -> Batch:
+    def _moved(self) -> tuple[Floats, Indices]:
+        """Return the designs that `move` leads to, and their origins."""
         self.space = space = self.space.shuffled(self.random_state)
-        if self.is_initialized and len(space.free):
-            moved = self.move()
-            positions, origin = (
-                moved if isinstance(moved, Labelled) else (moved, self.origins(len(moved)))
-            )
-            return Batch(space.decode(positions), origin, None)
+        if isinstance(moved := self.move(), Labelled):
+            return space.decode(moved.positions), moved.origin
+        return space.decode(moved), self.origins(len(moved))
+
+    def _proposal(self, first: Floats) -> Batch:
+        if self.is_initialized and len(self.space.free):
+            return Batch(*self._moved(), None)
+        self.space = space = self.space.shuffled(self.random_state)
         # If all variables are fixed, there is nowhere to go.
         X, known = (space.nothing, None) if self.is_initialized else self._start(first)
         return Batch(X, np.full(len(X), STRANGER), known)
@@ -464,17 +466,15 @@ class SwarmAlgorithm(Algorithm, Rebuildable):
         evaluator, termination, problem = self.evaluator, self.termination, self.problem
 
         def generation() -> bool:
-            X, origin, _ = self._proposal(self.space.nothing)
-            if len(X) > most_evaluations - evaluator.n_eval:
-                X, origin = X[: (room := int(most_evaluations - evaluator.n_eval))], origin[:room]
-            self.offspring = offspring = evaluate(
-                problem, self.space, X, self.n_iter, self.cv_config
-            )
-            self.select(offspring, origin)
+            X, origin = self._moved()
+            if len(X) > (room := most_evaluations - evaluator.n_eval):
+                X, origin = X[: int(room)], origin[: int(room)]
+            self.offspring = evaluate(problem, self.space, X, self.n_iter, self.cv_config)
+            self.select(self.offspring, origin)
             evaluator.n_eval += len(X)
-            goes_on = evaluator.n_eval < most_evaluations and self.n_iter < most_generations
+            goes_on = len(X) < room and self.n_iter < most_generations
             goes_on = goes_on and not termination.force_termination
-            self.ledger = self.ledger.counting(offspring, len(X), generations=goes_on)
+            self.ledger = self.ledger.counting(self.offspring, len(X), generations=goes_on)
             return goes_on
 
         self.ledger, self.answer = self.ledger._replace(n_spent=evaluator.n_eval), None
@@ -564,8 +564,8 @@ class SwarmAlgorithm(Algorithm, Rebuildable):
         if self.problem is None:
             raise RuntimeError("call setup(problem) before running the algorithm")
         # pymoo counts after the callback, so a copy that was made in there is one behind.
-        self.n_iter = self.generation + 1
-        before, n_eval, perc = dict(vars(self)), self.evaluator.n_eval, self.termination.perc
+        self.n_iter = self.ledger.generation + 1
+        before, n_eval, perc = vars(self).copy(), self.evaluator.n_eval, self.termination.perc
         random_state = self.random_state.bit_generator.state
         try:
             return step()

@@ -104,7 +104,7 @@ class Ledger(NamedTuple):
             readings = [found or {} for found in told.extras[READINGS][told.failed]]
             n_failed -= sum(any(found.get("outputs", ())) for found in readings)
             error = error or next((found["error"] for found in readings if found.get("error")), "")
-        counts = self.generation + generations, self.n_spent + cost, self.n_told + len(told)
+        counts = self.generation + generations, self.n_spent + cost, self.n_told + len(told.X)
         return Ledger(*counts, self.n_failed + int(n_failed), error, *self[5:])  # As `_replace`.
 
     def remembering(self, told: Swarm, space: SearchSpace, retries: bool) -> "Ledger":

@@ -1,7 +1,8 @@
 """Calls to operators: ours on arrays, anyone else's through a pymoo `Population`."""
 
+from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -27,15 +28,21 @@ def takes_arrays(kind: type, entry: str) -> bool:
     return False
 
 
-class OperatorCaller(NamedTuple):
+@dataclass(slots=True)
+class OperatorCaller:
     """Runs operators on one problem."""
 
     problem: Problem
     space: SearchSpace
     rng: Generator
     cv_config: dict[str, Any]
-    keywords: dict[str, Any]
-    """What pymoo passes to every operator. It is handed on, and not read here."""
+    algorithm: Any
+    """It is handed on, and not read here."""
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """What pymoo passes to every operator."""
+        return {"algorithm": self.algorithm, "random_state": self.rng}
 
     def learn(self, learning: Operator, swarm: Swarm) -> Positions:
         """Return where `learning` sends the evaluated `swarm`."""
@@ -69,7 +76,7 @@ class OperatorCaller(NamedTuple):
 
     def survive(self, survival: Survival, swarm: Swarm, size: int) -> tuple[Indices, Swarm]:
         """Return the rows of the `size` members that `survival` keeps, and those members."""
-        size = min(size, len(swarm))
+        size = min(size, len(swarm.X))
         if takes_arrays(survival.__class__, "keep"):
             rows, rank = survival.keep(swarm.F, swarm.violation, size, self.rng)
             survivors = swarm[rows]

@@ -27,11 +27,15 @@ def evaluate(
 ) -> Swarm:
     """Evaluate `X` as pymoo's `Evaluator` would."""
     # pymoo fills in every output that is asked for, but its wrappers need to be asked for all.
-    is_bare = not problem.n_constr and type(problem).do is Problem.do and problem.callback is None
-    wanted = ["F"] if is_bare else list(VALUES)
+    is_bare = not (problem.n_ieq_constr or problem.n_eq_constr) and problem.callback is None
+    wanted = ["F"] if is_bare and type(problem).do is Problem.do else list(VALUES)
     native = space.to_native(X)
-    out = dict(problem.evaluate(native, return_values_of=wanted, return_as_dictionary=True, **kw))
-    F = as_numbers("F", out.pop("F"))
+    out = problem.evaluate(native, return_values_of=wanted, return_as_dictionary=True, **kw)
+    F, births = as_numbers("F", out["F"]), np.array([born]).repeat(len(X))
+    if len(out) == 1 and np.count_nonzero(np.isfinite(F)) == F.size:  # The usual cheap problem.
+        empty = no_columns(len(X))
+        return Swarm(X, F, empty, empty, np.zeros(len(X)), births, {}, config["cv_eps"])
+    out = {key: values for key, values in out.items() if key != "F"}
     G = as_numbers("G", out.pop("G")) if "G" in out else no_columns(len(X))
     H = as_numbers("H", out.pop("H")) if "H" in out else no_columns(len(X))
     if ERROR in out:
@@ -40,15 +44,13 @@ def evaluate(
         X = space.from_native(out.pop("X"), 'out["X"]')
     if "CV" in out:
         cv = with_failures(out.pop("CV").reshape(len(X)), F, G, H)
-    elif G.size or H.size or np.count_nonzero(np.isfinite(F)) < F.size:
-        cv = with_failures(total_violation(G, H, config), F, G, H)
     else:
-        cv = np.zeros(len(X))
+        cv = with_failures(total_violation(G, H, config), F, G, H)
     for key in out:  # Else only building the result would fail, with the whole budget spent.
         if not isinstance(key, str) or key in RESERVED:
             raise ValueError(f"out[{key!r}] needs another name: pymoo's Individual cannot hold it")
     extras = {key: per_solution(key, values, cv < np.inf) for key, values in out.items()}
-    return Swarm(X, F, G, H, cv, np.array([born]).repeat(len(X)), extras, config["cv_eps"])
+    return Swarm(X, F, G, H, cv, births, extras, config["cv_eps"])
 
 
 def as_numbers(key: str, values: Any) -> Floats:

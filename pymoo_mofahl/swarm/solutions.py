@@ -39,29 +39,24 @@ class Swarm:
         return self  # Copies in a history can share what never changes.
 
     def __getitem__(self, rows: Indices) -> "Swarm":
-        return Swarm(
-            self.X.take(rows, 0),
-            self.F.take(rows, 0),
-            self.G.take(rows, 0) if self.G.shape[1] else no_columns(len(rows)),
-            self.H.take(rows, 0) if self.H.shape[1] else no_columns(len(rows)),
-            self.cv[rows],
-            self.born[rows],
-            {key: column[rows] for key, column in self.extras.items()} if self.extras else {},
-            self.cv_eps,
-        )
+        X, F = self.X.take(rows, 0), self.F.take(rows, 0)
+        if self.G.shape[1] or self.H.shape[1]:
+            G, H = self.G.take(rows, 0), self.H.take(rows, 0)
+        else:
+            G = H = no_columns(len(rows))
+        extras = {key: column[rows] for key, column in self.extras.items()} if self.extras else {}
+        return Swarm(X, F, G, H, self.cv[rows], self.born[rows], extras, self.cv_eps)
 
     def __add__(self, other: "Swarm") -> "Swarm":
-        X, keys = np.concatenate((self.X, other.X)), self.extras | other.extras
-        return Swarm(
-            X,
-            np.concatenate((self.F, other.F)),
-            np.concatenate((self.G, other.G)) if self.G.shape[1] else no_columns(len(X)),
-            np.concatenate((self.H, other.H)) if self.H.shape[1] else no_columns(len(X)),
-            np.concatenate((self.cv, other.cv)),
-            np.concatenate((self.born, other.born)),
-            {key: joined(self.extra(key), other.extra(key)) for key in keys} if keys else {},
-            self.cv_eps,
-        )
+        X, F = np.concatenate((self.X, other.X)), np.concatenate((self.F, other.F))
+        cv, born = np.concatenate((self.cv, other.cv)), np.concatenate((self.born, other.born))
+        if self.G.shape[1] or self.H.shape[1]:
+            G, H = np.concatenate((self.G, other.G)), np.concatenate((self.H, other.H))
+        else:
+            G = H = no_columns(len(X))
+        if extras := self.extras | other.extras:
+            extras = {key: joined(self.extra(key), other.extra(key)) for key in extras}
+        return Swarm(X, F, G, H, cv, born, extras, self.cv_eps)
 
     def same_as(self, other: "Swarm") -> bool:
         pairs = zip((self.X, self.F, self.cv), (other.X, other.F, other.cv), strict=True)
@@ -106,6 +101,11 @@ class Swarm:
         return self[rows if len(rows) else self.violation.argmin(axis=0, keepdims=True)]
 
 
+def pareto_layers(F: Floats) -> Indices:
+    """pymoo's non-dominated sort, without its list of fronts."""
+    return moocore.pareto_rank(F, maximise=np.zeros(F.shape[1], dtype=bool)).astype(np.intp)
+
+
 def layers(F: Floats, violation: Floats) -> Indices:
     """Number the layers: the feasible by non-dominated sorting, then the rest by violation.
 
@@ -113,10 +113,10 @@ def layers(F: Floats, violation: Floats) -> Indices:
     [0, 1, 2, 0]
     """
     if len(F) and not np.count_nonzero(violation):
-        return moocore.pareto_rank(F).astype(np.intp)
+        return pareto_layers(F)
     rank, feasible = np.full(len(F), -1, dtype=np.intp), violation == 0
     if feasible.any():
-        rank[feasible] = moocore.pareto_rank(F[feasible])
+        rank[feasible] = pareto_layers(F[feasible])
     levels = np.unique(violation[~feasible], return_inverse=True)[1]
     rank[~feasible] = rank.max(initial=-1) + 1 + levels
     return rank

@@ -11,7 +11,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import CrowdingDiversity
 
 from pymoo_mofahl.arrays import Floats, Indices
 from pymoo_mofahl.core.rebuildable import Rebuildable
-from pymoo_mofahl.swarm.solutions import layer_bounds
+from pymoo_mofahl.swarm.solutions import layer_bounds, pareto_layers
 
 
 class CrowdingDistance(CrowdingDiversity):
@@ -59,17 +59,17 @@ def crowding_on_curve(F: Floats) -> Floats:
     """
     distinct = F[:, 0].argsort(kind="stable")
     x = F[:, 0][distinct]
-    if np.count_nonzero(is_repeat := x[1:] == x[:-1]):
-        distinct = distinct[np.concatenate(([True], ~is_repeat))]
-        x = F[:, 0][distinct]
-    x, y = 0.5 * x, 0.5 * F[:, 1][distinct]
+    if np.count_nonzero(is_new := x[1:] != x[:-1]) < len(is_new):
+        distinct = np.concatenate((distinct[:1], distinct[1:][is_new]))
+    halves = 0.5 * F.take(distinct, axis=0)
+    x, y = halves[:, 0], halves[:, 1]
     width, height = x.item(-1) - x.item(0), y.item(-1) - y.item(0)
     if width == 0 or height == 0:
         return crowding_on_surface(F)
     across, down = (x[1:] - x[:-1]) / width, (y[1:] - y[:-1]) / height
     crowding = np.zeros(len(F))
-    crowding[distinct[1:-1]] = ((across[:-1] + across[1:]) + (down[:-1] + down[1:])) / 2
-    crowding[distinct[0]] = crowding[distinct[-1]] = np.inf
+    crowding[distinct[1:-1]] = ((across[:-1] + across[1:]) + (down[:-1] + down[1:])) * 0.5
+    crowding[distinct.item(0)] = crowding[distinct.item(-1)] = np.inf
     return crowding
 
 
@@ -96,9 +96,8 @@ class CrowdingSurvival(RankAndCrowding, Rebuildable):
     def _keep_feasible(self, F: Floats, size: int, rng: Generator) -> tuple[Indices, Indices]:
         if len(F) == 0:
             return np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
-        rank = moocore.pareto_rank(F).astype(np.intp)  # pymoo's sort, without its list of fronts.
-        # NumPy has a much faster sort for narrow integers.
-        rows = rank.astype(np.min_scalar_type(len(F))).argsort(kind="stable")
+        rank = pareto_layers(F)
+        rows = rank.argsort(kind="stable")
         if len(F) > size:
             bounds = layer_bounds(rank)
             cut = bisect_left(bounds, size)

@@ -48,13 +48,12 @@ class HierarchicalLearning(Operator, Rebuildable):
         learners, guides = nearest_in_layer_above(positions, rank)
         if len(learners) == 0:
             return positions
-        start = positions.take(learners, axis=0)
-        offset = positions.take(guides, axis=0) - start
-        noise = rng.standard_normal(offset.shape)
+        flying = positions.take(learners, axis=0)
+        offset = positions.take(guides, axis=0) - flying
+        flying += attraction(offset, self.beta0, self.gamma) * offset
+        flying += self.alpha * rng.standard_normal(offset.shape)
         moved = positions.copy()
-        moved[learners] = (
-            start + attraction(offset, self.beta0, self.gamma) * offset + self.alpha * noise
-        )
+        moved[learners] = flying
         return moved
 
     def _do(
