@@ -2,7 +2,7 @@
 
 Each record has a stamp: a hash of the code that it measures, without comments or layout. It is out
 of date when that code has another hash. Recording it then redoes our algorithms' runs, and keeps
-the peers'.
+the peers'. A study first repeats one seed, and keeps an algorithm's runs if that gives the same.
 """
 
 import json

@@ -9,7 +9,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_func
 
 from pymoo_mofahl import CFMOFA, MOFA, MOFAHL, AdaptiveMOFAHL, LocalMutation
 from pymoo_mofahl.algorithms.adaptive import scouts
-from pymoo_mofahl.operators.adaptive import energy_survival
+from pymoo_mofahl.operators.adaptive import energy_survival, moves
 from pymoo_mofahl.operators.paper.crowding_survival import CrowdingSurvival
 
 
@@ -76,8 +76,8 @@ def with_shared_noise(kind):
 
 
 def without_move(name, pop_size, n_obj=None, **options):
-    moves = [move for move in AdaptiveMOFAHL().moves if type(move).__name__ != name]
-    return AdaptiveMOFAHL(pop_size, moves=moves, **options)
+    others = [move for move in AdaptiveMOFAHL().moves if type(move).__name__ != name]
+    return AdaptiveMOFAHL(pop_size, moves=others, **options)
 
 
 def without_leaps(pop_size, n_obj=None, **options):
@@ -99,6 +99,7 @@ OF_ADAPTIVE = {
     "no leaps": without_leaps,
     "even shares": EvenShares,
     "no final pick": NoFinalPick,
+    "no exact crossing": with_setting(AdaptiveMOFAHL, moves, "LEAST_ROUGH", 1.0),
     "crowding survival": lambda size, n_obj: AdaptiveMOFAHL(size, survival=CrowdingSurvival()),
     **{
         f"no {name}": partial(without_move, name)

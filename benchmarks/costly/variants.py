@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks.variants import with_setting
 from pymoo_mofahl import SurrogateMOFAHL
-from pymoo_mofahl.algorithms.surrogate import model_flight
+from pymoo_mofahl.algorithms.surrogate import model_flight, targets
 from pymoo_mofahl.models import output_model, variable_curves
 from pymoo_mofahl.models.problem_model import ProblemModel
 
@@ -82,6 +82,8 @@ VARIANTS = {
     "no model": NoModel,
     "no flight": with_setting(SurrogateMOFAHL, model_flight, "N_STEPS", 1),
     "no slopes": with_setting(SurrogateMOFAHL, model_flight, "SLOPE_EVERY", 1),
+    "no blends": with_setting(SurrogateMOFAHL, model_flight, "N_BLENDS", 0),
+    "no wide batches": with_setting(SurrogateMOFAHL, targets, "WIDE_BATCHES", 0.0),
     "no warps": with_setting(SurrogateMOFAHL, output_model, "warps_for", straight_warp),
     "no additive part": with_setting(SurrogateMOFAHL, variable_curves, "SIZES", np.zeros(8)),
     "SciPy's RBFInterpolator": modelled_by(Spline),

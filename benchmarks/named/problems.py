@@ -152,6 +152,83 @@ def classifier():
     )
 
 
+def neighbours():
+    """Nearest neighbours on the UCI digits, after they are reduced to a few components."""
+
+    def model(x):
+        from sklearn.decomposition import PCA
+        from sklearn.neighbors import KNeighborsClassifier
+
+        train, train_labels, test, test_labels = digits()
+        rows, size = int(x["rows"]), int(x["components"])
+        pca = PCA(size, whiten=x["scaling"] == "whitened", svd_solver="full").fit(train[:rows])
+        fit = KNeighborsClassifier(int(x["k"]), weights=x["weights"], algorithm="brute")
+        fit.fit(pca.transform(train[:rows]), train_labels[:rows])
+        return {"accuracy": fit.score(pca.transform(test), test_labels)}
+
+    variables = {
+        "rows": Range(50, 890, step=10),
+        "components": Levels([2, 3, 4, 6, 8, 12, 16, 24, 32, 48]),
+        "k": Range(1, 15, step=1),
+        "scaling": Choice(options=["raw", "whitened"]),
+        "weights": Choice(options=["uniform", "distance"]),
+    }
+    stored = Output("min", formula="log(rows * components)")
+    outputs = {"accuracy": Output("max", at_least=0.8), "stored": stored}
+    return NamedProblem(variables, outputs, model, when={"weights": "k > 1"})
+
+
+def heat_sink():
+    """Plate fins on a base 80 mm wide and 100 mm long. Sizes are in mm."""
+    metals = {"aluminium": (200, 2.7), "copper": (390, 8.9), "zinc": (115, 7.1)}
+
+    def model(x):
+        (k, density), n, t, height = metals[x["metal"]], x["fins"], x["thickness"], x["height"]
+        gap = (80 - n * t) / (n - 1)
+        h = (6 + 14 * x.get("speed", 0) ** 0.7) * math.tanh(gap / (2 if "speed" in x else 6)) ** 2
+        m = math.sqrt(2e3 * h / (k * t)) * height / 1e3
+        resistance = 1e6 / (h * 200 * n * height * math.tanh(m) / m) + 150 / (k * x["base"])
+        grams = density * (n * t * height + 80 * x["base"]) / 10 + 40 * x.get("speed", 0)
+        return {"resistance": resistance, "grams": grams}
+
+    variables = {
+        "fins": Range(4, 40, step=1),
+        "thickness": Range(0.3, 5, log=True),
+        "height": Range(10, 80),
+        "base": Levels([1, 1.5, 2, 3, 4, 6, 8]),
+        "metal": Choice(options=list(metals)),
+        "cooling": Choice(options=["still", "fan"]),
+        "speed": Range(0.5, 8, log=True),
+    }
+    outputs = {"resistance": Output("min", at_most=2), "grams": Output("min", at_most=800)}
+    rules = ["height <= 60 * thickness", "fins * thickness <= 50"]
+    return NamedProblem(variables, outputs, model, rules=rules, when={"speed": "cooling == 'fan'"})
+
+
+def reactor():
+    """A batch reaction from A to the product B, which decays to waste."""
+    solvents = {"water": (1.0, 1.0), "ethanol": (0.6, 0.3), "toluene": (2.0, 2.5)}
+
+    def model(x):
+        (forward, decay), heat = solvents[x["solvent"]], 1 / 350 - 1 / x["kelvin"]
+        k1 = forward * math.exp(6000 * heat) * x["catalyst"] ** 0.8
+        k2 = decay * math.exp(9000 * heat) * (0.02 + 0.05 * x["catalyst"]) * (1 + x["molar"])
+        left, hours = math.exp(-k1 * x["hours"]), x["hours"]
+        made = k1 / (k1 - k2) * (math.exp(-k2 * hours) - left)
+        cost = 3 * x["catalyst"] + (1 + hours * (x["kelvin"] - 280) / 100) / x["molar"]
+        return {"yield": 100 * made, "cost": cost, "waste": 100 * (1 - made - left)}
+
+    variables = {
+        "kelvin": Range(300, 400, step=1),
+        "hours": Range(0.1, 48, log=True),
+        "catalyst": Range(0.01, 10, log=True),
+        "molar": Range(0.1, 2, log=True),
+        "solvent": Choice(options=list(solvents)),
+    }
+    outputs = {"yield": Output("max", at_least=50), "cost": Output("min", at_most=15)}
+    return NamedProblem(variables, outputs | {"waste": Output(at_most=10)}, model)
+
+
 TUNING = {
     "decades": decades,
     "catalogue": catalogue,
@@ -160,12 +237,15 @@ TUNING = {
     "conditional": conditional,
     "stepped-price": stepped_price,
     "limited-goals": limited_goals,
+    "classifier": classifier,
 }
 HELD_OUT = {
     "tiny-region": tiny_region,
     "stepped-mixture": lambda: mixture(6, 4, step=0.05),
     "tuned-filter": tuned_filter,
     "spring": lambda: NamedProblem.from_toml(files("pymoo_mofahl") / "examples/spring/spring.toml"),
-    "classifier": classifier,
+    "neighbours": neighbours,
+    "heat-sink": heat_sink,
+    "reactor": reactor,
 }
 PROBLEMS = {**TUNING, **HELD_OUT}

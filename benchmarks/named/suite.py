@@ -23,7 +23,7 @@ def solve(algorithm, problem, seed):
 
 
 def long_run(name):
-    evals = 1500 if name == "classifier" else 20_000
+    evals = 1500 if name in ("classifier", "neighbours") else 20_000
     return yardstick(watched(ours(AdaptiveMOFAHL), PROBLEMS[name](), evals, 1)["F"])
 
 

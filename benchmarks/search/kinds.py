@@ -16,8 +16,9 @@ from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.scores import Scorer, box_around
 
-# For each study: the rivals on each kind, and the number of seeds.
-STUDIES = {"kinds": (PEERS, 3), "kinds-ablation": (OF_KINDS, 5)}
+SEEDS = 5
+# For each study: the rivals on each kind, and their number of seeds.
+STUDIES = {"kinds": (PEERS, 3), "kinds-ablation": (OF_KINDS, SEEDS)}
 
 
 def budget(kind):
@@ -53,8 +54,8 @@ def box_for(name, fronts):
 
 def runs_of(study, problem):
     rivals, n_seeds = STUDIES[study]
-    names = ["adaptive", *rivals[KIND_OF[problem]]]
-    return [(name, problem, seed) for name in names for seed in range(1, n_seeds + 1)]
+    counts = {"adaptive": SEEDS, **dict.fromkeys(rivals[KIND_OF[problem]], n_seeds)}
+    return [(name, problem, seed + 1) for name, n in counts.items() for seed in range(n)]
 
 
 def scores(runs, fronts, problem):
@@ -67,7 +68,8 @@ def scores(runs, fronts, problem):
 def record(job):
     """A problem's scale comes from all its fronts, so peers run again unless they are stored."""
     ours = {"adaptive", *(name for variants in OF_KINDS.values() for name in variants)}
+    store = job._replace(name="kinds")  # Both studies have the whole algorithm's runs.
     for problem in (name for name in PROBLEMS if KIND_OF[name] in STUDIES[job.name][0]):
         if job.due(runs := runs_of(job.name, problem), ours):
-            fronts = [arrays["F"] for arrays in job.perform(runs, ours, solve)]
+            fronts = [arrays["F"] for arrays in store.perform(runs, ours, solve)]
             job.write_rows(scores(runs, fronts, problem))

@@ -20,7 +20,7 @@ FEW_POINTS = 40
 FEWEST_TO_JUDGE, MOST_OUTLIERS = 12, 0.15
 SUSPECT, OUTLIER = 3.0, 4.0
 """A reading this many deviations off is set aside; and stays out, if the rest then agree."""
-WARP_PENALTY = 0.4
+WARP_PENALTY = 0.55
 """A curved warp must gain this much log likelihood a point over the straight one.
 
 A small gain may only mean that many values lie near the least one, as with many objectives.

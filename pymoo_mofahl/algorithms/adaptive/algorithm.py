@@ -9,7 +9,7 @@ from pymoo.core.survival import Survival
 
 from pymoo_mofahl import checks
 from pymoo_mofahl.algorithms.adaptive.final_pick import spread_over
-from pymoo_mofahl.algorithms.adaptive.scouts import scouts_among
+from pymoo_mofahl.algorithms.adaptive.scouts import scout_counts, scouts_among
 from pymoo_mofahl.algorithms.adaptive.shared_moves import SharedMoves
 from pymoo_mofahl.arrays import Indices
 from pymoo_mofahl.core.ledger import Labelled
@@ -91,8 +91,9 @@ class AdaptiveMOFAHL(SharedMoves):
     def select(self, offspring: Swarm, origin: Indices) -> None:
         self.swarm = self.rewarded_survivors(self.swarm, offspring, origin, self.pop_size)
         if self.problem.n_ieq_constr:
-            size = self.pace * self.pop_size  # Among many variables, scouts mostly miss.
-            self.scouts = scouts_among(self.scouts + offspring, self.swarm, size, self.random_state)
+            counts = scout_counts(self.pop_size, self.pace, self.problem.n_ieq_constr)
+            candidates = self.scouts + offspring
+            self.scouts = scouts_among(candidates, self.swarm, *counts, self.random_state)
         # With many objectives a trail is mostly undominated by luck, and picking from it costs.
         if self.problem.n_obj < MANY_OBJECTIVES:
             self.extend_trail(offspring[unbeaten(offspring, self.swarm)])

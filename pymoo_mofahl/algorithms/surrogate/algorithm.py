@@ -11,7 +11,12 @@ from pymoo_mofahl import checks
 from pymoo_mofahl.algorithms.adaptive.final_pick import spread_over
 from pymoo_mofahl.algorithms.adaptive.shared_moves import SharedMoves
 from pymoo_mofahl.algorithms.surrogate import model_share
-from pymoo_mofahl.algorithms.surrogate.model_flight import after_failures, fly, pick
+from pymoo_mofahl.algorithms.surrogate.model_flight import (
+    after_failures,
+    between_neighbours,
+    fly,
+    pick,
+)
 from pymoo_mofahl.algorithms.surrogate.targets import targets_ahead
 from pymoo_mofahl.arrays import Floats, Indices, farthest_first
 from pymoo_mofahl.core.ledger import STRANGER, Labelled
@@ -21,6 +26,7 @@ from pymoo_mofahl.models.output_model import evenly
 from pymoo_mofahl.models.predictions import Prediction, predicted
 from pymoo_mofahl.models.problem_model import NothingToLearn, ProblemModel
 from pymoo_mofahl.swarm.design_keys import fingerprints, is_new
+from pymoo_mofahl.swarm.neighbours import nearest
 from pymoo_mofahl.swarm.solutions import Swarm
 
 ELITE = 20
@@ -43,7 +49,7 @@ class SurrogateMOFAHL(SharedMoves):
 
     Args:
         pop_size: The most designs that `pop` and the result hold.
-        n_offsprings: Designs in each batch. Default: 2 at first and more later, and enough for
+        n_offsprings: Designs in each batch. Default: 1 at first and more later, and enough for
             the workers of a `DurableEvaluator`.
         n_initial: Designs before the first model, earlier data included. Default: 8 to 30.
         **kwargs: `sampling`, `repair`, `eliminate_duplicates` and pymoo's, as in `MOFAHL`.
@@ -113,11 +119,12 @@ class SurrogateMOFAHL(SharedMoves):
 
     def move(self) -> Labelled:
         n_known, space = len(self.evaluated), self.space
-        n = self.n_wanted or self.filling_workers(min(max(n_known // 20, 2), LARGEST_BATCH))
+        n = self.n_wanted or self.filling_workers(min(max(n_known // 20, 1), LARGEST_BATCH))
         data, out = self.training_set(), self.ledger.designs_out(len(space.variables))
         if (
             n_known + len(out) < self.start_size()
             or not observations(data, space.description).can_be_modelled()
+            or self.random_state.random() < model_share.stalled(self.evaluated, self.front)
         ):
             X = self.starting_designs(n, np.concatenate((self.evaluated.X, out)))
             return Labelled(space.encode(X), np.full(len(X), STRANGER))
@@ -127,9 +134,18 @@ class SurrogateMOFAHL(SharedMoves):
             picked = self.most_promising(data, out, n - n_plain)
         elif self.n_wanted is None:
             n = self.filling_workers(min(n, ELITE))
-        plain, drawn = self.plain_moves(self.elite, n - len(picked))
+        plain, drawn = self.careful_moves(data, n - len(picked))
         origin = np.append(np.full(len(picked), len(self.moves)), drawn)
         return Labelled(np.concatenate((space.encode(picked), plain)), origin)
+
+    def careful_moves(self, data: Swarm, n: int) -> Labelled:
+        """Make `n` plain moves. Prefer those that land nearer to a success than to a failure."""
+        if n == 0 or not data.failed.any():
+            return self.plain_moves(self.elite, n)
+        positions, drawn = self.plain_moves(self.elite, 2 * n + 2)
+        is_risky = data.failed[nearest(positions, self.space.encode(data.X))]
+        rows = is_risky.argsort(kind="stable")[:n]
+        return Labelled(positions[rows], drawn[rows])
 
     def n_plain(self, n: int) -> int:
         if self.space.description.noisy:  # Plain moves would follow the luckiest readings.
@@ -162,7 +178,8 @@ class SurrogateMOFAHL(SharedMoves):
             within = (lambda X: X) if self.rules is None else self.rules.repaired
             start_X = within(space.snap(np.concatenate(start)))
             self.fireflies, passed = fly(model, targets, start_X, self.moves, within, rng)
-            X = np.concatenate((self.fireflies, passed[-200:]))
+            blends = within(between_neighbours(self.front, space, rng))
+            X = np.concatenate((self.fireflies, passed[-200:], blends))
         if X is None:
             return space.nothing
         X = self.repaired(space.decode(self.projected(space.encode(X))))

@@ -8,12 +8,14 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from pymoo_mofahl.algorithms.surrogate.targets import STEEPNESS, Targets, chances, log_chances
-from pymoo_mofahl.arrays import Floats, Indices, Positions
+from pymoo_mofahl.arrays import Floats, Indices, Positions, normalised
+from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.models.problem_model import ProblemModel
 from pymoo_mofahl.operators.adaptive.flock import Flock
 from pymoo_mofahl.operators.adaptive.moves import Move
+from pymoo_mofahl.swarm.solutions import Swarm
 
-N_FIREFLIES = 48
+N_FIREFLIES, N_BLENDS = 48, 64
 FAILURE_DISCOUNT = 0.9
 """The share of its weight that a target loses when a design for it fails."""
 WARINESS = 2.0
@@ -28,6 +30,17 @@ def after_failures(model: ProblemModel, targets: Targets) -> Targets:
         return targets
     missed = chances(model.forecast(model.failures), model.warped(targets.F))
     return targets._replace(volume=targets.volume * (1 - FAILURE_DISCOUNT * missed).prod(axis=0))
+
+
+def between_neighbours(front: Swarm, space: SearchSpace, rng: Generator) -> Floats:
+    """Return designs between neighbours on the front. If it is smooth, they lie on it too."""
+    if len(front) < 2 or space.is_permutation:
+        return space.nothing
+    F, rows = normalised(front.F), rng.integers(len(front), size=N_BLENDS)
+    near = cdist(F[rows], F).argsort(axis=1, kind="stable")[:, 1 : 2 * F.shape[1] + 1]
+    peers = near[np.arange(N_BLENDS), rng.integers(near.shape[1], size=N_BLENDS)]
+    x, share = space.encode(front.X), rng.uniform(0.3, 0.7, (N_BLENDS, 1))
+    return space.decode(x[rows] + share * (x[peers] - x[rows]))
 
 
 def fly(

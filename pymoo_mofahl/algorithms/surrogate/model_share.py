@@ -13,6 +13,8 @@ MEMORY = 60
 LEAST_PLAIN, LEAST_MODEL = 0.05, 0.1
 FREE_REWARD = np.array([2e-3, 1e-3])
 """A small reward added to both sources. It sets their shares when neither has gained lately."""
+LATEST = 10
+"""The designs that tell whether the search is on a plateau."""
 MIXED_UP_TO = 200
 """Beyond so many evaluations a batch is all of one kind, so that plain ones cost no fit."""
 
@@ -33,6 +35,16 @@ def gains(front: Swarm, offspring: Swarm) -> Floats:
 def updated(record: Floats, is_models: Mask, gain: Floats) -> Floats:
     news = [np.bincount(is_models, minlength=2), np.bincount(is_models, gain, 2)]
     return record * np.exp(-len(gain) / MEMORY) + news
+
+
+def stalled(evaluated: Swarm, front: Swarm) -> float:
+    """Return the share of the latest designs that only repeated another's result on the front.
+
+    On such a plateau neither a slope nor a small move leads anywhere, but a design far off may.
+    """
+    X, F = evaluated.X[-LATEST:], evaluated.F[-LATEST:]
+    rows, equals = (F[:, None] == front.F).all(axis=2).nonzero()
+    return (X[rows] != front.X[equals]).any(axis=1).sum() / LATEST
 
 
 def n_plain(record: Floats, n_known: int, n: int, rng: Generator) -> int:

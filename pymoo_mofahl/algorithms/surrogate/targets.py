@@ -43,7 +43,8 @@ def targets_ahead(front: Floats, others: Floats, rng: Generator) -> Targets:
     n_obj = front.shape[1]
     spread = np.subtract(*np.quantile(others, [0.75, 0.25], axis=0))
     core = worthwhile(front)
-    extent = np.maximum(np.ptp(core, axis=0), spread / len(core))
+    # A front of few points has yet to show how far it reaches.
+    extent = np.maximum(np.ptp(core, axis=0), spread / np.sqrt(len(core)))
     extent = np.where(extent > 0, extent, np.maximum(np.abs(front[0]), 1e-100))
     margin = np.exp(rng.uniform(*np.log(MARGINS)))
     if rng.random() < WIDE_BATCHES:

@@ -5,7 +5,8 @@ import pytest
 from pymoo.problems import get_problem
 
 from pymoo_mofahl import AdaptiveMOFAHL, SurrogateMOFAHL
-from pymoo_mofahl.algorithms.adaptive.scouts import scouts_among
+from pymoo_mofahl.algorithms.adaptive.move_shares import pace_for
+from pymoo_mofahl.algorithms.adaptive.scouts import scout_counts, scouts_among
 from pymoo_mofahl.problems.synthetic import ShiftedZDT1
 from tests.models import Mixed, Model, solve, swarm_of
 
@@ -58,9 +59,18 @@ def test_the_piece_behind_an_infeasible_band_is_found():
     assert np.median(ends) < 0.5  # The near pieces end above 1.
 
 
-@pytest.mark.parametrize(("bold", "expected"), [(0.0, [1, 3]), (0.06, [1, 2, 3])])
-def test_a_scout_is_the_least_infeasible_of_its_direction_or_the_best(bold, expected, monkeypatch):
-    monkeypatch.setattr("pymoo_mofahl.algorithms.adaptive.scouts.BOLD", bold)
+@pytest.mark.parametrize(("bold", "expected"), [(0, [1, 3]), (2, [1, 2, 3])])
+def test_a_scout_is_the_least_infeasible_of_its_direction_or_the_best(bold, expected):
     F, cv = [[0, 0.9], [0, 0.91], [0.9, 0], [0.6, 0.6], [0, 0]], [2, 1, 3, 0.1, np.inf]
-    scouts = scouts_among(swarm_of(F, cv=cv), swarm_of([[0.5, 0.5]]), 34, np.random.default_rng(1))
+    rng = np.random.default_rng(1)
+    scouts = scouts_among(swarm_of(F, cv=cv), swarm_of([[0.5, 0.5]]), 5, bold, rng)
     assert sorted(scouts.cv) == expected
+
+
+@pytest.mark.parametrize(
+    ("n_var", "n_limits", "expected"), [(10, 30, (15, 40)), (300, 2, (15, 0)), (200, 30, (0, 0))]
+)
+def test_among_many_variables_only_cautious_scouts_stay_and_only_under_few_limits(
+    n_var, n_limits, expected
+):
+    assert scout_counts(100, pace_for(n_var), n_limits) == expected

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from pymoo_mofahl import AdaptiveMOFAHL, DurableEvaluator, RunWarning, SurrogateMOFAHL
 from pymoo_mofahl.algorithms.surrogate import model_share
+from pymoo_mofahl.algorithms.surrogate.model_flight import between_neighbours
 from pymoo_mofahl.algorithms.surrogate.targets import chances, targets_ahead
 from pymoo_mofahl.models import gaussian_process
 from pymoo_mofahl.models.observations import penalised
@@ -52,7 +53,7 @@ def test_it_asks_for_a_budget():
         minimize(Model(), SurrogateMOFAHL())
 
 
-@pytest.mark.parametrize(("n_known", "first_batch"), [(0, 8), (5, 3), (10, 2)])
+@pytest.mark.parametrize(("n_known", "first_batch"), [(0, 8), (5, 3), (10, 1)])
 def test_earlier_data_shorten_or_replace_the_start(n_known, first_batch):
     known = Population.new(X=np.random.default_rng(1).random((n_known, 3)))
     algorithm = SurrogateMOFAHL(sampling=Evaluator().eval(Model(), known))
@@ -103,6 +104,30 @@ def test_plateaus_do_not_blind_the_model():
         solve(problem, SurrogateMOFAHL(), 60, seed)
         found.append(moocore.hypervolume(bowls(problem.seen), ref=[1.6, 1.6]) / (4 * TRUE_VOLUME))
     assert np.mean(found) > 0.89
+
+
+def test_a_plateau_on_the_front_is_left_for_places_far_off():
+    def floored(x):
+        return np.tile(np.maximum(((x - 0.3) ** 2).sum(axis=1, keepdims=True), 0.2), 2)
+
+    solve(problem := Model(floored), SurrogateMOFAHL(), 70)
+    assert (floored(problem.seen[20:]) == 0.2).mean() < 0.7
+
+
+def test_blends_lie_between_neighbours_on_the_front():
+    res = solve(Model(), SurrogateMOFAHL(sampling=np.linspace([0.3] * 3, [0.8] * 3, 11)), 11)
+    X = between_neighbours(res.algorithm.front, res.algorithm.space, np.random.default_rng(1))
+    np.testing.assert_allclose(X, X[:, [0, 0, 0]])
+    assert 0.3 < X.min() < 0.4 < 0.7 < X.max() < 0.8
+
+
+def test_plain_moves_keep_away_from_failures():
+    problem = Model(lambda x: np.where(x[:, :1] > 0.5, np.nan, bowls(x)))
+    with pytest.warns(RunWarning, match="failed"):
+        algorithm = solve(problem, SurrogateMOFAHL(n_initial=200), 200).algorithm
+    careful = algorithm.careful_moves(algorithm.evaluated, 400).positions
+    plain = algorithm.plain_moves(algorithm.elite, 400).positions
+    assert (careful[:, 0] > 0.55).sum() < 0.3 * (plain[:, 0] > 0.55).sum()
 
 
 def test_a_fit_that_fails_leaves_the_plain_moves(monkeypatch):
@@ -161,7 +186,7 @@ def test_an_output_is_warped_if_it_spans_decades_and_not_for_a_heap_near_zero():
         assert not is_straight(x, 1 / (x[:, :2] + 0.02).prod(axis=1) ** 2)
         F = get_problem("dtlz2", n_var=6, n_obj=4).evaluate(x)
         heaped += [is_straight(x, y) for y in F.T]
-    assert np.mean(heaped) > 0.7
+    assert np.mean(heaped) >= 0.8
 
 
 def test_only_a_penalty_counts_as_one():
