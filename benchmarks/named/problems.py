@@ -162,7 +162,7 @@ def neighbours():
         train, train_labels, test, test_labels = digits()
         rows, size = int(x["rows"]), int(x["components"])
         pca = PCA(size, whiten=x["scaling"] == "whitened", svd_solver="full").fit(train[:rows])
-        fit = KNeighborsClassifier(int(x["k"]), weights=x["weights"], algorithm="brute")
+        fit = KNeighborsClassifier(int(x["k"]), weights=x.get("weights", "uniform"))
         fit.fit(pca.transform(train[:rows]), train_labels[:rows])
         return {"accuracy": fit.score(pca.transform(test), test_labels)}
 

@@ -28,13 +28,8 @@ UNKNOWN_SIZE = 64
 
 
 def packed(work: Work, shared: Any) -> bytes:
-    try:
-        return parcel((work, shared))
-    except Exception as error:
-        raise ValueError(
-            f"{type(shared).__name__} cannot be sent to a worker ({error}). Open such "
-            "things inside _evaluate, or run it without jobs, executor and timeout"
-        ) from error
+    advice = "Open such things inside _evaluate, or run it without jobs, executor and timeout"
+    return parcel((work, shared), type(shared).__name__, advice)
 
 
 class ThisProcess:

@@ -41,7 +41,9 @@ def with_excluded(copied: Problem, original: Problem, done: set[int]) -> Problem
 class ProblemPickler(cloudpickle.Pickler):
     """Leaves out only what cannot travel. Classes from a notebook or a file go by value."""
 
-    by_value: list[Any]
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.by_value: list[Any] = []
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, FunctionType | type) and is_loose(value):
@@ -70,13 +72,15 @@ def can_travel(value: Any) -> bool:
     return True
 
 
-def parcel(value: Any) -> bytes:
+def parcel(value: Any, name: str, advice: str) -> bytes:
     """Pickle `value` for a worker, with the folders that the user's modules are in."""
     file = io.BytesIO()
-    pickler = ProblemPickler(file)
-    pickler.by_value = []
     cloudpickle.dump(list(folders_in_use), file)
-    pickler.dump((value, pickler.by_value))
+    pickler = ProblemPickler(file)
+    try:
+        pickler.dump((value, pickler.by_value))
+    except Exception as error:
+        raise ValueError(f"{name} cannot be sent to a worker ({error}). {advice}") from error
     return file.getvalue()
 
 

@@ -91,7 +91,8 @@ def home_of(name: str) -> str | None:
 def import_from(folders: Sequence[Path]) -> None:
     """Let imports find the modules in `folders`, and not their namesakes beside an earlier file."""
     known = folders_in_use.keys() | set(map(str, folders))
-    homes = {name: home for name in list(sys.modules) if (home := home_of(name)) in known}
+    loaded = list(sys.modules) if len(known) > 1 else []  # One folder has no namesakes.
+    homes = {name: home for name in loaded if (home := home_of(name)) in known}
     for folder in folders:
         others = folders_in_use.keys() - {str(folder)}
         for name, home in homes.items():

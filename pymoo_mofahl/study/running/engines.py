@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 from pymoo_mofahl.checks import RunWarning
 from pymoo_mofahl.execution.dask_client import connect
 from pymoo_mofahl.execution.worker_process import WorkerLost
-from pymoo_mofahl.execution.workers import workers_for
+from pymoo_mofahl.execution.workers import ThisProcess, workers_for
 from pymoo_mofahl.files.problem_copies import parcel, unpacked
 from pymoo_mofahl.study.running.cells import Cell, Run
 from pymoo_mofahl.study.running.single_run import Trace, measure
@@ -39,12 +39,15 @@ def execute(
     """Start the runs in order, and yield each with its index as it ends."""
     if not runs:
         return
+    if scheduler is None and jobs == 1:  # In the main thread, where Ctrl-C arrives.
+        with closing(ThisProcess(attempt, None)) as here:
+            yield from enumerate(here.call((run.cell, run.seed)) for run in runs)
+        return
+    parcels = {
+        cell: parcel(cell, f"{cell.algorithm_name} on {cell.problem_name}", "Run it with one job")
+        for cell in {run.cell for run in runs}
+    }
     with ExitStack() as stack:
-        if scheduler is None and jobs == 1:
-            workers = stack.enter_context(closing(workers_for(attempt, None, 1, None)))
-            yield from enumerate(workers.call((run.cell, run.seed)) for run in runs)
-            return
-        parcels = {cell: packed(cell) for cell in {run.cell for run in runs}}
         executor = scheduler and stack.enter_context(connect(scheduler)).get_executor()
         workers = workers_for(attempt, None, 1 if executor else jobs, executor or None)
         threads = ThreadPoolExecutor(workers.n_at_once)
@@ -57,13 +60,3 @@ def execute(
                 yield index_of[future], future.result()
             except WorkerLost as lost:
                 yield index_of[future], str(lost)
-
-
-def packed(cell: Cell) -> bytes:
-    try:
-        return parcel(cell)
-    except Exception as error:
-        raise ValueError(
-            f"{cell.algorithm_name} on {cell.problem_name} cannot be sent to a worker ({error}); "
-            "run it with one job"
-        ) from error
