@@ -28,7 +28,7 @@ RIVALS = {
     "qLogNEHVI": (qlognehvi, [100]),
 }
 ABLATION = {
-    name: (ours(make), [100] * 3) for name, make in {"whole": SurrogateMOFAHL, **VARIANTS}.items()
+    name: (ours(make), [100] * 2) for name, make in {"whole": SurrogateMOFAHL, **VARIANTS}.items()
 }
 OURS = [*list(RIVALS)[:2], *ABLATION]
 

@@ -105,7 +105,8 @@ class Ledger(NamedTuple):
             n_failed -= sum(any(found.get("outputs", ())) for found in readings)
             error = error or next((found["error"] for found in readings if found.get("error")), "")
         counts = self.generation + generations, self.n_spent + cost, self.n_told + len(told.X)
-        return Ledger(*counts, self.n_failed + int(n_failed), error, *self[5:])  # As `_replace`.
+        # `_replace` would take twice as long, in every generation.
+        return self._make((*counts, self.n_failed + int(n_failed), error, *self[5:]))
 
     def remembering(self, told: Swarm, space: SearchSpace, retries: bool) -> "Ledger":
         X = told.X

@@ -43,7 +43,8 @@ def test_a_shortcut_changes_no_bit(quick, stock, n_obj):
 @pytest.mark.parametrize("name", registry.ALGORITHMS)
 def test_every_named_algorithm_follows_its_seed(name):
     problem = get_problem("zdt1", n_var=2) if name in ("moead", "cmopso") else get_problem("osy")
-    first, second = (solve(problem, registry.factory(name)(12, 2), 360) for _ in range(2))
+    evals = 40 if name == "surrogate" else 360  # It fits a model for each design.
+    first, second = (solve(problem, registry.factory(name)(12, 2), evals) for _ in range(2))
     np.testing.assert_array_equal(first.pop.get("F"), second.pop.get("F"))
 
 

@@ -43,7 +43,7 @@ class LocalMutation(Mutation, Rebuildable):
 
     def _step(self, positions: Positions, rng: Generator) -> Positions:
         n, d = positions.shape
-        cells = distinct_cells(n, d, max(1, round(self.mu * d)), rng).ravel()
+        cells = distinct_cells(n, d, max(1, round(self.mu * d)), rng)
         moved = positions.copy()
         moved.ravel()[cells] += self.sigma * rng.standard_normal(len(cells))  # equation 9
         return moved
@@ -55,25 +55,23 @@ class LocalMutation(Mutation, Rebuildable):
 
 
 def distinct_cells(n: int, d: int, count: int, rng: Generator) -> Indices:
-    """Pick `count` distinct cells in each row of an n x d matrix: flat indices, count x n.
+    """Pick `count` distinct cells in each row of an n x d matrix: flat indices, n for each draw.
 
     This is Floyd's sampling, run on all rows at once, so it draws only `count` numbers a row.
     """
     row_start, widths, lasts = floyd_layout(n, d, count)
-    cells = row_start + (rng.random((count, n)) * widths).astype(np.intp)
-    if count > 1:
-        taken = np.zeros(n * d, dtype=bool)
-        before = cells[0]
-        for draw in range(1, count):
-            taken[before] = True
-            before = cells[draw]
-            np.putmask(before, taken[before], lasts[draw])
+    cells = row_start + (rng.random(count * n) * widths).astype(np.intp)
+    taken, picks = np.zeros(n * d, dtype=bool), cells[:n]
+    for draw, last in enumerate(lasts, start=1):
+        taken[picks] = True
+        picks = cells[draw * n : (draw + 1) * n]
+        np.putmask(picks, taken[picks], last)
     return cells
 
 
 @lru_cache(maxsize=4)
-def floyd_layout(n: int, d: int, count: int) -> tuple[Indices, Floats, Indices]:
-    """Return each row's first cell, and for each draw how many cells it spans and the last one."""
-    row_start, widths = np.arange(0, n * d, d), np.arange(d - count + 1, d + 1)[:, None]
-    starts, spans = np.broadcast_arrays(row_start, widths)  # Copied, they are quicker to use.
-    return starts.copy(), spans.astype(float, order="C"), row_start + widths - 1
+def floyd_layout(n: int, d: int, count: int) -> tuple[Indices, Floats, list[Indices]]:
+    """Return each pick's first cell and span, and the last cells of each draw after the first."""
+    row_start, widths = np.arange(0, n * d, d), range(d - count + 1, d + 1)
+    lasts = [row_start + width - 1 for width in widths[1:]]
+    return np.tile(row_start, count), np.repeat(widths, n).astype(float), lasts
