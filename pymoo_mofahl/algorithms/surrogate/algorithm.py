@@ -121,22 +121,29 @@ class SurrogateMOFAHL(SharedMoves):
         n_known, space = len(self.evaluated), self.space
         n = self.n_wanted or self.filling_workers(min(max(n_known // 20, 1), LARGEST_BATCH))
         data, out = self.training_set(), self.ledger.designs_out(len(space.variables))
-        if (
+        is_start = (
             n_known + len(out) < self.start_size()
             or not observations(data, space.description).can_be_modelled()
-            or self.random_state.random() < model_share.stalled(self.evaluated, self.front)
-        ):
-            X = self.starting_designs(n, np.concatenate((self.evaluated.X, out)))
-            return Labelled(space.encode(X), np.full(len(X), STRANGER))
-        n_plain = self.n_plain(n)
-        picked = space.nothing
-        if n_plain < n:
-            picked = self.most_promising(data, out, n - n_plain)
+        )
+        far = picked = space.nothing
+        if n_far := n if is_start else self.n_far(n):
+            far = self.starting_designs(n_far, np.concatenate((self.evaluated.X, out)))
+            if n_far == n:
+                return Labelled(space.encode(far), np.full(len(far), STRANGER))
+        if n_picked := n - n_far - self.n_plain(n - n_far):
+            picked = self.most_promising(data, np.concatenate((out, far)), n_picked)
         elif self.n_wanted is None:
-            n = self.filling_workers(min(n, ELITE))
-        plain, drawn = self.careful_moves(data, n - len(picked))
-        origin = np.append(np.full(len(picked), len(self.moves)), drawn)
-        return Labelled(np.concatenate((space.encode(picked), plain)), origin)
+            n = self.filling_workers(min(n, n_far + ELITE))
+        plain, drawn = self.careful_moves(data, n - len(far) - len(picked))
+        origin = np.repeat([STRANGER, len(self.moves)], [len(far), len(picked)])
+        positions = space.encode(np.concatenate((far, picked)))
+        return Labelled(np.concatenate((positions, plain)), np.append(origin, drawn))
+
+    def n_far(self, n: int) -> int:
+        """Return how many of `n` designs go to the emptiest places, to get off a plateau."""
+        is_noisy = self.space.description.noisy  # Then equal readings may be chance.
+        share = 0.0 if is_noisy else model_share.stalled(self.evaluated, self.front)
+        return math.ceil(n * share - self.random_state.random())
 
     def careful_moves(self, data: Swarm, n: int) -> Labelled:
         """Make `n` plain moves. Prefer those that land nearer to a success than to a failure."""

@@ -106,11 +106,13 @@ def test_plateaus_do_not_blind_the_model():
     assert np.mean(found) > 0.89
 
 
-def test_a_plateau_on_the_front_is_left_for_places_far_off():
+@pytest.mark.parametrize("batch", [1, 5])
+def test_a_plateau_on_the_front_is_left_for_places_far_off(batch):
     def floored(x):
         return np.tile(np.maximum(((x - 0.3) ** 2).sum(axis=1, keepdims=True), 0.2), 2)
 
-    solve(problem := Model(floored), SurrogateMOFAHL(), 70)
+    solve(problem := Model(floored), SurrogateMOFAHL(n_offsprings=batch), 68)
+    assert {len(designs) for designs in problem.batches[1:]} == {batch}
     assert (floored(problem.seen[20:]) == 0.2).mean() < 0.7
 
 
