@@ -106,7 +106,7 @@ class Ledger(NamedTuple):
             error = error or next((found["error"] for found in readings if found.get("error")), "")
         counts = self.generation + generations, self.n_spent + cost, self.n_told + len(told.X)
         # `_replace` would take twice as long, in every generation.
-        return self._make((*counts, self.n_failed + int(n_failed), error, *self[5:]))
+        return Ledger._make((*counts, self.n_failed + int(n_failed), error, *self[5:]))
 
     def remembering(self, told: Swarm, space: SearchSpace, retries: bool) -> "Ledger":
         X = told.X
