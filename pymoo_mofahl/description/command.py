@@ -238,8 +238,10 @@ def printed(folder: Path, wanted: Collection[str]) -> dict[str, Any]:
         with (folder / file).open(encoding="utf-8-sig", errors="replace") as lines:
             for match in filter(None, (PRINTED.match(line[:1000]) for line in lines)):
                 name = match[1] if match[1] in wanted else spelt.get(match[1].casefold(), match[1])
-                is_worth_keeping = len(found) < MOST_PRINTED and re.fullmatch(r"\w[\w ]*", name)
-                if name in wanted or name in found or is_worth_keeping:
+                # As in a banner: "Doing analysis at TEMP = 27 and TNOM = 27".
+                is_prose = " " in name and match.string.count("=") > 1
+                is_name = re.fullmatch(r"\w[\w ]*", name) and not is_prose
+                if name in wanted or name in found or (is_name and len(found) < MOST_PRINTED):
                     found[name] = float(match[2].lower().replace("d", "e"))
     return found
 

@@ -198,4 +198,6 @@ def test_the_examples_run_as_they_are(example):
     assert main(["new", "e", "--example", example]) == 0
     assert main(["new", "e", "--example", example]) == 2
     assert main(["run", f"e/{example}.toml", "--evals", "30"]) == 0
-    assert len(pd.read_csv("out/solutions.csv")) >= 4
+    solutions = pd.read_csv("out/solutions.csv")
+    assert len(solutions) >= 4
+    assert not [name for name in solutions if " " in name]  # ngspice's banner has an = in it.
