@@ -152,6 +152,7 @@ TUNING = {
     "ellipsoids": partial(RotatedEllipsoids, 6, 100.0),
     "bracket": Bracket,
     "noisy-bowls": partial(NoisyBowls, 5),
+    "failing-core": partial(FailingCore, 4),
     "failing-bowls": partial(FailingBowls, 5),
     "zdt1-shifted": partial(ShiftedZDT1, 30),
     "zdt3": partial(get_problem, "zdt3", n_var=8),
@@ -175,7 +176,6 @@ HELD_OUT = {
     "ellipsoids-20": partial(RotatedEllipsoids, 20, 10.0),
     "largest-miss": partial(Kinks, 4, np.inf),
     "ctp3": partial(get_problem, "ctp3"),
-    "failing-core": partial(FailingCore, 4),
 }
 PROBLEMS = {**TUNING, **HELD_OUT}
 FOR_BOTORCH = ("zdt1", "kursawe", "kinks", "cut-bowls", "ripples", "wfg4")

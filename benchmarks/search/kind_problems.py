@@ -268,8 +268,7 @@ KINDS = {
     },
 }
 PROBLEMS = {name: make for problems in KINDS.values() for name, make in problems.items()}
-HELD_OUT = {
-    name for kind in KINDS if kind != "narrow and multimodal" for name in list(KINDS[kind])[-2:]
-}
+ALL_TUNED = ("narrow and multimodal", "bits and integers")
+HELD_OUT = {name for kind in KINDS if kind not in ALL_TUNED for name in list(KINDS[kind])[-2:]}
 """These played no part in tuning."""
 KIND_OF = {name: kind for kind, problems in KINDS.items() for name in problems}

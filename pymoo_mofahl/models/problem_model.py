@@ -19,6 +19,8 @@ FAILURE_MARGIN = 0.3
 """Successes count as -1 and failures as 1. A design must be predicted this far below 0."""
 LEAST_TRUST = 0.0
 """Failures that are predicted no better than this strike at random, so no region is closed."""
+WARY_REACH = 0.125
+"""As a share of the cube's diagonal. The front may go on behind a region that fails."""
 NEARLY_EQUAL = 0.03
 """In flight an equality may be missed by this share of its spread. Projection does the rest."""
 FARTHEST_OUTSIDE = 4.0
@@ -132,7 +134,10 @@ class ProblemModel:
     def is_closed(self, x: Floats) -> Mask:
         """Mark where failure is expected. Low odds would not do: the gain there looks vast."""
         closed = self.failure.warp.inverse(self.failure.predict(x)[0]) > -FAILURE_MARGIN
-        return closed | (self.nearness_to_failure(x) > 0.5**2) if self.wary else closed
+        if not self.wary:
+            return closed
+        is_near = cdist(x, self.x[self.is_bad]).min(axis=1) <= WARY_REACH * np.sqrt(x.shape[1])
+        return closed | is_near & (self.nearness_to_failure(x) > 0.5**2)
 
     def warped(self, F: Floats) -> Floats:
         return np.column_stack([m.warp(f) for m, f in zip(self.objectives, F.T, strict=True)])

@@ -26,7 +26,6 @@ from pymoo_mofahl.models.output_model import evenly
 from pymoo_mofahl.models.predictions import Prediction, predicted
 from pymoo_mofahl.models.problem_model import NothingToLearn, ProblemModel
 from pymoo_mofahl.swarm.design_keys import fingerprints, is_new
-from pymoo_mofahl.swarm.neighbours import nearest
 from pymoo_mofahl.swarm.solutions import Swarm
 
 ELITE = 20
@@ -134,7 +133,7 @@ class SurrogateMOFAHL(SharedMoves):
             picked = self.most_promising(data, np.concatenate((out, far)), n_picked)
         elif self.n_wanted is None:
             n = self.filling_workers(min(n, n_far + ELITE))
-        plain, drawn = self.careful_moves(data, n - len(far) - len(picked))
+        plain, drawn = self.plain_moves(self.elite, n - len(far) - len(picked))
         origin = np.repeat([STRANGER, len(self.moves)], [len(far), len(picked)])
         positions = space.encode(np.concatenate((far, picked)))
         return Labelled(np.concatenate((positions, plain)), np.append(origin, drawn))
@@ -144,15 +143,6 @@ class SurrogateMOFAHL(SharedMoves):
         is_noisy = self.space.description.noisy  # Then equal readings may be chance.
         share = 0.0 if is_noisy else model_share.stalled(self.evaluated, self.front)
         return math.ceil(n * share - self.random_state.random())
-
-    def careful_moves(self, data: Swarm, n: int) -> Labelled:
-        """Make `n` plain moves. Prefer those that land nearer to a success than to a failure."""
-        if n == 0 or not data.failed.any():
-            return self.plain_moves(self.elite, n)
-        positions, drawn = self.plain_moves(self.elite, 2 * n + 2)
-        is_risky = data.failed[nearest(positions, self.space.encode(data.X))]
-        rows = is_risky.argsort(kind="stable")[:n]
-        return Labelled(positions[rows], drawn[rows])
 
     def n_plain(self, n: int) -> int:
         if self.space.description.noisy:  # Plain moves would follow the luckiest readings.

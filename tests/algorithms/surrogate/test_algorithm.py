@@ -14,7 +14,7 @@ from pymoo_mofahl.algorithms.surrogate.targets import chances, targets_ahead
 from pymoo_mofahl.models import gaussian_process
 from pymoo_mofahl.models.observations import penalised
 from pymoo_mofahl.models.output_model import OutputModel, warps_for
-from pymoo_mofahl.models.problem_model import Forecast
+from pymoo_mofahl.models.problem_model import Forecast, ProblemModel
 from tests.models import Mixed, Model, bowls, solve
 
 TRUE_VOLUME = moocore.hypervolume(bowls(np.linspace([0.3] * 3, [0.8] * 3, 500)), ref=[0.8, 0.8])
@@ -123,13 +123,15 @@ def test_blends_lie_between_neighbours_on_the_front():
     assert 0.3 < X.min() < 0.4 < 0.7 < X.max() < 0.8
 
 
-def test_plain_moves_keep_away_from_failures():
-    problem = Model(lambda x: np.where(x[:, :1] > 0.5, np.nan, bowls(x)))
+def test_a_wary_model_keeps_away_from_failures_but_not_from_all_that_lies_behind_them():
+    problem = Model(lambda x: np.where(np.abs(x[:, :1] - 0.45) < 0.1, np.nan, bowls(x)))
+    X = np.random.default_rng(1).random((60, 3)) * [0.5, 1, 1]
     with pytest.warns(RunWarning, match="failed"):
-        algorithm = solve(problem, SurrogateMOFAHL(n_initial=200), 200).algorithm
-    careful = algorithm.careful_moves(algorithm.evaluated, 400).positions
-    plain = algorithm.plain_moves(algorithm.elite, 400).positions
-    assert (careful[:, 0] > 0.55).sum() < 0.3 * (plain[:, 0] > 0.55).sum()
+        algorithm = solve(problem, SurrogateMOFAHL(sampling=X), 60).algorithm
+    model = ProblemModel(algorithm.evaluated, algorithm.space, np.empty((0, 0)), True, wary=True)
+    model.failure.predict = lambda x: (model.failure.warp(np.full(len(x), -1.0)), None)
+    x = np.array([[0.1, 0.5, 0.5], [0.5, 0.5, 0.5], [1.0, 0.5, 0.5]])
+    assert model.is_closed(x).tolist() == [False, True, False]
 
 
 def test_a_fit_that_fails_leaves_the_plain_moves(monkeypatch):
