@@ -28,7 +28,8 @@ RIVALS = {
     "qLogNEHVI": (qlognehvi, [100]),
 }
 ABLATION = {
-    name: (ours(make), [100] * 2) for name, make in {"whole": SurrogateMOFAHL, **VARIANTS}.items()
+    name: (ours(make), [100] * (1 if "scikit" in name else 2))  # It is slow.
+    for name, make in {"whole": SurrogateMOFAHL, **VARIANTS}.items()
 }
 OURS = [*list(RIVALS)[:2], *ABLATION]
 

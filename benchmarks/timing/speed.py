@@ -226,7 +226,7 @@ def record(job) -> None:
     with threadpool_limits(1):
         figures = {
             "hardware": hardware(),
-            "zdt1": head_to_head("zdt1", 5),
+            "zdt1": head_to_head("zdt1", 11),
             "dtlz2": head_to_head("dtlz2", 3),
             "other": other_settings(3),
             "scaling": scaling(1),
