@@ -1,9 +1,8 @@
 """Takes a model's fingerprint, by following all the user's code and settings that it reaches."""
 
-import ast
+import copyreg
 import dataclasses
 import datetime
-import dis
 import io
 import logging
 import os
@@ -11,25 +10,25 @@ import platform
 import random
 import re
 import sys
-import time
+import threading
 import uuid
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from contextvars import ContextVar
 from enum import Enum
-from functools import cache, cached_property, partialmethod
+from functools import cached_property, partialmethod
 from importlib import metadata
 from itertools import islice
 from pathlib import Path, PurePath
-from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
-import psutil
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.description import source_code
+from pymoo_mofahl.description import bytecode, source_code
 from pymoo_mofahl.description.command import Command
 from pymoo_mofahl.description.fingerprint import (
     BYTECODE,
@@ -42,7 +41,8 @@ from pymoo_mofahl.description.fingerprint import (
     digest,
 )
 from pymoo_mofahl.description.named_problem import NamedProblem
-from pymoo_mofahl.description.source_code import is_installed, nested
+from pymoo_mofahl.description.run_names import is_since_start, spellings
+from pymoo_mofahl.description.source_code import is_installed
 from pymoo_mofahl.version import __version__
 
 SINGLED_OUT = 64
@@ -58,10 +58,8 @@ NO_SETTINGS = (
     *(np.random.Generator, np.random.RandomState),
 )
 IMPORTERS = {"import_module", "__import__"}
-UNIQUE = re.compile(
-    r"[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}|\d{4}-?\d\d-?\d\d[-_T ]\d[\d:._-]+"
-)
-"""A UUID, or a date and time, in a name."""
+LOOKUPS = {"globals", "eval", "exec", "modules"}
+"""With these, code can read a global whose name it has only as a text."""
 
 
 def fingerprint(model: Any) -> Fingerprint:
@@ -78,15 +76,6 @@ def has_own_code(model: Any) -> bool:
     walk.visit([], model)
     walk.finished()
     return walk.home is not None
-
-
-@cache
-def process_start(pid: int) -> float:
-    return float(psutil.Process(pid).create_time()) - 2
-
-
-def is_since_start(moment: float) -> bool:
-    return process_start(os.getpid()) <= moment <= time.time() + 1
 
 
 def is_users(item: Any) -> bool:
@@ -127,14 +116,19 @@ class Walk:
         self.texts: set[str] = set()
         self.files: set[Path] = set()
         self.home: Path | None = None
-        self.imports_by_name = False
+        self.sources: set[str] = set()
+        self.names_in_use: set[str] = set()
+        self.searched: dict[int, dict[str, Any]] = {}
 
     def finished(self) -> Fingerprint:
         while self.waiting:
             item = self.waiting.popleft()
             (self.function if isinstance(item, FunctionType) else self.users_class)(item)
+            if not self.waiting:
+                self.found_by_search()
         for path, text in self.places:
-            self.note(path, " ".join(self.spellings(text)))
+            hashes = map(digest, spellings(text, self.home, self.sources))
+            self.note(path, " ".join(dict.fromkeys(hashes)))
         for text in sorted(self.texts):
             self.code_named_by(text)
         return Fingerprint(self.parts, self.libraries)
@@ -225,7 +219,7 @@ class Walk:
             self.note(path, hashes)
 
     def as_step(self, key: Any) -> str:
-        text = key if isinstance(key, str) else repr(key)
+        text = key if isinstance(key, str) else spelled(key)
         text = re.sub(" at 0x[0-9a-f]+", "", text)
         return text if len(text) < 40 and STEP not in text else digest(text)
 
@@ -238,13 +232,16 @@ class Walk:
             return {name: vars(value).get(name) for name in ("func", "args", "keywords")}
         if isinstance(value, Command):
             return {"command": value.words}
+        if isinstance(value, ContextVar):
+            with suppress(LookupError):
+                return {"value": value.get()}
         found = dict(getattr(value, "__dict__", {}))
         if isinstance(value, NamedProblem):  # Its terms are no part of its model.
             return {name: item for name, item in found.items() if name not in value.terms}
         for kind, ignored in IGNORED.items():
             if isinstance(value, kind):
                 return {name: item for name, item in found.items() if name not in ignored}
-        if is_users(type(value)):
+        if is_users(type(value)) or isinstance(value, threading.local):
             slots = (name for k in type(value).__mro__ for name in vars(k).get("__slots__", ()))
             return {name: getattr(value, name, None) for name in slots} | found
         for name in ("__func__", "py_func", "pyfunc", "__wrapped__"):  # A library's wrapper.
@@ -257,7 +254,8 @@ class Walk:
                 labels = {name: list(getattr(value, name, ())) for name in ("columns", "index")}
                 return {"values": value.to_numpy(), **labels}
         try:  # Whatever pickle would keep of it.
-            reduced = value.__reduce_ex__(4)
+            reducer: Any = copyreg.dispatch_table.get(type(value))
+            reduced = value.__reduce_ex__(4) if reducer is None else reducer(value)
         except Exception:  # A lock, a socket, a pool: no setting.
             return {}
         if isinstance(reduced, str):
@@ -267,20 +265,6 @@ class Walk:
             return {k: v for k, v in state.items() if "version" not in str(k) and k != "_finalizer"}
         kept = [list(part) if isinstance(part, Iterator) else part for part in reduced[1:]]
         return dict(zip(("arguments", "state", "items", "pairs"), kept, strict=False))
-
-    def spellings(self, text: str) -> list[str]:
-        """Hash a text. One that may be a path also counts relative to the project."""
-        forms = [text]
-        if len(text) < 1000 and "\0" not in text and "\n" not in text:
-            with suppress(OSError, ValueError):
-                if os.sep in text or (text and Path(text).is_dir()):
-                    forms.append(without_scratch(Path(text)))
-                if Path(text).is_absolute():
-                    for base in (Path.cwd(), self.home or Path.cwd()):
-                        relative = os.path.relpath(text, base)
-                        forms.append(without_scratch(Path(relative), base))
-            forms.append(UNIQUE.sub("*", forms[-1]) if os.sep in text or "-" in text else forms[-1])
-        return list(dict.fromkeys(map(digest, forms)))
 
     # Code.
 
@@ -307,7 +291,9 @@ class Walk:
             if (registry := vars(item).get("registry")) is not None:
                 self.visit([*path, "registry"], list(registry.values()))
             wrapped = vars(item).get("__wrapped__")
-            for name, value in ({"wrapped": wrapped} if wrapped else enclosed(item)).items():
+            for name, value in (
+                {"wrapped": wrapped} if wrapped else bytecode.enclosed(item)
+            ).items():
                 self.visit([*path, name], value)
 
     def users_class(self, kind: type) -> None:
@@ -317,6 +303,8 @@ class Walk:
         self.found_code_in(file)
         owner = f"{file_name(file)}: {kind.__qualname__}"
         self.visit([owner, "bases"], kind.__bases__)
+        if is_users(type(kind)):
+            self.visit([owner, "metaclass"], type(kind))
         members = dict(vars(kind))
         for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
             members[f"{field.name} (factory)"] = field.default_factory
@@ -340,23 +328,37 @@ class Walk:
         if trees:
             self.note([*path, CODE], digest(*source_code.tokens(trees)))
         else:
-            self.note([*path, BYTECODE], digest(source_code.instructions(code)))
+            self.note([*path, BYTECODE], digest(bytecode.instructions(code)))
         settings = {"defaults": function.__defaults__, "keywords": function.__kwdefaults__}
         own = {k: v for k, v in vars(function).items() if not k.startswith("__")}
-        for key, value in {**settings, **enclosed(function), **own}.items():
+        for key, value in {**settings, **bytecode.enclosed(function), **own}.items():
             if value is not None and key != "__class__":
                 self.visit([*path, key], value)
-        for chain in global_chains(code):
+        for chain in bytecode.global_chains(code):
             self.follow(namespace, chain)
-        for inner in nested(code):
-            self.texts.update(texts_in(inner))
-            self.imports_by_name |= not IMPORTERS.isdisjoint(inner.co_names)
-            if {"globals", "eval", "exec"} & set(inner.co_names):
-                for key in [k for k, v in namespace.items() if isinstance(v, FunctionType)]:
-                    self.global_value(namespace, key)
-        for tree in trees or imports_in(code):
+        for inner in bytecode.nested(code):
+            self.texts.update(bytecode.texts_in(inner))
+            self.names_in_use.update(inner.co_names)
+            if not LOOKUPS.isdisjoint(inner.co_names):
+                self.searched[id(namespace)] = namespace
+        for tree in trees or bytecode.imports_in(code):
             for file in source_code.imported_files(tree, Path(code.co_filename)):
                 self.whole_file(file)
+
+    def found_by_search(self) -> None:
+        """Visit what the code finds as it runs: a global by its name, or a class by its base."""
+        texts = self.texts if self.searched else ()
+        words = {word for text in texts for word in re.findall(r"\w+", text)}
+        stems = tuple(word for word in words if word.endswith("_") and word.strip("_"))
+        for namespace in list(self.searched.values()):
+            for name, value in list(namespace.items()):
+                is_named = name in words or name.startswith(stems)
+                if isinstance(value, FunctionType) or (is_named and not name.startswith("__")):
+                    self.global_value(namespace, name)
+        if "__subclasses__" in self.names_in_use:
+            for kind in list(filter(is_own_class, self.seen.values())):
+                for subclass in type.__subclasses__(kind):
+                    self.code([f"class {subclass.__qualname__}"], subclass)
 
     def follow(self, namespace: dict[str, Any], chain: list[str]) -> None:
         """Visit what `a.b.c` names. Of a user's module only the members in use count."""
@@ -379,6 +381,7 @@ class Walk:
             self.note([*path, DEFINITION], written)
 
     def found_code_in(self, file: str) -> None:
+        self.sources.add(file)
         if self.home in (None, Path()):
             self.home = Path(file).absolute().parent if Path(file).suffix == ".py" else Path()
 
@@ -391,7 +394,7 @@ class Walk:
                 for path in (Path(word), self.home / word) if word.endswith(".py") else ():
                     if path.is_file() and not is_installed(str(path)) and not self.is_running(path):
                         self.whole_file(path)
-            if self.imports_by_name:
+            if not IMPORTERS.isdisjoint(self.names_in_use):
                 files = source_code.module_files(text, sys.path)
                 if files and files[-1].stem == "__init__" and text.endswith("."):
                     files += sorted(files[-1].parent.glob("*.py"))
@@ -419,53 +422,10 @@ def is_own_class(item: Any) -> bool:
     return isinstance(item, type) and is_users(item)
 
 
-def enclosed(function: FunctionType) -> dict[str, Any]:
-    found = {}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # An empty cell.
-            found[name] = cell.cell_contents
-    return found
-
-
-def global_chains(code: CodeType) -> Iterator[list[str]]:
-    """Yield each global name that `code` reads, with the attributes that it then takes."""
-    for inner in nested(code):
-        chain: list[str] = []
-        for step in dis.get_instructions(inner):
-            if chain and step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
-                chain.append(step.argval)
-            elif step.opname != "EXTENDED_ARG":
-                if chain:
-                    yield chain
-                chain = [step.argval] if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") else []
-
-
-def texts_in(code: CodeType) -> Iterator[str]:
-    """Yield the texts that the code uses, which its docstring is not among."""
-    for step in dis.get_instructions(code):
-        if step.opcode in dis.hasconst:
-            values = step.argval if isinstance(step.argval, tuple) else [step.argval]
-            yield from (value for value in values if isinstance(value, str))
-
-
-def imports_in(code: CodeType) -> list[ast.AST]:
-    """Return the imports of a function that has no source."""
-    steps = (step for inner in nested(code) for step in dis.get_instructions(inner))
-    return [ast.Import([ast.alias(s.argval)]) for s in steps if s.opname == "IMPORT_NAME"]
-
-
-def without_scratch(path: Path, base: Path = Path()) -> str:
-    """Write * for each folder or file in `path` that this process has made as scratch space."""
-    names, place = [], base
-    for name in path.parts:
-        place = place / name
-        with suppress(OSError):
-            status = place.stat()
-            if name != ".." and is_since_start(status.st_ctime):
-                is_private = not status.st_mode & 0o077 and re.search("[a-z0-9_]{8}", name)
-                is_numbered = (
-                    re.search(r"\d", name) and not any(place.iterdir()) if place.is_dir() else False
-                )
-                name = "*" if is_private or is_numbered else name
-        names.append(re.sub(rf"(?<!\d){os.getpid()}(?!\d)", "*", name))
-    return "/".join(names)
+def spelled(key: Any) -> str:
+    """`repr`, but for the order within a set, which differs from one process to the next."""
+    if isinstance(key, frozenset):
+        return f"{{{', '.join(sorted(map(spelled, key)))}}}"
+    if type(key) is tuple:
+        return f"({', '.join(map(spelled, key))}{',' * (len(key) == 1)})"
+    return repr(key)

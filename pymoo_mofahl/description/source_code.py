@@ -1,7 +1,6 @@
 """Finds a user's own code, and hashes it without its comments, docstrings and layout."""
 
 import ast
-import dis
 import json
 import linecache
 import sys
@@ -19,13 +18,12 @@ from typing import Any, NamedTuple
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
+from pymoo_mofahl.description.bytecode import instructions, nested
 from pymoo_mofahl.description.fingerprint import digest
 
 PACKAGE = Path(__file__).resolve().parents[1]
 STANDARD_LIBRARY = {Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "platstdlib")}
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
-LAYOUT = {"NOP", "PUSH_NULL", "EXTENDED_ARG", "PRECALL", "RESUME", "NOT_TAKEN"}
-"""Instructions that come and go with the lines and the imports around a function."""
 
 
 @cache
@@ -74,30 +72,6 @@ def tokens(node: Any, in_text: bool = False) -> Iterator[str]:
         yield ")"
     else:
         yield str(node)
-
-
-def instructions(code: CodeType) -> tuple[Any, ...]:
-    """Return what a function does, for one version of Python."""
-    steps = [step for step in dis.get_instructions(code) if step.opname not in LAYOUT]
-    offsets = [step.offset for step in steps]
-    found: list[Any] = [code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]]
-    for step in steps:
-        value = step.argval
-        if step.opcode in dis.hasjrel:
-            value = sum(offset < value for offset in offsets)
-        elif isinstance(value, CodeType):
-            value = instructions(value)
-        elif isinstance(value, frozenset):
-            value = sorted(map(repr, value))
-        found.append((step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), ascii(value)))
-    return tuple(found)
-
-
-def nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested(constant)
 
 
 class Source(NamedTuple):

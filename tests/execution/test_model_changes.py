@@ -141,6 +141,34 @@ EDITS = {
         {"top": "import sched", "body": "sched.K", "sched": "K = @"},
         "K",
     ),
+    "a global by its name": ({"top": "K = @", "body": "globals()['K']"}, "m.py: K"),
+    "a global by the start of its name": (
+        {"top": "E_steel = @", "body": "globals().get(f'E_{x[0]}')"},
+        "m.py: E_steel",
+    ),
+    "a global in a formula": (
+        {"top": "K = @", "init": "self.formula = '2 * K'", "body": "eval(self.formula)"},
+        "m.py: K",
+    ),
+    "a subclass that is found": (
+        {"top": "class B: pass\nclass C(B): k = @", "body": "B.__subclasses__()"},
+        "C.k",
+    ),
+    "a metaclass": (
+        {"top": "class M(type): k = @\nclass C(metaclass=M): pass", "body": "C.k"},
+        "M.k",
+    ),
+    "a pattern": ({"top": "import re\nR = re.compile('a{@}')", "body": "R"}, "m.py: R"),
+    "a context variable": (
+        {"top": "import contextvars\nV = contextvars.ContextVar('k', default=@)", "body": "V"},
+        "m.py: V",
+    ),
+    "a thread's own value": (
+        {"top": "import threading\nL = threading.local()\nL.k = @", "body": "L.k"},
+        "m.py: L",
+    ),
+    "a date": ({"init": "self.start = '2021-06-0%d 12:00' % @"}, "start"),
+    "an id": ({"init": "self.alloy = '0f8fad5b-d9cb-469f-a165-70867728950@'"}, "alloy"),
     "the version": ({"member": "model_version = @"}, "model_version"),
 }
 
@@ -188,6 +216,11 @@ NO_EDITS = {
         "top": "import time, uuid",
         "init": "self.a, self.b = time.time(), uuid.uuid4()",
     },
+    "a name for the run": {
+        "top": "import datetime, uuid",
+        "init": "self.a = uuid.uuid4().hex, f'run_{datetime.datetime.now():%Y%m%d_%H%M%S%f}'",
+    },
+    "the rest of a script that evaluates a formula": {"top": "BUDGET = @", "body": "eval('x[0]')"},
     "a growing cache": {"init": "self.known = {}", "body": "self.known[x[0]] = x; self.last = x"},
     "anything under a version": {"member": "model_version = 'mesh 2'", "body": "x + @"},
 }
@@ -207,6 +240,15 @@ def test_a_moved_project_is_the_same_model_and_another_data_folder_is_not(load, 
     run(load("steel", folder="moved/here", **files), journal)
     with pytest.raises(ValueError, match=r"m\.py: D"):
         run(load("brass", folder="moved/here", **files), journal)
+
+
+def test_the_order_within_a_set_is_no_change(load):
+    """1 and 9 want the same slot, so their order varies, as that of texts does between runs."""
+    one, other = (
+        fingerprint(load(members, top="E = {(0, frozenset([@])): 5}", body="E"))
+        for members in ("1, 9", "9, 1")
+    )
+    assert one.edits(other) == []
 
 
 def test_upgrades_are_no_edit_and_a_librarys_is_a_note(load):

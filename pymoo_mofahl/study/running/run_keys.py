@@ -14,8 +14,9 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
+from pymoo_mofahl.description.bytecode import enclosed
 from pymoo_mofahl.description.description import describe
-from pymoo_mofahl.description.model_walk import enclosed, fingerprint, has_own_code
+from pymoo_mofahl.description.model_walk import fingerprint, has_own_code
 from pymoo_mofahl.version import __version__
 
 IGNORED = {
