@@ -83,6 +83,7 @@ class Job(NamedTuple):
         """Put `rows` into results.csv, in place of those of the same runs."""
         table = pd.concat([part for part in (self.known(), pd.DataFrame(rows)) if len(part)])
         table = table.drop_duplicates(RUN, keep="last").sort_values(RUN)
+        self.folder.mkdir(exist_ok=True)
         table.to_csv(self.folder / "results.csv", index=False, float_format="%.5g")
 
     def write_figures(self, figures: dict) -> None:
