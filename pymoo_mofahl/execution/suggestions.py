@@ -20,7 +20,8 @@ from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.history.earlier_data import read_history
 from pymoo_mofahl.history.members import population
 from pymoo_mofahl.history.trials import History, State
-from pymoo_mofahl.models.predictions import NUMERICAL_FAILURES, Prediction, outliers, predicted
+from pymoo_mofahl.models.arithmetic import NUMERICAL_FAILURES, modelling
+from pymoo_mofahl.models.predictions import Prediction, outliers, predicted
 from pymoo_mofahl.models.problem_model import NothingToLearn, ProblemModel
 
 DIGITS = 3
@@ -117,7 +118,7 @@ class Bench:
         ):
             return None
         try:
-            with np.errstate(all="ignore"):
+            with modelling():
                 model = model or ProblemModel(
                     search.training_set(), search.space, search.thetas, True
                 )

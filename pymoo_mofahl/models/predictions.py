@@ -10,6 +10,7 @@ from pymoo_mofahl.arrays import Floats, as_objects
 from pymoo_mofahl.description.readings import FITTED, OUTSIDE
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.files.written_numbers import as_figure
+from pymoo_mofahl.models.arithmetic import NUMERICAL_FAILURES, modelling
 from pymoo_mofahl.models.output_model import evenly
 from pymoo_mofahl.models.problem_model import NothingToLearn, ProblemModel
 from pymoo_mofahl.swarm.solutions import Swarm
@@ -17,7 +18,6 @@ from pymoo_mofahl.swarm.solutions import Swarm
 PROBABLY = 0.9
 """The least chance, by the fit, that a recommended design is within all limits on noisy outputs."""
 MOST_DESIGNS = 400
-NUMERICAL_FAILURES = (np.linalg.LinAlgError, FloatingPointError)
 
 
 class Fields(NamedTuple):
@@ -75,7 +75,7 @@ def fitted_model(data: Swarm, space: SearchSpace, most: int = MOST_DESIGNS) -> P
         ]
         rows = np.union1d(best[evenly(len(best), most // 2)], evenly(len(data), most // 2))
         data = data[rows]
-    with np.errstate(all="ignore"):
+    with modelling():
         first = ProblemModel(data, space, np.empty((0, 0)), refit=True)
         return ProblemModel(data, space, first.log_params, refit=True)
 
@@ -94,7 +94,7 @@ def by_fitted_values(data: Swarm, space: SearchSpace) -> tuple[Swarm, dict[str, 
         return data, {
             "unfitted": f"The result is chosen by raw readings: the fit failed ({error})."
         }
-    with np.errstate(all="ignore"):
+    with modelling():
         parts = [model.outputs(data.X[i : i + 2000]) for i in range(0, len(data), 2000)]
     values, errors = (
         {n: np.concatenate([p[k][n] for p in parts]) for n in model.models} for k in (0, 1)

@@ -10,8 +10,9 @@ from pymoo_mofahl.arrays import Floats, Indices
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.history.members import population
 from pymoo_mofahl.history.trials import History, State
+from pymoo_mofahl.models.arithmetic import NUMERICAL_FAILURES, modelling
 from pymoo_mofahl.models.output_model import evenly
-from pymoo_mofahl.models.predictions import NUMERICAL_FAILURES, fitted_model
+from pymoo_mofahl.models.predictions import fitted_model
 from pymoo_mofahl.models.problem_model import NothingToLearn
 from pymoo_mofahl.report import effects
 from pymoo_mofahl.report.standing import Standing
@@ -118,7 +119,7 @@ def insight(standing: Standing, centre: int | None) -> Insight:
         space, sizes = history.space, Problem(len(description.names), *history.description.sizes)
         data = to_swarm(population(history), sizes, space, "the trials")
     try:
-        with np.errstate(all="ignore"):
+        with modelling():
             model = fitted_model(data, space, FITTED_DESIGNS)
             importance = effects.importances(model, standing.space)
             trust = {

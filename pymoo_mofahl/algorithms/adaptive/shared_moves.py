@@ -12,7 +12,8 @@ from pymoo_mofahl.algorithms.adaptive import equalities, move_shares
 from pymoo_mofahl.arrays import Floats, Indices, Positions
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.ledger import STRANGER, Labelled
-from pymoo_mofahl.models.predictions import NUMERICAL_FAILURES, by_fitted_values
+from pymoo_mofahl.models.arithmetic import NUMERICAL_FAILURES, modelling
+from pymoo_mofahl.models.predictions import by_fitted_values
 from pymoo_mofahl.operators.adaptive.energy_survival import EnergySurvival
 from pymoo_mofahl.operators.adaptive.flock import Flock
 from pymoo_mofahl.operators.adaptive.moves import Move, usual_moves
@@ -70,7 +71,7 @@ class SharedMoves(SwarmAlgorithm):
     def fitting(self, what: str) -> Iterator[None]:
         """If the arithmetic of a fit breaks down, say so once and go on without it."""
         try:
-            with np.errstate(over="raise", invalid="raise", divide="raise"):
+            with modelling("raise"):
                 yield
         except NUMERICAL_FAILURES as error:
             text = f"The model of {what} could not be fitted ({error}), so a batch did without it."

@@ -21,6 +21,7 @@ from pymoo_mofahl.algorithms.surrogate.targets import targets_ahead
 from pymoo_mofahl.arrays import Floats, Indices, farthest_first
 from pymoo_mofahl.core.ledger import STRANGER, Labelled
 from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.models.arithmetic import modelling
 from pymoo_mofahl.models.observations import observations, unusable
 from pymoo_mofahl.models.output_model import evenly
 from pymoo_mofahl.models.predictions import Prediction, predicted
@@ -231,6 +232,6 @@ class SurrogateMOFAHL(SharedMoves):
         if not self.is_initialized:
             raise RuntimeError("there is nothing to predict from before the first evaluations")
         X = self.space.from_rows(X, "X")
-        with np.errstate(all="ignore"):
+        with modelling():
             model = self.problem_model(self.training_set(), self.space, self.thetas, True)
             return predicted(model, checks.points("X", X))
