@@ -44,8 +44,8 @@ class EnergySurvival(Survival, Rebuildable):
     ) -> tuple[Indices, Indices]:
         """Return the surviving rows and their layers. Rows from `size` on are the newcomers."""
         rank, feasible = layers(F, violation), violation == 0
-        # A repeat adds nothing, so it waits behind the other feasible solutions.
-        is_spare = repeated_later(F) & feasible
+        # A repeat of a feasible solution adds nothing, so it waits behind the other feasible ones.
+        is_spare = repeated_later(np.where(feasible[:, None], F, np.nan))
         turn = rank + len(F) * is_spare + 2 * len(F) * ~feasible
         last = np.partition(turn, size - 1)[size - 1]
         safe, contested = np.flatnonzero(turn < last), np.flatnonzero(turn == last)

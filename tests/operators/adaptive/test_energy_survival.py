@@ -48,3 +48,9 @@ def test_energy_survival_evens_out_nsga2s_front():
     )
     assert ours < 0.8 * theirs
     assert (solve(get_problem("tnk"), NSGA2(20, survival=EnergySurvival()), 400).G <= 0).all()
+
+
+def test_an_infeasible_twin_does_not_cost_the_best_solution_its_place():
+    F, violation = np.array([[0.0, 0], [1, 1], [2, 2], [0, 0]]), np.array([0, 0, 0, 0.5])
+    rows, rank = EnergySurvival().keep(F, violation, 2, np.random.default_rng(1))
+    assert sorted(zip(rows, rank, strict=True)) == [(0, 0), (1, 1)]
