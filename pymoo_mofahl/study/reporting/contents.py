@@ -52,8 +52,8 @@ def key_to_marks(results: pd.DataFrame, against: str, holm: bool) -> str:
 def settings(results: pd.DataFrame) -> Iterator[Part]:
     columns = ["problem", *(name for name in PROBLEM_SETTINGS if name in results)]
     if len(columns) > 1:
-        distinct = results[columns].drop_duplicates().convert_dtypes().astype(object).fillna("n/a")
-        rows = [columns, *([str(value) for value in row] for row in distinct.to_numpy())]
+        distinct = results[columns].drop_duplicates().convert_dtypes().astype(object)
+        rows = [columns, *(list(map(str, row)) for row in distinct.to_numpy(na_value="n/a"))]
         yield "## Settings"
         yield tables.Table(rows, "settings", "Problem sizes, population sizes and budgets.")
         for problem, runs in results.groupby("problem", sort=False):

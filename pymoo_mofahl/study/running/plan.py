@@ -152,7 +152,8 @@ class Study:
         """Refuse a folder with rows that come neither from its run files nor from this study."""
         keys = run_files.keys_in(folder) | {run.key for run in self.runs}
         rows = Records.held_in(folder).results.reindex(columns=[*RUN, *DECISIVE])
-        typed = rows.convert_dtypes().astype(object).fillna("").to_dict("records")
+        cells = rows.convert_dtypes().astype(object).to_numpy(na_value="")
+        typed = (dict(zip(rows.columns, row, strict=True)) for row in cells)
         foreign = [row for row in typed if run_key(row, row["seed"]) not in keys]
         if foreign:
             raise ValueError(
