@@ -4,8 +4,6 @@ It needs the `bench-botorch` and `report` extras.
 """
 
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,7 +12,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from threadpoolctl import threadpool_limits
 
-from benchmarks.timing.speed import peak_megabytes
+from benchmarks.timing.memory import in_new_process, peak_megabytes
 from pymoo_mofahl import (
     AdaptiveMOFAHL,
     NamedProblem,
@@ -57,9 +55,8 @@ def peak_with_a_long_front(kind) -> float:
 def record(job) -> None:
     found = {}
     for kind in (AdaptiveMOFAHL, SurrogateMOFAHL):
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            label = f"peak MB, {kind.__name__} from 20,000 earlier rows on the front"
-            found[label] = pool.submit(peak_with_a_long_front, kind).result()
+        label = f"peak MB, {kind.__name__} from 20,000 earlier rows on the front"
+        found[label] = in_new_process(peak_with_a_long_front, kind)
     with TemporaryDirectory() as folder:
         page = Path(folder, "report.html")
         write_report(page, table(*rows(200)), PROBLEM)

@@ -5,14 +5,11 @@ median time is compared.
 """
 
 import platform
-import resource
 import statistics
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.metadata import version
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +19,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from threadpoolctl import threadpool_limits
 
+from benchmarks.timing.memory import in_new_process, peak_megabytes
 from pymoo_mofahl import MOFAHL, AdaptiveMOFAHL, ConvergenceLog
 from pymoo_mofahl.problems import benchmark, reference_front
 
@@ -159,13 +157,6 @@ def scaling(repeats: int) -> dict[str, float]:
     }
 
 
-def peak_megabytes() -> float:
-    """On Linux `ru_maxrss` would start from the parent's peak, so ask the kernel directly."""
-    if (status := Path("/proc/self/status")).exists():
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
 def probe(kind, size: int, generations: int) -> tuple[float, float]:
     """Return the process's peak memory a tenth of the way through a run, and at its end."""
     early = []
@@ -180,16 +171,12 @@ def probe(kind, size: int, generations: int) -> tuple[float, float]:
 
 
 def memory() -> dict[str, float]:
-    def in_new_process(*args) -> tuple[float, float]:
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            return pool.submit(probe, *args).result()
-
     found = {}
     for kind, size, generations in [(MOFAHL, 10_000, 250), (AdaptiveMOFAHL, 2000, 100)]:
         found[f"peak MB, {kind.__name__}, {size:,} fireflies"] = in_new_process(
-            kind, size, generations
+            probe, kind, size, generations
         )[1]
-        early, late = in_new_process(kind, 100, 10_000)
+        early, late = in_new_process(probe, kind, 100, 10_000)
         found[f"peak memory, {kind.__name__}, generation 10,000 over 1,000"] = late / early
     return found
 

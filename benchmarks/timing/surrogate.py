@@ -1,6 +1,5 @@
 """The time and the memory of `SurrogateMOFAHL` itself. It needs the `bench-optuna` extra."""
 
-import resource
 import time
 
 import numpy as np
@@ -11,6 +10,7 @@ from benchmarks.costly.peers import stock_gp_sampler
 from benchmarks.costly.problems import TUNING, Bowls
 from benchmarks.costly.runs import watched
 from benchmarks.costly.suite import ours
+from benchmarks.timing.memory import in_new_process, peak_megabytes
 from pymoo_mofahl import SurrogateMOFAHL
 
 PROBLEMS = ("zdt1", "dtlz2", "welded_beam")
@@ -34,18 +34,18 @@ def clock(problem, evals: int):
 
 
 @threadpool_limits.wrap(limits=1)
+def long_runs() -> dict[str, float]:
+    long, wide = clock(Bowls(10), 5000), clock(Bowls(100), 200)
+    return {
+        "time per evaluation, 4,000 to 5,000 over 500 to 1,500": long(4000, 5000) / long(500, 1500),
+        "time for 200 evaluations, 100 variables over 10": wide(0, 200) / long(0, 200),
+        "peak MB of the process in those runs": peak_megabytes(),
+    }
+
+
+@threadpool_limits.wrap(limits=1)
 def record(job) -> None:
-    long_run, found = clock(Bowls(10), 5000), {}
-    found["time per evaluation, 4,000 to 5,000 over 500 to 1,500"] = long_run(
-        4000, 5000
-    ) / long_run(500, 1500)
-    found["time for 200 evaluations, 100 variables over 10"] = clock(Bowls(100), 200)(
-        0, 200
-    ) / long_run(0, 200)
-    # Linux counts in kilobytes. PyTorch is not loaded yet.
-    found["peak MB of the process in those runs"] = (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    )
+    found = in_new_process(long_runs)
     own_seconds(stock_gp_sampler, "zdt1", evals=12)  # Its imports are not counted.
     for problem in PROBLEMS:
         ratio = own_seconds(ours(SurrogateMOFAHL), problem) / own_seconds(stock_gp_sampler, problem)
