@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 from pymoo.problems import get_problem
 
-from benchmarks.costly.problems import PROBLEMS, RotatedEllipsoids
-from benchmarks.costly.runs import share, watched, yardstick
-from benchmarks.costly.suite import LONG_RUN, ours
+from benchmarks.costly.problems import PROBLEMS
+from benchmarks.costly.runs import share, watched
+from benchmarks.costly.suite import long_run, ours
 from benchmarks.costly.variants import VARIANTS
-from pymoo_mofahl import AdaptiveMOFAHL, SurrogateMOFAHL
+from pymoo_mofahl import SurrogateMOFAHL
+from pymoo_mofahl.problems.synthetic import RotatedEllipsoids
 
 SEEDS = range(1, 8)
 PARTS = {
@@ -24,7 +25,7 @@ def record(job) -> None:
         runs = [watched(ours(SurrogateMOFAHL), PROBLEMS[name](), 200, seed)["F"] for seed in SEEDS]
         found[f"{name}: share of designs 101 to 200 that fail"] = np.isnan(runs)[:, 100:].mean()
     for part, (name, problem) in PARTS.items():
-        best = yardstick(watched(ours(AdaptiveMOFAHL), problem(), LONG_RUN, 1)["F"])
+        best = long_run(problem)
         for label, make in {"with": SurrogateMOFAHL, "without": VARIANTS[f"no {part}"]}.items():
             scores = [share(watched(ours(make), problem(), 100, seed)["F"], best) for seed in SEEDS]
             found[f"{name} at 100 evaluations, {label} {part}"] = np.mean(scores)

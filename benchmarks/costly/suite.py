@@ -39,8 +39,8 @@ def solve(algorithm, problem, seed):
     return watched(optimise, PROBLEMS[problem](), budgets[seed - 1], seed)
 
 
-def long_run(name):
-    return yardstick(watched(ours(AdaptiveMOFAHL), PROBLEMS[name](), LONG_RUN, 1)["F"])
+def long_run(problem, evals=LONG_RUN):
+    return yardstick(watched(ours(AdaptiveMOFAHL), problem(), evals, 1)["F"])
 
 
 def scores(run, arrays, best):
@@ -51,7 +51,7 @@ def scores(run, arrays, best):
 
 
 def record(job):
-    yardsticks = job._replace(name="costly").yardsticks(PROBLEMS, long_run)
+    yardsticks = job._replace(name="costly").yardsticks(PROBLEMS, lambda n: long_run(PROBLEMS[n]))
     planned = (
         (name, problem, seed + 1)
         for name, (_, budgets) in (RIVALS if job.name == "costly" else ABLATION).items()

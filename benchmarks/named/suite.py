@@ -1,11 +1,11 @@
 """`SurrogateMOFAHL` on named problems, against the same by hand and against Optuna."""
 
-from benchmarks.costly.runs import share, watched, yardstick
-from benchmarks.costly.suite import ours
+from benchmarks.costly.runs import share, watched
+from benchmarks.costly.suite import LONG_RUN, long_run, ours
 from benchmarks.harness import labels
 from benchmarks.named.peers import by_hand, gp_sampler, tpe_sampler
 from benchmarks.named.problems import PROBLEMS, TUNING
-from pymoo_mofahl import AdaptiveMOFAHL, SurrogateMOFAHL
+from pymoo_mofahl import SurrogateMOFAHL
 
 EVALS = 50
 # How each is run, and its number of seeds.
@@ -22,13 +22,12 @@ def solve(algorithm, problem, seed):
     return watched(ALGORITHMS[algorithm][0], PROBLEMS[problem](), EVALS, seed)
 
 
-def long_run(name):
-    evals = 1500 if name in ("classifier", "neighbours") else 20_000
-    return yardstick(watched(ours(AdaptiveMOFAHL), PROBLEMS[name](), evals, 1)["F"])
+def yardstick_of(name):
+    return long_run(PROBLEMS[name], 1500 if name in ("classifier", "neighbours") else LONG_RUN)
 
 
 def record(job):
-    yardsticks = job.yardsticks(PROBLEMS, long_run)
+    yardsticks = job.yardsticks(PROBLEMS, yardstick_of)
     runs = job.due(
         [(a, p, s + 1) for a, (_, n) in ALGORITHMS.items() for p in PROBLEMS for s in range(n)],
         OURS,
