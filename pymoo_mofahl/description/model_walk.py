@@ -291,9 +291,8 @@ class Walk:
             if (registry := vars(item).get("registry")) is not None:
                 self.visit([*path, "registry"], list(registry.values()))
             wrapped = vars(item).get("__wrapped__")
-            for name, value in (
-                {"wrapped": wrapped} if wrapped else bytecode.enclosed(item)
-            ).items():
+            held = {"wrapped": wrapped} if wrapped else bytecode.enclosed(item)
+            for name, value in held.items():
                 self.visit([*path, name], value)
 
     def users_class(self, kind: type) -> None:

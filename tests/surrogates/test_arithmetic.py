@@ -1,10 +1,9 @@
 import pytest
-from pymoo.optimize import minimize
 from threadpoolctl import ThreadpoolController
 
 from pymoo_mofahl import SurrogateMOFAHL
 from pymoo_mofahl.models.problem_model import ProblemModel
-from tests.models import Model, bowls
+from tests.models import Model, bowls, solve
 
 
 @pytest.fixture
@@ -33,5 +32,5 @@ def test_the_surrogate_takes_one_thread_and_the_users_model_keeps_its_own(pools,
 
     monkeypatch.setattr(SurrogateMOFAHL, "problem_model", Watched)
     with pools.limit(limits=2):
-        minimize(Model(model), SurrogateMOFAHL(), ("n_eval", 14), seed=1).algorithm.predict([0] * 3)
+        solve(Model(model), SurrogateMOFAHL(), 14).algorithm.predict([0] * 3)
     assert (ours, theirs) == ({1}, {2})
