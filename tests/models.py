@@ -1,5 +1,7 @@
 """Small problems and helpers that many tests share."""
 
+from pathlib import Path
+
 import numpy as np
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import ElementwiseProblem, Problem
@@ -9,6 +11,8 @@ from pymoo.optimize import minimize
 
 from pymoo_mofahl import CFMOFA, MOFA, MOFAHL, MOPSO, NMPSO, AdaptiveMOFAHL, SurrogateMOFAHL
 from pymoo_mofahl.swarm.solutions import Swarm
+
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def surrogate(pop_size=100, **kwargs):
