@@ -4,7 +4,6 @@ import signal
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,9 +21,7 @@ from pymoo_mofahl.callbacks.checkpoint import file_format
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.files import npz_archive
 from pymoo_mofahl.operators.moves import Move
-from tests.models import ALGORITHMS, Mixed, Model, SumToOne, assert_same, solve
-
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+from tests.models import ALGORITHMS, FIXTURES, Mixed, Model, SumToOne, assert_same, solve
 
 
 @pytest.fixture

@@ -18,9 +18,9 @@ import pytest
 from pymoo_mofahl.cli import main
 from tests.execution.simulators import soon
 from tests.execution.test_journal import posix
+from tests.models import FIXTURES
 
 pytestmark = posix
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 class Project:

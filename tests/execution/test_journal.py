@@ -4,7 +4,6 @@ import json
 import shutil
 import signal
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,9 +21,9 @@ from pymoo_mofahl import (
     registry,
 )
 from tests.execution.simulators import Simulator, in_a_process, rows, soon
-from tests.models import Mixed, Model, assert_same, bowls, solve
+from tests.models import FIXTURES, Mixed, Model, assert_same, bowls, solve
 
-FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "journal-1"
+FORMAT_1 = FIXTURES / "journal-1"
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 

@@ -3,7 +3,6 @@ import io
 import re
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,9 +16,9 @@ from pymoo_mofahl.study.reporting.merge import merge
 from pymoo_mofahl.study.reporting.records import RUN, Records
 from pymoo_mofahl.study.reporting.tables import means_table
 from pymoo_mofahl.study.running import plan
-from tests.models import Model
+from tests.models import FIXTURES, Model
 
-FORMAT_1 = Path(__file__).parents[2] / "fixtures" / "study-1"
+FORMAT_1 = FIXTURES / "study-1"
 
 
 @pytest.fixture

@@ -4,7 +4,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,9 +22,8 @@ from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.study import Study
 from pymoo_mofahl.study.running import plan, run_files
 from pymoo_mofahl.study.running.single_run import measure
-from tests.models import Mixed, Model, bowls, solve
+from tests.models import FIXTURES, Mixed, Model, bowls, solve
 
-FIXTURES = Path(__file__).parents[2] / "fixtures"
 SCORES = ["algorithm", "problem", "seed", "igd", "sp", "hv"]
 
 

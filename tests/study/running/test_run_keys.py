@@ -45,9 +45,10 @@ def test_the_key_sees_every_kind_of_change_and_nothing_else(tmp_path, monkeypatc
 
 @pytest.mark.parametrize("name", registry.ALGORITHMS)
 def test_running_an_algorithm_does_not_change_its_key(name):
-    before = run_keys.key_of(registry.factory(name)(10, 2))
-    measure(registry.factory(name)(10, 2), get_problem("zdt1"), 30, 10, 1)
-    assert run_keys.key_of(registry.factory(name)(10, 2)) == before
+    algorithm, problem = registry.factory(name)(10, 2), get_problem("zdt1")
+    before = run_keys.key_of(algorithm), run_keys.key_of(problem)
+    measure(algorithm, problem, 30, 10, 1)
+    assert (run_keys.key_of(algorithm), run_keys.key_of(problem)) == before
 
 
 def test_an_edit_to_this_package_shows_in_its_digest(tmp_path):

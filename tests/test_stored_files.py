@@ -1,0 +1,61 @@
+"""What release 0.3.0 stored opens, whole. The older formats are tested beside their readers."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from pymoo.problems import get_problem
+
+from pymoo_mofahl import MOFAHL, Checkpoint, ConvergenceLog
+from pymoo_mofahl.cli import main
+from pymoo_mofahl.study import report
+from tests.models import FIXTURES, Mixed, solve
+
+CHECKPOINTS = json.loads((FIXTURES / "release-0.3.0/checkpoints/expected.json").read_text())
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(FIXTURES / "release-0.3.0", tmp_path / "stored")
+
+
+@pytest.mark.filterwarnings("ignore:The problem differs")  # Its file may be edited.
+@pytest.mark.parametrize("name", CHECKPOINTS)
+def test_a_checkpoint_goes_on_as_it_would_have(name, stored):
+    path, expected = stored / "checkpoints" / f"{name}.npz", CHECKPOINTS[name]
+    np.testing.assert_array_equal(Checkpoint.load(path, Mixed()).pop.get("F"), expected["saved"])
+    np.testing.assert_allclose(Checkpoint.resume(path, Mixed()).F, expected["result"], rtol=1e-9)
+
+
+def test_a_log_keeps_its_rows_and_takes_more(stored):
+    path = stored / "log.csv"
+    before, log = pd.read_csv(path), ConvergenceLog([[0, 1], [1, 0]], [1.1, 11], path=path)
+    solve(get_problem("zdt1", n_var=3), MOFAHL(8), 16, callback=log)
+    after = pd.read_csv(path)
+    pd.testing.assert_frame_equal(after[:4][before.columns], before)
+    assert after["n_eval"][4:].tolist() == [8, 16]
+
+
+def test_a_journalled_run_goes_on_and_pays_for_nothing_twice(stored):
+    folder = stored / "journalled-run"
+    rows = (folder / "journal.jsonl").read_text().splitlines()
+    words = ["run", "tnk", "--pop-size", "6", "--evals", "24", "--jobs", "1", "--out", str(folder)]
+    main(words)
+    after = (folder / "journal.jsonl").read_text().splitlines()
+    assert after[: len(rows)] == rows
+    assert sum('"trial"' in row for row in after) == 24
+
+
+def test_a_run_without_a_journal_has_a_status(stored, capsys):
+    assert main(["status", str(stored / "plain-run")]) == 0
+    least = pd.read_csv(stored / "plain-run" / "solutions.csv")["f2"].min()
+    assert f"{least:.4g}" in capsys.readouterr().out
+
+
+def test_a_study_is_reported(stored):
+    mean = pd.read_csv(stored / "study" / "results.csv").query("algorithm == 'mofahl'")["hv"].mean()
+    assert np.format_float_scientific(mean, 3, False, exp_digits=1) in (
+        report(stored / "study").read_text()
+    )
