@@ -18,8 +18,8 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 import pymoo_mofahl
-from pymoo_mofahl.description.fingerprint import digest
-from pymoo_mofahl.description.source_code import file_digest
+from pymoo_mofahl.support.edits.fingerprint import digest
+from pymoo_mofahl.support.edits.source_code import file_digest
 
 RESULTS = Path(__file__).parent / "results"
 STAMPS = RESULTS / "stamps.json"

@@ -16,9 +16,9 @@ from benchmarks.recorded import HERE, RESULTS, listing, mean, measured
 from benchmarks.search import tables as adaptive_tables
 from pymoo_mofahl import MOFAHL
 from pymoo_mofahl.plots import plot_layers
-from pymoo_mofahl.study.reporting import figures, statistics
-from pymoo_mofahl.study.reporting.records import Records
-from pymoo_mofahl.study.reporting.tables import Table
+from pymoo_mofahl.study import figures, statistics
+from pymoo_mofahl.study.records import Records
+from pymoo_mofahl.study.tables import Table
 
 DOCS = HERE.parent / "docs"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from pymoo_mofahl.problems import PAPER
-from pymoo_mofahl.study.reporting import statistics
-from pymoo_mofahl.study.reporting.tables import Table
+from pymoo_mofahl.study import statistics
+from pymoo_mofahl.study.tables import Table
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"

@@ -8,8 +8,8 @@ from benchmarks.variants import OF_ADAPTIVE, OF_MOFAHL, SHARED_NOISE
 from pymoo_mofahl import registry
 from pymoo_mofahl.problems import PAPER, WIDE, benchmark, reference_front
 from pymoo_mofahl.study import Study
-from pymoo_mofahl.study.reporting.merge import merge
-from pymoo_mofahl.study.reporting.records import CELL, Records
+from pymoo_mofahl.study.merge import merge
+from pymoo_mofahl.study.records import CELL, Records
 
 RIVALS = ("nsga2", "nsga3", "smsemoa", "gde3")
 PEERS = {*RIVALS, "moead", "spea2", "cmopso"}

@@ -8,9 +8,9 @@ import numpy as np
 from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function
 
 from pymoo_mofahl import CFMOFA, MOFA, MOFAHL, AdaptiveMOFAHL, LocalMutation
-from pymoo_mofahl.algorithms.adaptive import scouts
-from pymoo_mofahl.operators.adaptive import energy_survival, moves
-from pymoo_mofahl.operators.paper.crowding_survival import CrowdingSurvival
+from pymoo_mofahl.algorithms import adaptive
+from pymoo_mofahl.operators import energy_survival, moves
+from pymoo_mofahl.operators.crowding import CrowdingSurvival
 
 
 class PlainCrowding(CrowdingSurvival):
@@ -119,9 +119,11 @@ OF_KINDS = {
     "permutations": NO_MUTATION,
     "bits and integers": {"full pace": FullPace, **NO_MUTATION, **NO_LEAPS},
     "many variables": {"full pace": FullPace},
-    "narrow and multimodal": {"no bold scouts": with_setting(AdaptiveMOFAHL, scouts, "BOLD", 0.0)},
+    "narrow and multimodal": {
+        "no bold scouts": with_setting(AdaptiveMOFAHL, adaptive, "BOLD", 0.0)
+    },
     "cut fronts": {
-        "no scouts": with_setting(AdaptiveMOFAHL, scouts, "CAUTIOUS", 0.0),
+        "no scouts": with_setting(AdaptiveMOFAHL, adaptive, "CAUTIOUS", 0.0),
         **NO_MUTATION,
         **NO_LEAPS,
     },

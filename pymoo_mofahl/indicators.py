@@ -1,14 +1,20 @@
-"""The paper's spacing indicator, SP."""
+"""Scores of a front: the paper's SP, a quick IGD, and all of them on one scale for a problem."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, Literal
 
+import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.indicator import Indicator
+from pymoo.indicators.igd import IGD
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from pymoo_mofahl import checks
-from pymoo_mofahl.arrays import Floats
+from pymoo_mofahl.core.neighbours import BLOCK
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import Floats, Indices, normalised
 
 MINKOWSKI_ORDER = {"euclidean": 2, "cityblock": 1}
 
@@ -48,3 +54,86 @@ class Spacing(Indicator):
         scaled = np.ldexp(F, -exponent)
         nearest = KDTree(scaled).query(scaled, k=[2], p=MINKOWSKI_ORDER[self.metric])[0]
         return float(np.ldexp(nearest.std(ddof=1), exponent))
+
+
+class RunningIGD:
+    """Gives pymoo's `IGD`, but measures anew only where the front changed since the last call."""
+
+    def __init__(self, reference: Floats) -> None:
+        self.reference = reference
+        self.previous: list[bytes] = []
+        self.nearest: Indices = np.full(len(reference), -1)
+        self.squared = np.full(len(reference), np.inf)
+
+    def __call__(self, front: Floats) -> float:
+        points = [point.tobytes() for point in front]
+        row_of = {point: row for row, point in enumerate(points)}
+        now_at = np.array([*(row_of.pop(point, -1) for point in self.previous), -1])
+        nearest, squared = now_at[self.nearest], self.squared.copy()
+        outdated, arrivals = nearest < 0, front[list(row_of.values())]
+        step = max(1, BLOCK // len(nearest))
+        for start in range(0, len(arrivals), step):
+            distance = cdist(arrivals[start : start + step], self.reference, "sqeuclidean")
+            outdated |= distance.min(axis=0) < squared
+        stale = np.flatnonzero(outdated)
+        step = max(1, BLOCK // len(front))
+        for start in range(0, len(stale), step):
+            rows = stale[start : start + step]
+            distance = cdist(self.reference[rows], front, "sqeuclidean")
+            nearest[rows] = distance.argmin(axis=1)
+            squared[rows] = distance[np.arange(len(rows)), nearest[rows]]
+        self.previous, self.nearest, self.squared = points, nearest, squared
+        return float(np.sqrt(squared).mean())
+
+
+HV_CORNER = 1.1
+EXACT_HV_UP_TO = 6
+"""With more objectives, exact hypervolume takes too long and a fixed approximation stands in."""
+HV_UP_TO = 31
+"""moocore takes no more objectives."""
+NAMES = {"igd": "IGD", "igd_plus": "IGD+", "sp": "SP", "hv": "hypervolume"}
+
+
+def box_around(fronts: Iterable[Floats], n_obj: int) -> Floats:
+    """Return the ideal and the nadir point of all `fronts`, as two rows."""
+    F = np.concatenate([np.empty((0, n_obj)), *fronts])
+    return np.array([F.min(axis=0), F.max(axis=0)]) if len(F) else np.zeros((2, n_obj))
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Hypervolume is always measured with `box` scaled to 0..1; IGD and SP if `normalise`."""
+
+    reference: Floats | None
+    box: Floats
+    normalise: bool = False
+    igd_plus: bool = False
+
+    def __call__(self, front: Floats) -> dict[str, float]:
+        """Score `front`. An empty one has infinite IGD and no volume, so it ranks last."""
+        scaled = self.scaled(front)
+        scores = {"igd": np.nan, "sp": Spacing()(scaled), "hv": self.hypervolume(front)}
+        if self.reference is not None:
+            reference = self.scaled(self.reference)
+            scores["igd"] = float(IGD(reference)(scaled)) if len(front) else np.inf
+            if self.igd_plus:
+                scores["igd_plus"] = moocore.igd_plus(scaled, reference) if len(front) else np.inf
+        return scores
+
+    def scaled(self, F: Floats) -> Floats:
+        return normalised(F, by=self.box) if self.normalise else F
+
+    def hypervolume(self, front: Floats) -> float:
+        if self.box.shape[1] > HV_UP_TO:
+            return np.nan
+        F = normalised(front, by=self.box)
+        F = F[(F < HV_CORNER).all(axis=1)]
+        if len(F) == 0:
+            return 0.0
+        volume = moocore.hypervolume if F.shape[1] <= EXACT_HV_UP_TO else moocore.hv_approx
+        return float(volume(F, ref=np.full(F.shape[1], HV_CORNER)))
+
+
+def box_text(box: Floats) -> str:
+    """Write the ideal and nadir points that hypervolume was normalised by."""
+    return " to ".join(f"({' '.join(f'{value:.6g}' for value in point)})" for point in box)

@@ -1,24 +1,29 @@
-"""Algorithms by the names that the command line and studies accept."""
+"""Algorithms by the names that the command line and studies accept, and what each can work on."""
 
+import copy
 import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+from pymoo.operators.sampling.rnd import FloatRandomSampling
 
-from pymoo_mofahl import checks
-from pymoo_mofahl.algorithms.adaptive.algorithm import AdaptiveMOFAHL
-from pymoo_mofahl.algorithms.mofahl import MOFAHL
-from pymoo_mofahl.algorithms.surrogate.algorithm import SurrogateMOFAHL
-from pymoo_mofahl.baselines import pymoo_algorithms
-from pymoo_mofahl.baselines.cfmofa import CFMOFA
-from pymoo_mofahl.baselines.mofa import MOFA
-from pymoo_mofahl.baselines.mopso import MOPSO
-from pymoo_mofahl.baselines.nmpso import NMPSO
+from pymoo_mofahl.algorithms.adaptive import AdaptiveMOFAHL
+from pymoo_mofahl.algorithms.baselines import pymoo_algorithms
+from pymoo_mofahl.algorithms.baselines.mofa import CFMOFA, MOFA
+from pymoo_mofahl.algorithms.baselines.mopso import MOPSO
+from pymoo_mofahl.algorithms.baselines.named_operators import adapt
+from pymoo_mofahl.algorithms.baselines.nmpso import NMPSO
+from pymoo_mofahl.algorithms.surrogate import SurrogateMOFAHL
 from pymoo_mofahl.core.arguments import parameters
-from pymoo_mofahl.files.python_files import built, defined_in
-from pymoo_mofahl.files.references import Reference
+from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.mofahl import MOFAHL
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.python_files import Reference, built, defined_in
 
 Factory = Callable[[int, int], Algorithm]
 """Builds an algorithm from a population size and a number of objectives."""
@@ -115,3 +120,23 @@ def factory_of(item: Any, call: Callable[..., Any] = plain_call) -> Factory:
     if isinstance(item, type) and issubclass(item, Algorithm):
         return lambda pop_size, n_obj: call(item, pop_size=pop_size)
     return partial(call, item) if callable(item) else lambda pop_size, n_obj: item
+
+
+def paired(algorithm: Algorithm, problem: Problem) -> Algorithm:
+    """Return `algorithm`; if it is pymoo's and for vectors, a copy that suits a named problem."""
+    return adapt(algorithm) if isinstance(problem, NamedProblem) else algorithm
+
+
+def check_pairing(algorithm: Algorithm, problem: Problem, evals: int, pairing: str) -> None:
+    """Set up a copy. pymoo's algorithms check little then, so look for their usual trouble too."""
+    if isinstance(problem, NamedProblem):
+        problem.check_model()
+    sampling = getattr(getattr(algorithm, "initialization", None), "sampling", None)
+    try:
+        if isinstance(algorithm, MOEAD) and problem.has_constraints():
+            raise ValueError("it cannot handle constraints; try adaptive")
+        if type(sampling) is FloatRandomSampling and SearchSpace(problem).is_keyed:
+            raise ValueError("it cannot search variables declared with vars=; try adaptive")
+        copy.deepcopy(algorithm).setup(problem, termination=("n_eval", evals), seed=1)
+    except Exception as error:
+        raise ValueError(f"{pairing} cannot work: {error}") from error

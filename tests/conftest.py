@@ -24,9 +24,9 @@ settings.load_profile("seeded")
 @pytest.fixture(params=ALGORITHMS, ids=lambda kind: kind.__name__)
 def kind(request, monkeypatch):
     """Each algorithm that the package exports. The contract holds for a hasty surrogate too."""
-    monkeypatch.setattr("pymoo_mofahl.algorithms.surrogate.model_flight.N_STEPS", 2)
-    monkeypatch.setattr("pymoo_mofahl.models.output_model.FIT_STEPS", 3)
-    monkeypatch.setattr("pymoo_mofahl.algorithms.surrogate.targets.N_TARGETS", 64)
+    monkeypatch.setattr("pymoo_mofahl.surrogate.flight.N_STEPS", 2)
+    monkeypatch.setattr("pymoo_mofahl.surrogate.output_model.FIT_STEPS", 3)
+    monkeypatch.setattr("pymoo_mofahl.surrogate.targets.N_TARGETS", 64)
     return request.param
 
 

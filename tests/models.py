@@ -10,7 +10,7 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.optimize import minimize
 
 from pymoo_mofahl import CFMOFA, MOFA, MOFAHL, MOPSO, NMPSO, AdaptiveMOFAHL, SurrogateMOFAHL
-from pymoo_mofahl.swarm.solutions import Swarm
+from pymoo_mofahl.core.swarm import Swarm
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from pymoo_mofahl import MOFAHL, ConvergenceLog, Spacing
 from pymoo_mofahl.plots import plot_convergence, plot_front, plot_layers
-from pymoo_mofahl.plots.fonts import with_fonts
+from pymoo_mofahl.plots.style import with_fonts
 from tests.models import Model, solve
 
 

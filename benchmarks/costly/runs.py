@@ -6,8 +6,8 @@ import warnings
 import moocore
 import numpy as np
 
-from pymoo_mofahl.arrays import normalised
-from pymoo_mofahl.scores import Scorer, box_around
+from pymoo_mofahl.indicators import Scorer, box_around
+from pymoo_mofahl.support.arrays import normalised
 
 
 def watched(optimise, problem, evals: int, seed: int) -> dict:

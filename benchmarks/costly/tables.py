@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.recorded import listing, measured, results
-from pymoo_mofahl.plots.printing import series_style
-from pymoo_mofahl.study.reporting import figures
-from pymoo_mofahl.study.reporting.tables import Best, Table
+from pymoo_mofahl.plots.style import series_style
+from pymoo_mofahl.study import figures
+from pymoo_mofahl.study.tables import Best, Table
 
 OURS = "SurrogateMOFAHL"
 RIVALS = [OURS, "GPSampler", "TPESampler", "AdaptiveMOFAHL(20)", "NSGA2"]

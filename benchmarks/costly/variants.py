@@ -6,9 +6,8 @@ from scipy.spatial.distance import cdist
 
 from benchmarks.variants import with_setting
 from pymoo_mofahl import SurrogateMOFAHL
-from pymoo_mofahl.algorithms.surrogate import model_flight, targets
-from pymoo_mofahl.models import output_model, variable_curves
-from pymoo_mofahl.models.problem_model import ProblemModel
+from pymoo_mofahl.surrogate import flight, gaussian_process, output_model, targets
+from pymoo_mofahl.surrogate.problem_model import ProblemModel
 
 
 class LibraryModel(output_model.OutputModel):
@@ -80,12 +79,12 @@ def straight_warp(y, warps_for=output_model.warps_for):
 
 VARIANTS = {
     "no model": NoModel,
-    "no flight": with_setting(SurrogateMOFAHL, model_flight, "N_STEPS", 1),
-    "no slopes": with_setting(SurrogateMOFAHL, model_flight, "SLOPE_EVERY", 1),
-    "no blends": with_setting(SurrogateMOFAHL, model_flight, "N_BLENDS", 0),
+    "no flight": with_setting(SurrogateMOFAHL, flight, "N_STEPS", 1),
+    "no slopes": with_setting(SurrogateMOFAHL, flight, "SLOPE_EVERY", 1),
+    "no blends": with_setting(SurrogateMOFAHL, flight, "N_BLENDS", 0),
     "no wide batches": with_setting(SurrogateMOFAHL, targets, "WIDE_BATCHES", 0.0),
     "no warps": with_setting(SurrogateMOFAHL, output_model, "warps_for", straight_warp),
-    "no additive part": with_setting(SurrogateMOFAHL, variable_curves, "SIZES", np.zeros(8)),
+    "no additive part": with_setting(SurrogateMOFAHL, gaussian_process, "SIZES", np.zeros(8)),
     "SciPy's RBFInterpolator": modelled_by(Spline),
     "scikit-learn's Gaussian process": modelled_by(ScikitProcess),
 }

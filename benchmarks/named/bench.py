@@ -13,9 +13,9 @@ from benchmarks.costly.runs import share, yardstick
 from benchmarks.harness import labels
 from benchmarks.named.problems import unit
 from pymoo_mofahl import NamedProblem, Output, SurrogateMOFAHL, suggest
+from pymoo_mofahl.campaign.report.sources import open_source
+from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.problems.synthetic import scattered
-from pymoo_mofahl.report.sources import open_source
-from pymoo_mofahl.report.standing import Standing
 
 N_VAR, EVALS, BATCH = 4, 60, 6
 CENTRES = np.array([scattered(N_VAR), scattered(N_VAR, start=0.4)])

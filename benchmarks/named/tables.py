@@ -1,7 +1,7 @@
 """The tables of docs/results/named.md."""
 
 from benchmarks.recorded import results
-from pymoo_mofahl.study.reporting.tables import Best, Table
+from pymoo_mofahl.study.tables import Best, Table
 
 RIVALS = ["SurrogateMOFAHL", "by hand", "GPSampler", "TPESampler"]
 CAMPAIGNS = ["one run", "suggest", "not declared noisy", "qLogNEHVI"]

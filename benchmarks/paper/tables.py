@@ -6,8 +6,8 @@ from scipy.stats import gmean
 from benchmarks.recorded import against_the_whole, mean, published, results
 from pymoo_mofahl import registry
 from pymoo_mofahl.problems import PAPER
-from pymoo_mofahl.study.reporting import statistics
-from pymoo_mofahl.study.reporting.tables import Best, Table, means_table, scientific
+from pymoo_mofahl.study import statistics
+from pymoo_mofahl.study.tables import Best, Table, means_table, scientific
 
 # The paper's Tables 6 and 4, in the order of `registry.PAPER`.
 PRINTED_RANKS = {

@@ -18,7 +18,7 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling import rnd
 from pymoo.util.ref_dirs import get_reference_directions
 
-from pymoo_mofahl.baselines.pymoo_algorithms import WholeFrontNSGA3
+from pymoo_mofahl.algorithms.baselines.pymoo_algorithms import WholeFrontNSGA3
 
 SIZE = 100
 

@@ -13,8 +13,8 @@ from benchmarks.search.kind_problems import HELD_OUT, KIND_OF, PROBLEMS, OffCent
 from benchmarks.variants import OF_KINDS
 from pymoo_mofahl import AdaptiveMOFAHL
 from pymoo_mofahl.core.current_front import current_front
+from pymoo_mofahl.indicators import Scorer, box_around
 from pymoo_mofahl.problems import reference_front
-from pymoo_mofahl.scores import Scorer, box_around
 
 SEEDS = 5
 # For each study: the rivals on each kind, and their number of seeds.

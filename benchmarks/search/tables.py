@@ -8,8 +8,8 @@ from scipy.stats import gmean
 from benchmarks.recorded import against_the_whole, mean, published, results
 from pymoo_mofahl import registry
 from pymoo_mofahl.problems import PAPER
-from pymoo_mofahl.study.reporting import statistics
-from pymoo_mofahl.study.reporting.tables import Best, Table, scientific, tally
+from pymoo_mofahl.study import statistics
+from pymoo_mofahl.study.tables import Best, Table, scientific, tally
 
 # The IGD of the best N points that k-medians finds on each reference front.
 FLOOR = dict(zip(PAPER, [3.52e-3, 3.64e-3, 4.16e-3, 2.93e-3, 1.28e-2, *[3.35e-2] * 3], strict=True))

@@ -1,1 +1,1 @@
-"""The paper's algorithm, and our adaptive one."""
+"""Our own algorithms, and the paper's rivals. The paper's algorithm is in mofahl.py."""

@@ -13,13 +13,11 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 from pymoo.indicators.hv import HV
 
-from pymoo_mofahl import checks
-from pymoo_mofahl.callbacks.running_igd import RunningIGD
 from pymoo_mofahl.core.current_front import best_of_goals, current_front, n_layers
 from pymoo_mofahl.description.named_problem import NamedProblem
-from pymoo_mofahl.files.csv_writer import csv_line
-from pymoo_mofahl.indicators import Spacing
-from pymoo_mofahl.scores import HV_UP_TO
+from pymoo_mofahl.indicators import HV_UP_TO, RunningIGD, Spacing
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.csv_writer import csv_line
 
 
 class ConvergenceLog(Callback):

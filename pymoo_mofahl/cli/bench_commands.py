@@ -5,15 +5,13 @@ from argparse import Namespace
 from importlib.resources import files
 from pathlib import Path
 
-from pymoo_mofahl import checks
-from pymoo_mofahl.description import problem_file
+from pymoo_mofahl.campaign import problem_file, sheet_updates
+from pymoo_mofahl.campaign.suggestions import Bench
+from pymoo_mofahl.campaign.table_rows import open_table
+from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.description.named_problem import NamedProblem
-from pymoo_mofahl.execution.suggestions import Bench
-from pymoo_mofahl.files.escaping import printable
-from pymoo_mofahl.files.written_numbers import as_figure
-from pymoo_mofahl.history import sheet_updates
-from pymoo_mofahl.history.table_rows import open_table
-from pymoo_mofahl.history.trials import History
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.text import as_figure, printable
 
 EXAMPLES = ("spring", "amplifier")
 

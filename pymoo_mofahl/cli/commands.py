@@ -1,19 +1,20 @@
 """The command line's arguments, its errors and its exit status."""
 
+import re
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl import problems, registry
+from pymoo_mofahl.campaign.table_rows import BadCells
 from pymoo_mofahl.cli.bench_commands import EXAMPLES, suggest_rows, write_example
-from pymoo_mofahl.cli.flags import in_flags, listed, whole
 from pymoo_mofahl.cli.report_commands import is_one_run, show_status, write_page
 from pymoo_mofahl.cli.run_command import ProblemRaised, has_journal, run_one
 from pymoo_mofahl.cli.terminal import safe_printing
-from pymoo_mofahl.files.escaping import one_line
-from pymoo_mofahl.history.table_rows import BadCells
+from pymoo_mofahl.support.text import one_line
 from pymoo_mofahl.version import __version__
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -171,3 +172,54 @@ def rebuild(args: Namespace) -> bool:
 
     print(f"wrote {report(args.folders, args.out, against=args.against, holm=args.holm)}")
     return True
+
+
+def whole(text: str) -> int:
+    """
+    >>> whole("1e4"), whole("30_000"), whole("30,000")
+    (10000, 30000, 30000)
+    """
+    try:
+        value = Decimal(text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text)
+        # 30.000 is thirty thousand in much of the world.
+        if value == value.to_integral() and value.adjusted() < 40 and not text.endswith(".000"):
+            return int(value)
+    except (InvalidOperation, OverflowError):
+        pass
+    raise ArgumentTypeError(f"must be a whole number such as 30000 or 3e4, got {text!r}")
+
+
+def listed(text: str) -> list[str]:
+    """Split at the commas that are outside parentheses.
+
+    >>> listed("zdt1, dtlz2(n_var=14, n_obj=5),zdt1")
+    ['zdt1', 'dtlz2(n_var=14, n_obj=5)']
+    """
+    names, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth <= 0:
+            names.append("")
+        else:
+            names[-1] += character
+    return list(dict.fromkeys(filter(None, map(str.strip, names))))
+
+
+def in_flags(message: str, args: Namespace) -> str:
+    """Replace the Python keywords in one of our messages by the flags that set them.
+
+    >>> in_flags("runs must be 1; lower pop_size", Namespace(runs=0, pop_size=9))
+    '--runs must be 1; lower --pop-size'
+    """
+
+    def flag(match: re.Match[str]) -> str:
+        name = "scheduler" if match[1] == "executor" else match[1]
+        return f"--{name.replace('_', '-')}" if name in vars(args) else match[0]
+
+    for pattern in (
+        r"^(\w+)(?= must| need| ')",
+        r"(?<![(\w])(?<!, )(\w+)=(?:True\b|(?=[;. ]|$))",
+        r"\b(?:(?<=lower )|(?<=use )|(?<=pass )|(?<=without ))(\w+)\b",
+    ):
+        message = re.sub(pattern, flag, message)
+    return message

@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
+from pymoo_mofahl.campaign.report.page import write_page_of
+from pymoo_mofahl.campaign.report.sources import Source, open_source
+from pymoo_mofahl.campaign.report.status import status
 from pymoo_mofahl.cli.bench_commands import problem_without_model
-from pymoo_mofahl.files.references import is_problem_file
-from pymoo_mofahl.report.page import write_page_of
-from pymoo_mofahl.report.sources import Source, open_source
-from pymoo_mofahl.report.status import status
+from pymoo_mofahl.support.python_files import is_problem_file
 
 
 def is_one_run(path: Path) -> bool:

@@ -14,8 +14,13 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from tqdm import tqdm
 
-from pymoo_mofahl import checks, registry
-from pymoo_mofahl.cli.run_folder import Obstacle, RunFolder
+from pymoo_mofahl import registry
+from pymoo_mofahl.campaign.dispatcher import BrokenModel, Outage
+from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
+from pymoo_mofahl.campaign.earlier_data import read_history, starting_population
+from pymoo_mofahl.campaign.run import Run
+from pymoo_mofahl.campaign.run_folder import Obstacle, RunFolder
+from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.cli.run_outputs import RunOutputs
 from pymoo_mofahl.cli.terminal import agrees
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
@@ -23,18 +28,14 @@ from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.core.driver import not_asynchronous
 from pymoo_mofahl.description.column_names import column_names
 from pymoo_mofahl.description.description import describe
-from pymoo_mofahl.description.model_walk import fingerprint
-from pymoo_mofahl.execution.dask_client import connect
-from pymoo_mofahl.execution.durable_evaluator import DurableEvaluator
-from pymoo_mofahl.execution.outages import BrokenModel, Outage
-from pymoo_mofahl.execution.run import Run
-from pymoo_mofahl.execution.stop_signals import StopSignals
-from pymoo_mofahl.files.references import Reference, is_problem_file
-from pymoo_mofahl.history.earlier_data import read_history, starting_population
-from pymoo_mofahl.history.trials import State
-from pymoo_mofahl.pairings import check_pairing, paired
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.problems.catalog import Benchmark
+from pymoo_mofahl.registry import check_pairing, paired
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.edits.model_walk import fingerprint
+from pymoo_mofahl.support.python_files import Reference, is_problem_file
+from pymoo_mofahl.support.workers.pools import connect
+from pymoo_mofahl.support.workers.stop_signals import StopSignals
 
 JOURNAL_FLAGS = ("jobs", "timeout", "retries", "asynchronous", "scheduler", "resume")
 

@@ -11,21 +11,21 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
-from pymoo_mofahl.arrays import Floats
-from pymoo_mofahl.cli.run_folder import RunFolder
+from pymoo_mofahl.campaign.journal import free_name
+from pymoo_mofahl.campaign.report import progress
+from pymoo_mofahl.campaign.report.page import write_report
+from pymoo_mofahl.campaign.report.standing import Standing
+from pymoo_mofahl.campaign.report.status import as_lines, outcome_rows
+from pymoo_mofahl.campaign.run import Run
+from pymoo_mofahl.campaign.run_folder import RunFolder
+from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.description.description import describe
-from pymoo_mofahl.execution.run import Run
-from pymoo_mofahl.files.atomic_writes import atomic
-from pymoo_mofahl.files.written_numbers import as_figure
-from pymoo_mofahl.history.journal import free_name
-from pymoo_mofahl.history.solution_tables import trials_table, write_solutions, write_table
+from pymoo_mofahl.indicators import Scorer, box_around
 from pymoo_mofahl.problems import reference_front
-from pymoo_mofahl.report import progress
-from pymoo_mofahl.report.page import write_report
-from pymoo_mofahl.report.standing import Standing
-from pymoo_mofahl.report.status import as_lines, outcome_rows
-from pymoo_mofahl.scores import Scorer, box_around
-from pymoo_mofahl.swarm.populations import standing
+from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.files import atomic
+from pymoo_mofahl.support.text import as_figure
+from pymoo_mofahl.tables import trials_table, write_solutions, write_table
 
 
 class RunOutputs:
@@ -94,8 +94,8 @@ class RunOutputs:
         return len(front) > 0
 
     def draw(self, path: Path, front: Population, reference: Floats | None) -> None:
-        from pymoo_mofahl.plots.printing import DPI  # Only here: Matplotlib takes a while to load.
         from pymoo_mofahl.plots.run_picture import run_picture
+        from pymoo_mofahl.plots.style import DPI  # Only here: Matplotlib takes a while to load.
 
         with atomic(path) as file:
             run_picture(front, reference, self.problem, self.title).savefig(

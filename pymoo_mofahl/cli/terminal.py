@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
-from pymoo_mofahl.checks import RunWarning
-from pymoo_mofahl.execution.run import JournalNote
+from pymoo_mofahl.campaign.run import JournalNote
+from pymoo_mofahl.support.checks import RunWarning
 
 
 class SafeStream:

@@ -1,1 +1,1 @@
-"""A run: proposals go out and results come in, inside pymoo's `Algorithm`."""
+"""Solutions as arrays, the proposing of a batch, and the bridge to pymoo's `Algorithm`."""

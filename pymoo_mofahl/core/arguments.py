@@ -1,9 +1,9 @@
-"""What an algorithm's constructor and `setup` accept."""
+"""What an algorithm's constructor and `setup` accept, and what a checkpoint keeps of that."""
 
 import inspect
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -13,8 +13,8 @@ from pymoo.core.sampling import Sampling
 from pymoo.core.termination import Termination
 from pymoo.util.misc import termination_from_tuple
 
-from pymoo_mofahl import checks
-from pymoo_mofahl.core.budget import evaluation_limits
+from pymoo_mofahl.core.terminations import evaluation_limits
+from pymoo_mofahl.support import checks
 
 MAX_OBJECTIVES = 255
 """The most that moocore, and so pymoo, can sort."""
@@ -84,3 +84,24 @@ def as_termination(given: Any) -> Termination:
         if limit != np.inf:
             checks.number("the evaluation limit", limit, positive=True)
     return termination
+
+
+STOCK_CLASSES: dict[str, type["Rebuildable"]] = {}
+"""The only algorithms and operators that a file can name."""
+
+
+class Rebuildable:
+    """A class of this package joins `STOCK_CLASSES` by setting `stored_settings` in its body."""
+
+    stored_settings: ClassVar[tuple[str, ...]]
+    """The constructor's own arguments that steer a run. Each is also an attribute."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "stored_settings" in vars(cls) and cls.__module__.startswith("pymoo_mofahl."):
+            STOCK_CLASSES[cls.__name__] = cls
+
+
+def stock_class(value: Any) -> type[Rebuildable] | None:
+    """Return the class of ours that `value` has, or is derived from."""
+    return next((kind for kind in type(value).__mro__ if kind in STOCK_CLASSES.values()), None)

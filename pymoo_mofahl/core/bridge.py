@@ -24,27 +24,43 @@ from pymoo.core.sampling import Sampling
 from pymoo.core.survival import Survival
 from pymoo.util.display.display import Display
 
-from pymoo_mofahl import checks
-from pymoo_mofahl.arrays import Floats, Indices, Mask, Positions, farthest_first
-from pymoo_mofahl.checks import RunWarning
 from pymoo_mofahl.core import arguments, first_generation, messages
-from pymoo_mofahl.core.budget import evaluations_left, plain_limits
+from pymoo_mofahl.core.arguments import STOCK_CLASSES, Rebuildable
 from pymoo_mofahl.core.driver import PLAIN, Driver, driving
 from pymoo_mofahl.core.duplicates import Tried, without_repeats
-from pymoo_mofahl.core.ledger import STRANGER, Batch, Labelled, Ledger
+from pymoo_mofahl.core.evaluation import evaluate
+from pymoo_mofahl.core.ledger import (
+    STRANGER,
+    Batch,
+    Labelled,
+    Ledger,
+    fingerprints,
+    is_among,
+    remember,
+)
 from pymoo_mofahl.core.operator_calls import OperatorCaller
-from pymoo_mofahl.core.population_views import PopulationView, forget
-from pymoo_mofahl.core.rebuildable import STOCK_CLASSES, Rebuildable
-from pymoo_mofahl.core.termination_columns import Columns, reads_only_columns
+from pymoo_mofahl.core.populations import (
+    PopulationView,
+    forget,
+    mark_failed,
+    to_population,
+    to_swarm,
+    unevaluated,
+)
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.core.terminations import (
+    Columns,
+    evaluations_left,
+    plain_limits,
+    reads_only_columns,
+)
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.description.readings import OUTSIDE, VALUES
 from pymoo_mofahl.description.rules import Rules
-from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.description.structure import Structure
-from pymoo_mofahl.swarm.design_keys import fingerprints, is_among, remember
-from pymoo_mofahl.swarm.outputs import evaluate
-from pymoo_mofahl.swarm.populations import mark_failed, to_population, to_swarm, unevaluated
-from pymoo_mofahl.swarm.solutions import Swarm
+from pymoo_mofahl.description.search_space import SearchSpace, Structure
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, farthest_first
+from pymoo_mofahl.support.checks import RunWarning
 
 
 class SwarmAlgorithm(Algorithm, Rebuildable):

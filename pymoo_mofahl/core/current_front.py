@@ -4,12 +4,12 @@ import moocore
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 
-from pymoo_mofahl.arrays import Floats
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.messages import best_values
+from pymoo_mofahl.core.populations import layers_of, standing, to_swarm
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.swarm.populations import layers_of, standing, to_swarm
+from pymoo_mofahl.support.arrays import Floats
 
 
 def current_front(algorithm: Algorithm) -> Floats:

@@ -8,7 +8,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 
 from pymoo_mofahl.core.ledger import Batch
-from pymoo_mofahl.swarm.solutions import Swarm
+from pymoo_mofahl.core.swarm import Swarm
 
 
 class Driver:

@@ -8,12 +8,12 @@ from numpy.random import Generator
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.population import Population
 
-from pymoo_mofahl.arrays import Floats, Indices, Mask, Positions
+from pymoo_mofahl.core.ledger import Fingerprints, fingerprints, is_new, remember
+from pymoo_mofahl.core.neighbours import nearest
+from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.description.rules import Rules
 from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.swarm.design_keys import Fingerprints, fingerprints, is_new, remember
-from pymoo_mofahl.swarm.neighbours import nearest
-from pymoo_mofahl.swarm.populations import unevaluated
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 
 NUDGES = 12
 RANDOM_DRAWS = 8

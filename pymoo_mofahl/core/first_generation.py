@@ -8,13 +8,12 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
-from pymoo_mofahl.arrays import Floats
 from pymoo_mofahl.core.operator_calls import OperatorCaller
+from pymoo_mofahl.core.populations import to_swarm
+from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import OUTSIDE, VALUES
-from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.description.structure import Structure, are_permutations, implied
-from pymoo_mofahl.swarm.populations import to_swarm
-from pymoo_mofahl.swarm.solutions import Swarm
+from pymoo_mofahl.description.search_space import SearchSpace, Structure, are_permutations, implied
+from pymoo_mofahl.support.arrays import Floats
 
 
 def drawn_by(sampling: Sampling, size: int, call: OperatorCaller) -> Floats:

@@ -1,15 +1,45 @@
-"""The state of a run, as one immutable value."""
+"""The bookkeeping of a run, as one immutable value: what it has spent, tried and handed out."""
 
 from collections import defaultdict
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pymoo_mofahl.arrays import Floats, Indices, Mask, Positions
+from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import READINGS
 from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.swarm.design_keys import Fingerprints, remember
-from pymoo_mofahl.swarm.solutions import Swarm
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
+
+Fingerprints = NDArray[np.uint64]
+
+
+def fingerprints(X: Floats) -> Fingerprints:
+    """Hash each row to 8 bytes, alike in every process. Adding 0 turns -0.0 into 0.0."""
+    rows = (X + 0.0).astype("<f8")
+    return np.frombuffer(
+        b"".join(blake2b(r.tobytes(), digest_size=8).digest() for r in rows), "<u8"
+    )
+
+
+def remember(seen: Fingerprints, X: Floats) -> Fingerprints:
+    """Return the sorted `seen` with the rows of `X` added."""
+    keys = fingerprints(X)
+    new = np.sort(keys[is_new(keys, seen)])
+    return np.insert(seen, seen.searchsorted(new), new)
+
+
+def is_new(keys: Fingerprints, seen: Fingerprints) -> Mask:
+    """Mark the first occurrence of each key that is not in the sorted `seen`."""
+    first = np.zeros(len(keys), dtype=bool)
+    first[np.unique(keys, return_index=True)[1]] = True
+    return first & ~is_among(keys, seen)
+
+
+def is_among(keys: Fingerprints, seen: Fingerprints) -> Mask:
+    return seen.searchsorted(keys, "left") < seen.searchsorted(keys, "right")
+
 
 STRANGER = -1
 """The origin of a solution that the algorithm's `move` did not make."""

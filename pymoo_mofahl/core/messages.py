@@ -11,12 +11,12 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.output import Output
 from pymoo.util.display.single import SingleObjectiveOutput
 
+from pymoo_mofahl.core.evaluation import goal_values
 from pymoo_mofahl.core.ledger import Ledger
+from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.description import Description, describe
 from pymoo_mofahl.description.readings import OUTSIDE
-from pymoo_mofahl.files.written_numbers import as_figure
-from pymoo_mofahl.swarm.outputs import goal_values
-from pymoo_mofahl.swarm.solutions import Swarm
+from pymoo_mofahl.support.text import as_figure
 
 
 def downloads_front(problem: Problem) -> bool:

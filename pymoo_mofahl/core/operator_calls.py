@@ -1,20 +1,22 @@
 """Calls to operators: ours on arrays, anyone else's through a pymoo `Population`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
-from pymoo_mofahl.arrays import Floats, Indices, Positions
+from pymoo_mofahl.core.populations import to_population, unevaluated
+from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.swarm.populations import to_population, unevaluated
-from pymoo_mofahl.swarm.solutions import Swarm
+from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 
 
 @cache
@@ -92,3 +94,18 @@ class OperatorCaller:
             raise ValueError(f"{name} must return members of the population it got")
         rows = np.array([*(row_of[member] for member in kept), *failed][:size], dtype=np.intp)
         return rows, swarm[rows]
+
+
+def in_unit_cube(
+    move: Callable[[Positions], Positions], problem: Problem, native: Any, rng: Generator
+) -> NDArray[Any]:
+    """Apply `move` to solutions in the problem's units. What does not move keeps every bit."""
+    space = SearchSpace(problem).shuffled(rng)
+    X = space.snap(space.from_native(native, "the population"))
+    if len(space.free) and len(X):
+        before = space.encode(X)
+        after = move(before)
+        X[:, space.free] = np.where(
+            after == before, X[:, space.free], space.decode(after)[:, space.free]
+        )
+    return space.to_native(X)

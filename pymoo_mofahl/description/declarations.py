@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import Generator
 from pymoo.core.variable import BoundedVariable, Variable
 
-from pymoo_mofahl import checks
-from pymoo_mofahl.arrays import as_objects
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import as_objects
 
 MOST_STEPS = 10**9
 SENSES = {"min": 1, "max": -1}

@@ -10,15 +10,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.arrays import Floats, Mask
 from pymoo_mofahl.description import expressions
 from pymoo_mofahl.description.column_names import column_names, numbered
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.expression_parser import parse, parse_condition
 from pymoo_mofahl.description.expressions import Node, Scope, degree, names_in, parts_of
-from pymoo_mofahl.description.fingerprint import Fingerprint
 from pymoo_mofahl.description.variables import Variable, described_variables, is_keyed
-from pymoo_mofahl.files.json_values import plain
+from pymoo_mofahl.support.arrays import Floats, Mask
+from pymoo_mofahl.support.edits.fingerprint import Fingerprint
+from pymoo_mofahl.support.files import plain
 
 Form = Literal["vectors", "dictionaries", "named"]
 """A plain pymoo problem has one of the first two; a `NamedProblem` has the last."""

@@ -12,9 +12,9 @@ from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
-from pymoo_mofahl import checks
 from pymoo_mofahl.description.expressions import COMPARISONS, FUNCTIONS, Node, constant, degree
 from pymoo_mofahl.description.variables import Variable
+from pymoo_mofahl.support import checks
 
 MOST_TOKENS, DEEPEST = 1000, 40
 TOKEN = re.compile(

@@ -9,23 +9,17 @@ from typing import Any
 import numpy as np
 from pymoo.core import variable as pymoos
 
-from pymoo_mofahl import checks
-from pymoo_mofahl.arrays import Floats, as_objects
-from pymoo_mofahl.description import problem_file
-from pymoo_mofahl.description.command import Command, TrialFailed
+from pymoo_mofahl.campaign import problem_file
+from pymoo_mofahl.campaign.command import Command, TrialFailed
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.description import Description, Mistake
-from pymoo_mofahl.description.readings import (
-    ERROR,
-    READINGS,
-    STAND_IN,
-    attachable,
-    output_columns,
-)
+from pymoo_mofahl.description.readings import ERROR, READINGS, STAND_IN, attachable, output_columns
 from pymoo_mofahl.description.rules import Rules, rules_of
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.description.variables import Declared, Variable, from_declaration
-from pymoo_mofahl.files.json_values import number_or_nan, plain
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import Floats, as_objects
+from pymoo_mofahl.support.files import number_or_nan, plain
 
 
 class NamedProblem(Declared):

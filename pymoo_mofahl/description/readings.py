@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 
-from pymoo_mofahl.arrays import Floats
 from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.files.json_values import number_or_nan
+from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.files import number_or_nan
 
 VALUES = ["F", "G", "H"]
 RESERVED = frozenset(dir(Individual())) - {"dF", "dG", "dH", "ddF", "ddG", "ddH"}

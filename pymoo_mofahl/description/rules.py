@@ -11,10 +11,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from pymoo_mofahl.arrays import Floats, Indices, Mask, Positions, farthest_first
 from pymoo_mofahl.description.description import Description, Mistake
 from pymoo_mofahl.description.expressions import Node, evaluate, names_in
 from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, farthest_first
 
 NEWTON_STEPS, HALVINGS = 5, 10
 N_ANCHORS = 200

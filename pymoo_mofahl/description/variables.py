@@ -13,8 +13,8 @@ import numpy as np
 from pymoo.core import variable as declared
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.arrays import Floats, Mask
 from pymoo_mofahl.description.declarations import Levels, Range, as_decimal, n_steps
+from pymoo_mofahl.support.arrays import Floats, Mask
 
 Kind = Literal["real", "integer", "binary", "choice", "stepped", "levels"]
 

@@ -7,12 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
-from pymoo_mofahl.arrays import Floats
-from pymoo_mofahl.callbacks import ConvergenceLog
-from pymoo_mofahl.files.escaping import as_label
-from pymoo_mofahl.plots.axes import new_axes
-from pymoo_mofahl.plots.fonts import with_fonts
-from pymoo_mofahl.scores import NAMES
+from pymoo_mofahl.callbacks.convergence_log import ConvergenceLog
+from pymoo_mofahl.indicators import NAMES
+from pymoo_mofahl.plots.style import new_axes, with_fonts
+from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.text import as_label
 
 AXIS_NAMES = {
     "n_eval": "evaluations",

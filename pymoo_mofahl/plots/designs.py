@@ -7,14 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.arrays import Floats, normalised
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.description.variables import Variable, label
-from pymoo_mofahl.files.escaping import as_label
-from pymoo_mofahl.files.written_numbers import as_figure
-from pymoo_mofahl.history.solution_tables import members_of, solutions_table
-from pymoo_mofahl.plots.axes import new_axes
-from pymoo_mofahl.plots.fonts import with_fonts
+from pymoo_mofahl.plots.style import new_axes, with_fonts
+from pymoo_mofahl.support.arrays import Floats, normalised
+from pymoo_mofahl.support.text import as_figure, as_label
+from pymoo_mofahl.tables import members_of, solutions_table
 
 MARKERS = "osD^v"
 

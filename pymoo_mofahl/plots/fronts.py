@@ -7,13 +7,12 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl import checks
-from pymoo_mofahl.arrays import Floats
 from pymoo_mofahl.description.column_names import numbered
 from pymoo_mofahl.description.description import Description, describe
-from pymoo_mofahl.files.escaping import as_label
-from pymoo_mofahl.plots.axes import new_axes
-from pymoo_mofahl.plots.fonts import with_fonts
+from pymoo_mofahl.plots.style import new_axes, with_fonts
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.text import as_label
 
 REFERENCE_COLOUR = "0.72"
 

@@ -5,14 +5,13 @@ from matplotlib.axes import Axes
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl import checks
+from pymoo_mofahl.core.neighbours import nearest_in_layer_above
+from pymoo_mofahl.core.populations import standing
+from pymoo_mofahl.core.swarm import layers
 from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.plots.axes import new_axes
-from pymoo_mofahl.plots.fonts import with_fonts
 from pymoo_mofahl.plots.fronts import goal_axes
-from pymoo_mofahl.swarm.neighbours import nearest_in_layer_above
-from pymoo_mofahl.swarm.populations import standing
-from pymoo_mofahl.swarm.solutions import layers
+from pymoo_mofahl.plots.style import new_axes, with_fonts
+from pymoo_mofahl.support import checks
 
 
 def plot_layers(problem: Problem, pop: Population, *, ax: Axes | None = None) -> Axes:

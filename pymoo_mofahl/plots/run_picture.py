@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.arrays import Floats
 from pymoo_mofahl.description.description import describe
-from pymoo_mofahl.files.escaping import as_label
 from pymoo_mofahl.plots.designs import plot_designs
-from pymoo_mofahl.plots.fonts import with_fonts
 from pymoo_mofahl.plots.fronts import REFERENCE_COLOUR, goal_axes, plot_front
+from pymoo_mofahl.plots.style import with_fonts
+from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.text import as_label
 
 MOST_AXES = 14
 

@@ -9,8 +9,8 @@ from pymoo.core.problem import Problem
 from pymoo.problems import many, multi
 from pymoo.util.ref_dirs import get_reference_directions
 
-from pymoo_mofahl.arrays import Floats
 from pymoo_mofahl.core.messages import downloads_front
+from pymoo_mofahl.support.arrays import Floats
 
 POINTS = 10_000
 

@@ -6,7 +6,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from scipy.fft import dct
 
-from pymoo_mofahl.arrays import Floats
+from pymoo_mofahl.support.arrays import Floats
 
 
 def scattered(n: int, start: float = 0.0) -> Floats:

@@ -1,8 +1,8 @@
 """Compare algorithms on problems over many seeds, and report as the paper does."""
 
 try:
-    from pymoo_mofahl.study.reporting.report import report
-    from pymoo_mofahl.study.running.plan import Study
+    from pymoo_mofahl.study.plan import Study
+    from pymoo_mofahl.study.reporting import report
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         f"studies need {error.name}, from the 'study' extra: pip install '.[study]'",

@@ -17,10 +17,10 @@ from pymoo.problems import get_problem
 from pymoo.termination.default import DefaultMultiObjectiveTermination
 
 from pymoo_mofahl import MOFAHL, AdaptiveMOFAHL, Checkpoint, ConvergenceLog, RunWarning
-from pymoo_mofahl.callbacks.checkpoint import file_format
+from pymoo_mofahl.callbacks import checkpoint_format
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.files import npz_archive
 from pymoo_mofahl.operators.moves import Move
+from pymoo_mofahl.support import npz_archive
 from tests.models import ALGORITHMS, FIXTURES, Mixed, Model, SumToOne, assert_same, solve
 
 
@@ -176,13 +176,13 @@ def test_a_damaged_file_is_named(damage, path):
 
 def test_a_file_cannot_name_code_to_run_or_come_from_the_future(path):
     interrupted(Model(), MOFAHL(8), ("n_eval", 80), path)
-    header, arrays = npz_archive.read(path, file_format.KIND, 2)
+    header, arrays = npz_archive.read(path, checkpoint_format.KIND, 2)
     for change, message in [
         ({"termination": {"class": "Popen", "state": {}}}, "damaged"),
         ({"algorithm": {"class": "print"}}, "damaged"),
         ({"format": 3}, "upgrade"),
     ]:
-        npz_archive.write(path, file_format.KIND, 2, {**header, **change}, arrays)
+        npz_archive.write(path, checkpoint_format.KIND, 2, {**header, **change}, arrays)
         with pytest.raises(ValueError, match=message):
             Checkpoint.load(path, Model())
 

@@ -8,8 +8,8 @@ from pymoo.problems import get_problem
 
 from pymoo_mofahl import MOFAHL
 from pymoo_mofahl.cli import main
-from pymoo_mofahl.study.reporting.figures import front_grids
-from pymoo_mofahl.study.reporting.records import Records
+from pymoo_mofahl.study.figures import front_grids
+from pymoo_mofahl.study.records import Records
 from tests.models import solve
 
 

@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 
 from pymoo_mofahl.cli import main
-from tests.execution.simulators import Simulator, in_a_process
-from tests.execution.test_journal import posix
+from tests.campaign.simulators import Simulator, in_a_process
+from tests.campaign.test_journal import posix
 
 
 @pytest.fixture
 def command(tmp_path):
     (tmp_path / "sim.py").write_text(
-        "from tests.execution.simulators import Simulator\n"
+        "from tests.campaign.simulators import Simulator\n"
         f"def Sim(): return Simulator({str(tmp_path)!r}, 'raises', scale=1.0)"
     )
     flags = "--algorithm adaptive --pop-size 10 --evals 40 --out"

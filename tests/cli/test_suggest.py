@@ -13,8 +13,8 @@ from pymoo.core.variable import Choice
 from scipy.spatial.distance import cdist, pdist
 
 from pymoo_mofahl import NamedProblem, Output, Range, RunWarning, read_evaluations, suggest
+from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.cli import main
-from pymoo_mofahl.history.earlier_data import read_history
 
 FILE = """[variables]
 time = { low = 10, high = 120, unit = "min" }

@@ -24,8 +24,8 @@ from pymoo_mofahl import (
     solutions_table,
     write_solutions,
 )
-from pymoo_mofahl.pairings import paired
 from pymoo_mofahl.plots import plot_designs, plot_front
+from pymoo_mofahl.registry import paired
 from pymoo_mofahl.study import Study
 from tests.models import assert_same, solve
 from tests.named import Coil, coil

@@ -3,8 +3,8 @@ import pytest
 from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.problems import get_problem
 
-from pymoo_mofahl.arrays import normalised
 from pymoo_mofahl.problems import PAPER, WIDE, benchmark, reference_front, synthetic
+from pymoo_mofahl.support.arrays import normalised
 
 
 @pytest.mark.parametrize("name", [*PAPER, *WIDE])

@@ -1,6 +1,6 @@
 import pytest
 
-from pymoo_mofahl.study.reporting import report as report_module
+from pymoo_mofahl.study import reporting as report_module
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,174 @@
+"""AdaptiveMOFAHL: our extension of MOFA-HL. It is not the paper's algorithm."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import moocore
+import numpy as np
+from numpy.random import Generator
+from pymoo.core.survival import Survival
+
+from pymoo_mofahl.algorithms.final_pick import spread_over
+from pymoo_mofahl.algorithms.shared_moves import SharedMoves
+from pymoo_mofahl.core.ledger import Labelled
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.operators.energy_survival import MANY_OBJECTIVES, EnergySurvival
+from pymoo_mofahl.operators.moves import Move
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import Indices, lattice, normalised
+
+TRAIL_LENGTH = 50
+"""Past non-dominated solutions that are kept, for each firefly."""
+TRAIL_VALUES = 2_000_000
+"""The most variable values that the trail may hold."""
+
+
+class AdaptiveMOFAHL(SharedMoves):
+    """Hierarchical learning among four moves whose shares adapt, with nothing to tune.
+
+    During a run `opt` is the swarm's first layer. The result is at most `pop_size` points, picked
+    evenly from the non-dominated solutions that the swarm has left on its trail.
+
+    Args:
+        pop_size: Number of fireflies.
+        n_offsprings: Designs in each batch after the first. Default: `pop_size`.
+        moves: `Move` objects to use instead of the usual four.
+        survival: A pymoo survival to use instead of `EnergySurvival`.
+        **kwargs: `sampling`, `repair`, `eliminate_duplicates` and pymoo's, as in `MOFAHL`.
+            The default start is a Latin hypercube.
+    """
+
+    stored_settings = ("n_offsprings", "moves", "survival")
+    memory: ClassVar[tuple[str, ...]] = (*SharedMoves.memory, "scouts", "trail", "recent")
+    scouts: Swarm
+    trail: Swarm
+    recent: Swarm
+    """The newest part of the trail, kept apart so that most generations copy little."""
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        *,
+        n_offsprings: int | None = None,
+        moves: Sequence[Move] | None = None,
+        survival: Survival | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(pop_size, n_offsprings=n_offsprings, **kwargs)
+        if moves is not None:
+            if not isinstance(moves, Sequence) or not moves:
+                raise ValueError(f"moves must be a list of at least 1 Move, got {moves!r}")
+            self.moves = [checks.operator("each move", move, Move) for move in moves]
+        if survival is not None:
+            self.survival = checks.operator("survival", survival, Survival)
+
+    def begin(self, swarm: Swarm) -> None:
+        super().begin(swarm)
+        self.edited()
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        """Release 0.1.0 kept no tally, no probes and no scouts."""
+        swarm = stored["swarm"]
+        lacking = {
+            "tally": np.zeros((2, len(self.moves))),
+            "probes": swarm[np.flatnonzero(~swarm.failed & (swarm.H.shape[1] > 0))],
+            "probe_thetas": np.empty((0, 0)),
+            "scouts": swarm[np.arange(0)],
+        }
+        super().restore(lacking | stored)
+
+    def edited(self) -> None:
+        """Forget the trail, which would bring back what a callback has removed."""
+        self.scouts = self.trail = self.recent = self.swarm[np.arange(0)]
+
+    def move(self) -> Labelled:
+        flyers = self.swarm
+        if len(self.scouts):
+            flyers = flyers + self.scouts
+            flyers.rank = np.append(self.swarm.rank, np.zeros(len(self.scouts), dtype=np.intp))
+        return self.plain_moves(flyers, self.n_wanted or len(self.swarm))
+
+    def select(self, offspring: Swarm, origin: Indices) -> None:
+        self.swarm = self.rewarded_survivors(self.swarm, offspring, origin, self.pop_size)
+        if self.problem.n_ieq_constr:
+            counts = scout_counts(self.pop_size, self.pace, self.problem.n_ieq_constr)
+            candidates = self.scouts + offspring
+            self.scouts = scouts_among(candidates, self.swarm, *counts, self.random_state)
+        # With many objectives a trail is mostly undominated by luck, and picking from it costs.
+        if self.problem.n_obj < MANY_OBJECTIVES:
+            self.extend_trail(offspring[unbeaten(offspring, self.swarm)])
+
+    def extend_trail(self, newest: Swarm) -> None:
+        self.recent += newest
+        length = min(TRAIL_LENGTH * self.pop_size, 1 + TRAIL_VALUES // newest.X.shape[1])
+        if len(self.recent) > length // 4:
+            trail = self.trail + self.recent
+            self.trail, self.recent = trail[trail.leading()[-length:]], newest[np.arange(0)]
+
+    def final(self) -> Swarm:
+        if self.space.description.noisy:
+            pool = self.swarm + self.trail + self.recent
+            front = self.without_noise(
+                pool[np.sort(np.unique(pool.X, axis=0, return_index=True)[1])]
+            ).best()
+            return spread_over(front, front, self.pop_size)
+        front = self.swarm.best()
+        if len(front) < 2:
+            return front
+        pool = (front + self.trail + self.recent).best()
+        # Beyond the swarm's own extent lie points that its survival has already judged useless.
+        pool = pool[np.flatnonzero((front.F.max(axis=0) >= pool.F).all(axis=1))]
+        return spread_over(pool, front, self.pop_size)
+
+
+def unbeaten(offspring: Swarm, survivors: Swarm) -> Indices:
+    """Return the feasible rows of `offspring` that no other, and no survivor, dominates."""
+    rows = np.flatnonzero(offspring.violation == 0)
+    F = np.concatenate((offspring.F[rows], survivors.F[survivors.violation == 0]))
+    return rows[moocore.is_nondominated(F)[: len(rows)]]
+
+
+CAUTIOUS, BOLD = 0.15, 0.4
+"""The most scouts of each kind, for each firefly."""
+FEW_LIMITS = 5
+BOLD_LAYERS = 2
+"""Few scouts stay if the objectives, without the constraints, lead to a single point."""
+
+
+def scout_counts(pop_size: int, pace: float, n_limits: int) -> tuple[int, int]:
+    """Return how many cautious and bold scouts may stay. Among many variables, scouts mostly miss.
+
+    A cautious one is near the limits, so its offspring still get back if those are few. There a
+    single bold one does harm, since crossing spreads its variables through the swarm.
+    """
+    way_back = max(pace, min(1.0, FEW_LIMITS / n_limits) ** 2)
+    return int(CAUTIOUS * way_back * pop_size), int(BOLD * pace**3 * pop_size)
+
+
+def scouts_among(
+    candidates: Swarm, swarm: Swarm, n_cautious: int, n_bold: int, rng: Generator
+) -> Swarm:
+    """Keep infeasible candidates that would improve the front of `swarm`.
+
+    Cautious scouts are the least infeasible in their direction of objective space. Bold ones are
+    the best with the constraints ignored, so a local minimum of the violation cannot hold them.
+    """
+    rows = np.flatnonzero((candidates.violation > 0) & (candidates.cv < OUTSIDE))
+    front = swarm.F[(swarm.rank == 0) & (swarm.violation == 0)]
+    is_behind = np.ones((len(rows), len(front)), dtype=bool)
+    for theirs, ours in zip(candidates.F[rows].T, front.T, strict=True):
+        is_behind &= theirs[:, None] >= ours
+    rows = rows[~is_behind.any(axis=1)]
+    if len(rows) == 0 or n_cautious == 0:
+        return candidates[rows[:0]]
+    bold = rows[:n_bold]
+    if len(bold):
+        kept, rank = EnergySurvival().keep(candidates.F[rows], np.zeros(len(rows)), len(bold), rng)
+        bold = rows[kept[rank < BOLD_LAYERS]]
+    rows = rows[candidates.cv[rows].argsort(kind="stable")]
+    directions = -np.log(lattice(n_cautious, front.shape[1]) + 1e-9)
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    scaled = normalised(np.concatenate((candidates.F[rows], front)))[: len(rows)]
+    nearest = (scaled @ directions.T).argmax(axis=1)
+    return candidates[np.union1d(bold, rows[np.unique(nearest, return_index=True)[1]])]

@@ -1,1 +1,0 @@
-"""`AdaptiveMOFAHL`, with the parts that are not operators."""

@@ -1,1 +1,0 @@
-"""`SurrogateMOFAHL`, with its models and its choice of designs."""

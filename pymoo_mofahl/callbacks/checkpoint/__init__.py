@@ -1,1 +1,0 @@
-"""The `Checkpoint` callback and its file format."""

@@ -1,0 +1,187 @@
+"""The checkpoint format: what is saved of a running algorithm, and how it is rebuilt."""
+
+import copy
+import time
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymoo.core import termination as combined
+from pymoo.core.problem import Problem
+from pymoo.termination import collection, default, fmin, max_time, robust
+from pymoo.util.sliding_window import SlidingWindow
+
+from pymoo_mofahl.callbacks import checkpoint_identity
+from pymoo_mofahl.core.arguments import stock_class
+from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.core.ledger import Ledger, Ticket
+from pymoo_mofahl.core.populations import forget
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.support import npz_archive
+from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.edits.fingerprint import Fingerprint
+from pymoo_mofahl.support.npz_archive import Packer, Unstorable
+
+KIND, FORMAT = "pymoo-mofahl checkpoint", 2
+
+LEDGER_ENTRIES = ("generation", "n_told", "n_failed", "seen", "ran_out")
+LATER_ENTRIES = ("failed", "may_retry")
+"""Release 0.1.0 wrote neither these nor `out`."""
+SWARM_ARRAYS = ("X", "F", "G", "H", "cv", "born")
+BIT_GENERATORS = {
+    name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
+}
+
+TERMINATIONS: dict[str, type] = {
+    "SlidingWindow": SlidingWindow,
+    **{
+        name: kind
+        for module in (combined, collection, default, robust)
+        for name, kind in vars(module).items()
+        if isinstance(kind, type) and issubclass(kind, combined.Termination)
+    },
+    **{
+        kind.__name__: kind
+        for kind in (fmin.MinimumFunctionValueTermination, max_time.TimeBasedTermination)
+    },
+}
+
+
+def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint | None) -> list[str]:
+    """Write the checkpoint. Return the names of extra outputs that it could not hold."""
+    algorithm.take_up_edits()
+    packer, dropped = Packer(TERMINATIONS), set()
+    state = {name: getattr(algorithm.ledger, name) for name in LEDGER_ENTRIES}
+    state["ledger"] = {name: getattr(algorithm.ledger, name) for name in LATER_ENTRIES}
+    state["ledger"]["out"] = [(ticket.design.hex(), *ticket[1:]) for ticket in algorithm.ledger.out]
+    state |= {name: getattr(algorithm, name) for name in algorithm.memory}
+    swarms: dict[str, Any] = {}
+    for name in [name for name, value in state.items() if isinstance(value, Swarm)]:
+        swarm = state.pop(name)
+        swarms[name] = {key: packer.pack(getattr(swarm, key)) for key in SWARM_ARRAYS}
+        swarms[name]["extras"] = extras = {}
+        for key, column in swarm.extras.items():
+            try:
+                extras[key] = packer.pack(column)
+            except Unstorable:
+                dropped.add(key)
+    try:
+        termination = packer.pack(algorithm.termination)
+    except Unstorable:
+        termination = None
+    header = {
+        "algorithm": checkpoint_identity.of_algorithm(algorithm),
+        "problem": checkpoint_identity.of_problem(algorithm.problem),
+        "model": model and model.as_json(),
+        "termination": termination,
+        "swarms": swarms,
+        "state": packer.pack(state),
+        "random_state": packer.pack(algorithm.random_state.bit_generator.state),
+        "n_eval": int(algorithm.evaluator.n_eval),
+        "seconds": time.time() - algorithm.start_time,
+        "return_least_infeasible": bool(algorithm.return_least_infeasible),
+        "every": every,
+        "structure": algorithm.space.structure,
+    }
+    if added := additions_of(algorithm):
+        header["additions"] = packer.pack(added)
+    npz_archive.write(path, KIND, FORMAT, header, packer.arrays)
+    return sorted(dropped)
+
+
+def load(
+    path: Path, problem: Problem, given: SwarmAlgorithm | None, options: dict[str, Any]
+) -> tuple[SwarmAlgorithm, int]:
+    """Return the saved algorithm, set up with `options`, and how often it was being saved."""
+    header, arrays = npz_archive.read(path, KIND, FORMAT)
+    try:
+        algorithm = restore(header, Packer(TERMINATIONS, arrays), problem, given, options)
+        return algorithm, header["every"]
+    except checkpoint_identity.Mismatch as error:
+        raise ValueError(f"{path} {error}") from None
+    except KeyError as error:
+        raise npz_archive.DamagedFile(f"{path} is damaged: it has no usable {error}") from error
+
+
+def restore(
+    header: dict[str, Any],
+    packer: Packer,
+    problem: Problem,
+    given: SwarmAlgorithm | None,
+    options: dict[str, Any],
+) -> SwarmAlgorithm:
+    if changed := ", ".join(checkpoint_identity.check_problem(header, problem)):
+        warnings.warn(
+            f"The problem differs from the saved one: {changed}.", RunWarning, stacklevel=4
+        )
+    if given is None:
+        algorithm = checkpoint_identity.rebuild(header["algorithm"])
+        algorithm.return_least_infeasible = header["return_least_infeasible"]
+    else:
+        algorithm = copy.deepcopy(given)
+    termination = copy.deepcopy(options.get("termination"))
+    is_new_termination = termination is not None
+    if not is_new_termination:
+        if header["termination"] is None:
+            raise checkpoint_identity.Mismatch(
+                "was saved with a custom termination; pass termination= again"
+            )
+        termination = packer.unpack(header["termination"])
+    algorithm.structure = header.get("structure", "declared")
+    algorithm.setup(problem, **{**options, "termination": termination})
+    checkpoint_identity.check_algorithm(header["algorithm"], algorithm)
+    state = packer.unpack(header["state"])
+    for name, packed in header["swarms"].items():
+        columns = {key: packer.unpack(packed[key]) for key in SWARM_ARRAYS}
+        extras = {key: packer.unpack(column) for key, column in packed["extras"].items()}
+        state[name] = Swarm(**columns, extras=extras)
+    entries = {name: state[name] for name in LEDGER_ENTRIES} | state.get("ledger", {})
+    entries["out"] = tuple(Ticket(bytes.fromhex(x), *rest) for x, *rest in entries.get("out", ()))
+    algorithm.ledger = Ledger(n_spent=header["n_eval"], **entries)
+    algorithm.restore(state)
+    if "additions" in header:
+        put_back(vars(algorithm), packer.unpack(header["additions"]))
+    generator = packer.unpack(header["random_state"])
+    algorithm.random_state = np.random.Generator(BIT_GENERATORS[generator["bit_generator"]]())
+    algorithm.random_state.bit_generator.state = generator
+    algorithm.evaluator.n_eval = header["n_eval"]
+    algorithm.start_time = time.time() - header["seconds"]
+    algorithm.is_initialized, algorithm.n_iter = True, algorithm.generation
+    forget(algorithm, "pop", "opt", "off")
+    if is_new_termination:
+        if algorithm.ledger.ran_out:
+            algorithm.termination.terminate()
+        algorithm.termination.update(algorithm)  # It may be met already.
+    algorithm.n_iter += 1
+    return algorithm
+
+
+KEPT = (dict, bool, int, float, np.bool_, np.int64, np.float64)
+
+
+def additions_of(algorithm: SwarmAlgorithm) -> dict[str, Any]:
+    """Return the numeric attributes that our own class lacks, also those inside dictionaries."""
+    stock = stock_class(algorithm)
+    if stock is None or stock is type(algorithm):
+        return {}
+    ours = vars(stock())
+    return numbers({name: value for name, value in vars(algorithm).items() if name not in ours})
+
+
+def numbers(values: Mapping[Any, Any]) -> dict[str, Any]:
+    return {
+        name: numbers(value) if type(value) is dict else value
+        for name, value in values.items()
+        if isinstance(name, str) and type(value) in KEPT
+    }
+
+
+def put_back(target: dict[str, Any], saved: Mapping[str, Any]) -> None:
+    """Update dictionaries in place, since a wrapper shares them with its evaluator."""
+    for name, value in saved.items():
+        if not isinstance(value, dict):
+            target[name] = value
+        elif isinstance(target.get(name), dict):
+            put_back(target[name], value)

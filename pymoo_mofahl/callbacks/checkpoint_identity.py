@@ -1,0 +1,107 @@
+"""Which algorithm and which problem a checkpoint belongs to."""
+
+from dataclasses import replace
+from typing import Any
+
+from pymoo.core.problem import Problem
+from pymoo.core.variable import Variable as Setting
+
+from pymoo_mofahl.core.arguments import STOCK_CLASSES, stock_class
+from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.description.changes import Kind, diff
+from pymoo_mofahl.description.column_names import numbered
+from pymoo_mofahl.description.description import Description, Form, describe, plain_description
+from pymoo_mofahl.description.variables import Variable, label
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.edits.fingerprint import Fingerprint
+from pymoo_mofahl.support.edits.model_walk import fingerprint
+
+SHARED_SETTINGS = ("pop_size", "eliminate_duplicates", "repair")
+
+
+class Mismatch(Exception):
+    """The checkpoint does not go with what it was given. The text follows the file's name."""
+
+
+def of_algorithm(value: Any) -> Any:
+    """Describe an algorithm or one of its settings. Other people's classes are only named."""
+    value = value.get() if isinstance(value, Setting) else value
+    if isinstance(value, bool | int | float | str | None):
+        return value
+    if isinstance(value, list):
+        return [of_algorithm(item) for item in value]
+    ours = stock_class(value)
+    shared = SHARED_SETTINGS if isinstance(value, SwarmAlgorithm) else ()
+    names = (*shared, *ours.stored_settings) if ours else ()
+    settings = {name: of_algorithm(getattr(value, name)) for name in names}
+    return {"class" if ours is type(value) else "custom": type(value).__name__, **settings}
+
+
+def rebuild(described: Any) -> Any:
+    if isinstance(described, list):
+        return [rebuild(item) for item in described]
+    if not isinstance(described, dict):
+        return described
+    if "custom" in described:
+        raise Mismatch(
+            f"was saved with a {described['custom']}, which a checkpoint cannot hold; "
+            "pass algorithm=, built as for the first run"
+        )
+    settings = {name: rebuild(value) for name, value in described.items() if name != "class"}
+    return STOCK_CLASSES[described["class"]](**settings)
+
+
+def check_algorithm(saved: dict[str, Any], algorithm: SwarmAlgorithm) -> None:
+    if found := difference(saved, of_algorithm(algorithm)):
+        raise Mismatch(f"was saved by another algorithm: {found}")
+
+
+def of_problem(problem: Problem) -> dict[str, Any]:
+    return {"class": type(problem).__name__, "description": describe(problem).as_json()}
+
+
+def saved_description(header: dict[str, Any]) -> Description:
+    """Releases up to 0.2.0 wrote sizes and variables, and the problem's plain numbers."""
+    saved = header["problem"]
+    if "description" in saved:
+        model = header["model"] and Fingerprint.from_json(header["model"])
+        return Description.from_json(saved["description"]).with_model(model)
+    listed = (item for item in saved.items() if item[0].startswith("variable "))
+    variables = [
+        Variable(key.removeprefix("variable "), kind, lower, upper, tuple(options))
+        for key, (kind, lower, upper, *options) in listed
+    ]
+    sizes = (saved[name] for name in ("n_obj", "n_ieq_constr", "n_eq_constr"))
+    form: Form = "dictionaries" if saved["order of variables"] else "vectors"
+    numbers = {name: repr(value) for name, value in header["problem_numbers"].items()}
+    description = plain_description(form, variables, *map(numbered, "fgh", sizes))
+    return description.with_model(Fingerprint(numbers, {"pymoo_mofahl": "0.2.0 or earlier"}))
+
+
+def check_problem(header: dict[str, Any], problem: Problem) -> list[str]:
+    """Refuse another problem. Return the parts of the model that have changed."""
+    old, new = saved_description(header), describe(checks.operator("problem", problem, Problem))
+    if "description" not in header["problem"]:  # Its options have the labels of that time.
+        relabelled = (replace(v, options=tuple(map(label, v.options))) for v in new.variables)
+        new = replace(new, variables=tuple(relabelled))
+    changes = diff(old, new.with_model(fingerprint(problem)))
+    found = changes.of(Kind.SHAPE, Kind.TERMS)
+    if (was := header["problem"]["class"]) != type(problem).__name__:
+        found.insert(0, f"class was {was!r}, got {type(problem).__name__!r}")
+    if old.names != new.names:
+        found.append(f"the order of variables was {old.names}, got {new.names}")
+    if found:
+        hint = ". A checkpoint holds F and G; a journal's trials count under new terms"
+        raise Mismatch(f"was saved for another problem: {found[0]}{hint * (new.form == 'named')}")
+    return changes.of(Kind.MODEL, Kind.NAMES)
+
+
+def difference(saved: dict[str, Any], given: dict[str, Any]) -> str | None:
+    """Word the first difference. Settings that a later release adds are not compared."""
+    for key, value in saved.items():
+        if isinstance(value, dict) and isinstance(given.get(key), dict):
+            if found := difference(value, given[key]):
+                return f"in {key}, {found}"
+        elif value != given.get(key):
+            return f"{key} was {value!r}, got {given.get(key)!r}"
+    return None

@@ -1,0 +1,110 @@
+"""One call to the user's model, with whatever goes wrong turned into a value."""
+
+import time
+import traceback
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from pymoo_mofahl.campaign.command import TrialFailed
+from pymoo_mofahl.core.evaluation import as_numbers, per_solution
+from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.description.readings import VALUES
+from pymoo_mofahl.support.files import plain
+from pymoo_mofahl.support.workers.problem_copies import can_travel
+from pymoo_mofahl.support.workers.stop_signals import is_a_stop
+
+LONGEST_ERROR = 4000
+
+
+class Attempt(NamedTuple):
+    outputs: dict[str, Any]
+    error: str | None
+    started: float
+    seconds: float
+    was_stopped: bool = False
+    """True if a request to stop has ended the model, its program or its worker."""
+    details: str = ""
+    """The traceback, if the model raised."""
+    exception: BaseException | None = None
+
+
+class Call(NamedTuple):
+    """What `problem.evaluate` is to get."""
+
+    X: Any
+    outputs: list[str]
+    keywords: dict[str, Any]
+    folder: Path | None = None
+
+
+def call_model(problem: Problem, call: Call) -> list[Attempt]:
+    """Return an attempt for each design; or a single one, if the model raised."""
+    started, clock = time.time(), time.perf_counter()
+    try:
+        if isinstance(problem, NamedProblem):
+            outcomes = [(problem.measure(x, call.folder), None) for x in call.X]
+        else:
+            outcomes = evaluated(problem, call)  # type: ignore[assignment]
+    except (Exception, SystemExit) as error:
+        statuses = (getattr(error, name, None) for name in ("status", "returncode", "code"))
+        seconds, details = time.perf_counter() - clock, traceback.format_exc()
+        if isinstance(error, TrialFailed):
+            return [Attempt({}, reason(error), started, seconds, is_a_stop(error.status))]
+        return [
+            Attempt(
+                {}, reason(error), started, seconds, any(map(is_a_stop, statuses)), details, error
+            )
+        ]
+    seconds = (time.perf_counter() - clock) / len(call.X)
+    return [Attempt(outputs, error, started, seconds) for outputs, error in outcomes]
+
+
+def evaluated(problem: Problem, call: Call) -> list[tuple[dict[str, Any], str | None]]:
+    n = len(call.X)
+    out = problem.evaluate(
+        call.X.copy(),
+        return_values_of=list(call.outputs),
+        return_as_dictionary=True,
+        **call.keywords,
+    )
+    values = {key: as_numbers(key, out.get(key, np.empty((n, 0)))) for key in VALUES}
+    finite: dict[str, Any] = {
+        key: np.isfinite(matrix).all(axis=1) for key, matrix in values.items()
+    }
+    is_ok = np.logical_and.reduce(list(finite.values()))
+    values |= {k: per_solution(k, v, is_ok) for k, v in out.items() if k not in VALUES}
+    return [
+        (
+            {key: column[row] for key, column in values.items()},
+            next(
+                (f"{key} is NaN, infinite or missing" for key in VALUES if not finite[key][row]),
+                None,
+            ),
+        )
+        for row in range(n)
+    ]
+
+
+def call_in_worker(problem: Problem, call: Call) -> list[Attempt]:
+    """`call_model`, with nothing in the answer that could not travel home."""
+    return [
+        attempt._replace(
+            outputs={k: v if can_travel(v) else plain(v) for k, v in attempt.outputs.items()},
+            exception=None,
+        )
+        for attempt in call_model(problem, call)
+    ]
+
+
+def reason(error: BaseException) -> str:
+    """Word an error, whatever it holds. Of a long one, both ends are kept."""
+    try:
+        text = str(error) if isinstance(error, TrialFailed) else f"{type(error).__name__}: {error}"
+    except Exception:
+        text = type(error).__name__
+    if len(text) > LONGEST_ERROR:
+        text = f"{text[: LONGEST_ERROR // 2]} ... {text[-LONGEST_ERROR // 2 :]}"
+    return text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,195 @@
+"""`write_report`: one HTML file to explore a run and to share it. It needs no network."""
+
+import json
+import os
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from pymoo.core.problem import Problem
+
+from pymoo_mofahl.campaign.report import page_data
+from pymoo_mofahl.campaign.report.advice import advice, listed
+from pymoo_mofahl.campaign.report.progress import Progress, progress_of, verdict
+from pymoo_mofahl.campaign.report.sources import Source, open_source
+from pymoo_mofahl.campaign.report.standing import Standing
+from pymoo_mofahl.campaign.report.status import trials_in_words
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.support.text import as_figure
+from pymoo_mofahl.version import __version__
+
+MOST_REASONS = 12
+
+
+class Report(type(Path())):  # type: ignore[misc]
+    """The page's path. As the last value of a notebook's cell, it shows the page."""
+
+    def _repr_html_(self) -> str:
+        page = escape(self.read_text(encoding="utf-8"))
+        style = "width:100%;height:900px;border:0"
+        return f'<iframe title="Report" style="{style}" srcdoc="{page}"></iframe>'
+
+
+def write_report(path: str | os.PathLike[str], source: Any, problem: Problem | None = None) -> Path:
+    """Write the page, and return its path. It needs the `report` extra, and runs no model.
+
+    Args:
+        path: The HTML file to write.
+        source: The result of any pymoo algorithm, a run folder, a journal, or a table.
+        problem: A table needs it. Any other source is read under its terms, if it is given.
+    """
+    target = checks.file_to_write("path", path)
+    write_page_of(open_source(source, problem), target)
+    return Report(target)
+
+
+def write_page_of(source: Source, path: Path) -> None:
+    try:
+        library = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            "a report needs the 'report' extra: pip install '.[report]'"
+        ) from error
+    standing = Standing(source.history)
+    progress, named = progress_of(standing), named_designs(standing)
+    centre = next(iter(named), None)
+    insight = page_data.insight(standing, centre)
+    rows = page_data.shown_rows(standing, list(named))
+    data = page_data.designs(standing, rows) | {
+        "named": [
+            {"row": int(rows.searchsorted(row)), "label": label} for row, label in named.items()
+        ],
+        "importance": {
+            name: page_data.numbers(shares, 3) for name, shares in insight.importance.items()
+        },
+        "trust": dict(
+            zip(insight.trust, page_data.numbers(list(insight.trust.values()), 3), strict=True)
+        ),
+        "curves": insight.curves,
+        "progress": [progress.n_trials, page_data.numbers(progress.volumes, 6)]
+        if progress and source.is_whole
+        else None,
+    }
+    words = {
+        "name": source.name,
+        "problem": in_a_sentence(standing.description),
+        "verdict": verdict(standing, progress, source.is_whole),
+        "counts": f"Trials: {trials_in_words(source)}. {front_in_words(standing)}",
+        "thinned": thinning_in_words(standing, rows),
+        "basis": insight.note,
+        "progress": progress_in_words(progress, source.is_whole),
+        "version": __version__,
+    }
+    tips = advice(standing, insight.importance, insight.trust) or [
+        "Nothing in these trials calls for a change to the problem."
+    ]
+    assets = files(__package__)
+    page = Template((assets / "page.html").read_text(encoding="utf-8")).substitute(
+        {key: escape(text) for key, text in words.items()},
+        advice="".join(f"<li>{escape(text)}</li>" for text in tips),
+        failures=failures_table(standing),
+        data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
+        style=(assets / "page.css").read_text(encoding="utf-8"),
+        script=(assets / "page.js").read_text(encoding="utf-8"),
+        library=library,
+    )
+    write_text(path, page)
+
+
+def named_designs(standing: Standing) -> dict[int, str]:
+    """Return the best balance first, then the best in each goal; or else the nearest misses."""
+    if len(standing.front) == 0:
+        words = ("Nearest to the limits", "Second nearest", "Third nearest")
+        return dict(zip(standing.nearest().tolist(), words, strict=False))
+    titles: dict[int, list[str]] = {}
+    if len(standing.description.goals) > 1:
+        titles[standing.best_balance()] = ["balance"]
+    for name, row in list(standing.best_in_each_goal().items())[:8]:
+        titles.setdefault(row, []).append(name)
+    return {row: f"Best {listed(names)}" for row, names in titles.items()}
+
+
+def in_a_sentence(description: Description) -> str:
+    def quantity(name: str, value: float) -> str:
+        return f"{as_figure(float(value), 6)} {description.outputs[name].unit or ''}".strip()
+
+    def with_goal(goal: str) -> list[str]:
+        return [name for name in description.goals if description.outputs[name].goal == goal]
+
+    aims = [
+        f"{verb} {listed(names)}"
+        for verb, goal in (("maximise", "max"), ("minimise", "min"))
+        if (names := with_goal(goal))
+    ]
+    for name in description.goals:
+        if (target := description.outputs[name].target) is not None:
+            aims.append(f"bring {name} close to {quantity(name, target)}")
+    bounds = [
+        f"{n} at {'most' if side > 0 else 'least'} {quantity(n, v)}"
+        for n, side, v in description.limits
+    ]
+    bounds += [*description.rules, *(f"{name} equal to 0" for name in description.equalities)]
+    names = description.names
+    chosen = listed(names) if len(names) <= 6 else f"{len(names)} variables"
+    return (
+        f"Choose {chosen} to {', and '.join(aims)}{f', with {listed(bounds)}' if bounds else ''}."
+    )
+
+
+def front_in_words(standing: Standing) -> str:
+    if n := len(standing.front):
+        return (
+            "One design is the best."
+            if n == 1
+            else f"{n:,} designs are on the front: none of them is beaten in every goal."
+        )
+    miss = standing.most_missed()
+    return (
+        f"The limit missed most is {miss.limit}, "
+        f"by {miss.n_missing:,} of {miss.n_judged:,} designs."
+        if miss
+        else ""
+    )
+
+
+def thinning_in_words(standing: Standing, rows: Any) -> str:
+    if len(rows) == len(standing.swarm):
+        return ""
+    n_front = len(set(rows.tolist()) & set(standing.front.tolist()))
+    return (
+        f"Thinned to stay quick: the charts, the sliders and the table hold {len(rows):,} of "
+        f"{len(standing.swarm):,} designs, "
+        f"among them {n_front:,} of the {len(standing.front):,} on the front."
+    )
+
+
+def progress_in_words(progress: Progress | None, is_whole: bool) -> str:
+    if not is_whole:
+        return (
+            "Only the last designs were kept. To see progress, use a journal or save_history=True."
+        )
+    if progress is None:
+        return "Progress is measured once a design meets all the limits."
+    return (
+        "Hypervolume is the size of what the front has gained on one fixed point, in the goals' "
+        f"own units: {progress.scale}. {progress.last_quarter()}"
+    )
+
+
+def failures_table(standing: Standing) -> str:
+    if not (errors := standing.errors()):
+        return "<p>No trial failed.</p>"
+    rows = "".join(
+        f"<tr><td>{len(trials):,}</td><td class='text'>{escape(text[:600])}</td>"
+        f"<td class='text'>{', '.join(map(str, trials[:8]))}{', ...' * (len(trials) > 8)}</td></tr>"
+        for text, trials in errors[:MOST_REASONS]
+    )
+    more = f"<p class='note'>{len(errors) - MOST_REASONS:,} rarer reasons are left out.</p>" * (
+        len(errors) > MOST_REASONS
+    )
+    head = "<tr><th>Failures</th><th class='text'>Reason</th><th class='text'>Trials</th></tr>"
+    return f"<table id='failures'><thead>{head}</thead><tbody>{rows}</tbody></table>{more}"

@@ -1,0 +1,127 @@
+"""Turns a result, a run folder, a journal or a table into a history. No model is ever run."""
+
+import json
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.core.problem import Problem
+from pymoo.core.result import Result
+
+from pymoo_mofahl.campaign import journal, journal_format
+from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
+from pymoo_mofahl.campaign.earlier_data import read_history
+from pymoo_mofahl.campaign.members import trials_of
+from pymoo_mofahl.campaign.table_rows import open_table
+from pymoo_mofahl.campaign.trials import History, Trial, design_key, renumbered
+from pymoo_mofahl.core.driver import driving
+from pymoo_mofahl.core.populations import to_population
+from pymoo_mofahl.description.description import Description, describe, plain_description
+from pymoo_mofahl.description.variables import Variable
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.sheets.csv_files import read_sheet
+
+
+class Source(NamedTuple):
+    history: History
+    name: str
+    is_whole: bool = True
+    """False if it holds only what survived, and so says nothing about progress."""
+    n_running: int | None = None
+    """None unless a run is going on."""
+    budget: int | None = None
+    home: Path | None = None
+    """The folder that the trials' folders are in."""
+
+
+def open_source(source: Any, problem: Problem | None = None) -> Source:
+    if problem is not None:
+        checks.operator("problem", problem, Problem)
+    if isinstance(source, Result):
+        return from_result(source, problem or source.problem)
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path:
+        path = Path(source).expanduser()
+        if not path.exists():
+            raise FileNotFoundError(f"there is no file or folder {str(source)!r}")
+        if path.is_dir():
+            return from_folder(path, problem)
+        if journal_format.looks_like_journal(path):
+            return from_journal(path, problem)
+    if problem is None:
+        raise ValueError("a table does not say what is wanted of its columns; give the problem too")
+    return Source(read_history(source, problem), Path(source).stem if is_path else "Experiments")
+
+
+def from_journal(path: Path, problem: Problem | None) -> Source:
+    if problem is not None:
+        history = read_history(path, problem)
+    elif (contents := journal_format.read(path)).description is not None:
+        history = contents.history(contents.description)
+    else:
+        raise ValueError(f"{path} is empty; no trial has ended yet")
+    history = History(history.description, sorted(history.trials))
+    return Source(history, path.stem, n_running=journal.running_in(path), home=path.parent)
+
+
+def from_folder(folder: Path, problem: Problem | None) -> Source:
+    record: dict[str, Any] = {}
+    with suppress(OSError, ValueError, TypeError):
+        record = dict(json.loads((folder / "run.json").read_bytes()))
+    name = re.split(r"[/\\]", str(record.get("problem", folder.resolve().name)))[-1].removesuffix(
+        ".toml"
+    )
+    if (path := folder / "journal.jsonl").exists():
+        return from_journal(path, problem)._replace(name=name, budget=record.get("evals"))
+    if not record:
+        raise ValueError(f"{folder} is no run folder: it has no journal.jsonl and no run.json")
+    if not (path := folder / "solutions.csv").exists():
+        raise ValueError(
+            f"the run in {folder} keeps no journal and has no solutions; --jobs 1 gives it one"
+        )
+    if problem is not None:
+        description = describe(problem)
+    elif "description" in record:
+        description = Description.from_json(record["description"])
+    else:
+        description = from_header(path)
+    return Source(
+        History(description, open_table(path, description).trials()), name, is_whole=False
+    )
+
+
+def from_header(path: Path) -> Description:
+    """Release 0.2.0 kept no description of a test problem. Its columns say enough."""
+    header = read_sheet(path, ["x1", "f1"]).header
+    X, F, G, H = ([name for name in header if re.fullmatch(rf"{c}\d+", name)] for c in "xfgh")
+    if not X or not F:
+        raise ValueError(f"{path} does not say which columns are goals; give the problem too")
+    variables = [Variable(f"x[{j}]", "real", -np.inf, np.inf) for j in range(len(X))]
+    return plain_description("vectors", variables, F, G, H)
+
+
+def from_result(res: Result, problem: Problem | None) -> Source:
+    if problem is None:
+        raise ValueError("this result does not hold its problem; give the problem too")
+    description, algorithm = describe(problem), res.algorithm
+    name = "Result" if description.form == "named" else type(problem).__name__
+    evaluator = driving(getattr(algorithm, "evaluator", None))
+    if isinstance(evaluator, DurableEvaluator) and (run := evaluator._run_of(algorithm)):
+        home = run.settings.journal and run.settings.journal.parent
+        return Source(History(description, run.history.trials), name, home=home)
+    if (evaluated := getattr(algorithm, "evaluated", None)) is not None:
+        pops = [to_population(evaluated, algorithm.space, algorithm.cv_config)]
+    else:
+        pops = [pop for past in res.history or () for pop in (past.off, past.pop)]
+    is_whole, trials = bool(pops), dict[Any, list[Trial]]()
+    for pop in (*pops, res.pop, res.opt):
+        for member in pop if pop is not None else ():
+            if len(member.F):
+                found = trials_of(member, describe(res.problem or problem))
+                trials.setdefault(design_key(found[0].x), found)
+    return Source(
+        History(description, renumbered(t for ts in trials.values() for t in ts)), name, is_whole
+    )

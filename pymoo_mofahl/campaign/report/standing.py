@@ -1,0 +1,147 @@
+"""Where a run stands: its designs under today's terms, its front, and what misses the limits."""
+
+import re
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from pymoo.core.individual import default_config
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from pymoo_mofahl.campaign.members import population
+from pymoo_mofahl.campaign.trials import History, State, native
+from pymoo_mofahl.core.populations import to_population, to_swarm
+from pymoo_mofahl.description.readings import FITTED, OUTSIDE, output_columns
+from pymoo_mofahl.support.arrays import Floats, Indices, normalised
+from pymoo_mofahl.support.text import as_figure, one_line
+from pymoo_mofahl.surrogate.predictions import by_fitted_values
+
+
+class Miss(NamedTuple):
+    limit: str
+    n_missing: int
+    n_judged: int
+
+
+class Standing:
+    """Each row of `swarm` is a design that has ended, and has an entry in `outcomes`."""
+
+    def __init__(self, history: History) -> None:
+        self.history = history = with_finite_bounds(history)
+        self.description, self.space = history.description, history.space
+        ended = History(
+            self.description, [t for t in history.trials if t.state is not State.PENDING]
+        )
+        self.outcomes = [outcome for outcome in ended.outcomes if ended.is_coded[outcome.row]]
+        self.numbers = np.array(
+            [(o.successes or o.trials)[0].number for o in self.outcomes], dtype=int
+        )
+        sizes = Problem(len(self.description.variables), *self.description.sizes)
+        measured = to_swarm(population(ended), sizes, self.space, "the trials")
+        self.measured, (self.swarm, self.remarks) = measured, by_fitted_values(measured, self.space)
+        self.is_judged = self.swarm.cv < OUTSIDE
+        self.is_feasible = self.swarm.cv == 0
+        self.front: Indices = self.swarm.leading() if len(measured) else np.arange(0)
+
+    @cached_property
+    def means(self) -> dict[str, Floats]:
+        return output_columns(self.description, self.swarm.X, [o.outputs for o in self.outcomes])
+
+    @cached_property
+    def fits(self) -> dict[str, Floats]:
+        """For each noisy output, two rows: its fitted values and their errors."""
+        fitted = self.swarm.extras.get(FITTED)
+        names = () if fitted is None else self.description.noisy
+        return {name: np.array([fit[name] for fit in self.swarm.extra(FITTED)]).T for name in names}
+
+    @cached_property
+    def values(self) -> dict[str, Floats]:
+        """The outputs by which designs are judged: for a noisy one, the fitted value."""
+        fitted = {
+            n: np.where(self.swarm.failed, self.means[n], fit[0]) for n, fit in self.fits.items()
+        }
+        return self.means | fitted
+
+    def solutions(self) -> Population:
+        rows = self.front[np.lexsort(self.swarm.F[self.front].T[::-1])]
+        return to_population(self.swarm[rows], self.space, default_config())
+
+    def best_in_each_goal(self) -> dict[str, int]:
+        rows = self.front[self.swarm.F[self.front].argmin(axis=0)] if len(self.front) else ()
+        return dict(zip(self.description.goals, map(int, rows), strict=False))
+
+    def best_balance(self) -> int:
+        """Return the design whose worst goal is best, each scaled to the front's range."""
+        scaled = normalised(self.swarm.F[self.front])
+        return int(self.front[(scaled.max(axis=1) + 0.05 * scaled.mean(axis=1)).argmin()])
+
+    @cached_property
+    def excess(self) -> tuple[list[str], Floats]:
+        """Every limit, rule and equality in words, and by how much each judged design misses it."""
+        description, rows = self.description, np.flatnonzero(self.is_judged)
+        words = [
+            *map(str, description.limits),
+            *description.rules,
+            *(f"{n} == 0" for n in description.equalities),
+        ]
+        missed = np.hstack([self.swarm.G[rows], np.abs(self.swarm.H[rows]) - 1e-4])
+        return words, np.maximum(missed, 0)
+
+    def most_missed(self) -> Miss | None:
+        words, missed = self.excess
+        counts = np.count_nonzero(missed, axis=0)
+        return (
+            Miss(words[counts.argmax()], int(counts.max()), len(missed)) if counts.any() else None
+        )
+
+    def nearest(self, n: int = 3) -> Indices:
+        """Return the designs that miss by least, with each limit scaled by its typical miss."""
+        missed = self.excess[1]
+        typical = missed.sum(axis=0) / np.maximum(np.count_nonzero(missed, axis=0), 1)
+        distance = (missed / np.where(typical > 0, typical, 1.0)).sum(axis=1)
+        rows = np.flatnonzero(self.is_judged)
+        return rows[np.lexsort((self.swarm.cv[rows], distance))[:n]]
+
+    def missed_by(self, row: int) -> list[str]:
+        words, missed = self.excess
+        own = missed[np.count_nonzero(self.is_judged[:row])]
+        return [
+            f"{text} by {as_figure(by, 3)}" for text, by in zip(words, own, strict=True) if by > 0
+        ]
+
+    def design_in_words(self, row: int, most: int = 6) -> str:
+        x = native(self.description, self.outcomes[row].trials[0].x)
+        pairs = list(
+            x.items()
+            if isinstance(x, dict)
+            else zip(self.description.names, x.tolist(), strict=False)
+        )
+        return ", ".join(f"{n} = {as_figure(v)}" for n, v in pairs[:most]) + ", ..." * (
+            len(pairs) > most
+        )
+
+    def errors(self) -> list[tuple[str, list[int]]]:
+        """Return the reasons of failure with their trials, commonest first. Numbers may differ."""
+        groups: dict[str, tuple[str, list[int]]] = {}
+        for trial in self.history.trials:
+            if trial.state is State.FAILED:
+                text = one_line(trial.error or "failed")
+                groups.setdefault(re.sub(r"[-+]?\d[\d.e+-]*", "#", text)[:200], (text, []))[
+                    1
+                ].append(trial.number)
+        return sorted(groups.values(), key=lambda group: -len(group[1]))
+
+
+def with_finite_bounds(history: History) -> History:
+    """pymoo's algorithms may do without bounds. Those of the data then stand in."""
+    description = history.description
+    if all(np.isfinite(v.upper - v.lower) for v in description.variables):
+        return history
+    X = history.X[history.is_coded]
+    ends = zip(X.min(axis=0), X.max(axis=0), strict=True) if len(X) else [(0.0, 1.0)] * X.shape[1]
+    variables = (
+        replace(v, lower=a, upper=b) for v, (a, b) in zip(description.variables, ends, strict=True)
+    )
+    return History(replace(description, variables=tuple(variables)), history.trials)

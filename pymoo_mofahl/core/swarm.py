@@ -1,0 +1,138 @@
+"""Evaluated solutions as arrays, and their layers."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from itertools import accumulate
+from typing import Any
+
+import moocore
+import numpy as np
+
+from pymoo_mofahl.support.arrays import Column, Floats, Indices, Mask, as_objects
+
+
+@lru_cache(maxsize=16)
+def no_columns(n: int) -> Floats:
+    """The G or H of a problem that has none. It holds nothing, so all can share it."""
+    return np.empty((n, 0))
+
+
+@dataclass(eq=False)
+class Swarm:
+    """One row a solution. Never changed in place, so that a generation can be undone."""
+
+    X: Floats
+    F: Floats
+    G: Floats
+    H: Floats
+    cv: Floats
+    """pymoo's constraint violation; infinite exactly where the evaluation failed."""
+    born: Indices
+    extras: dict[str, Column] = field(default_factory=dict)
+    cv_eps: float = 0.0
+    """The violation that still counts as feasible; pymoo's epsilon handling varies it."""
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Swarm":
+        return self  # Copies in a history can share what never changes.
+
+    def __getitem__(self, rows: Indices) -> "Swarm":
+        X, F = self.X.take(rows, 0), self.F.take(rows, 0)
+        if self.G.shape[1] or self.H.shape[1]:
+            G, H = self.G.take(rows, 0), self.H.take(rows, 0)
+        else:
+            G = H = no_columns(len(rows))
+        extras = {key: column[rows] for key, column in self.extras.items()} if self.extras else {}
+        return Swarm(X, F, G, H, self.cv[rows], self.born[rows], extras, self.cv_eps)
+
+    def __add__(self, other: "Swarm") -> "Swarm":
+        X, F = np.concatenate((self.X, other.X)), np.concatenate((self.F, other.F))
+        cv, born = np.concatenate((self.cv, other.cv)), np.concatenate((self.born, other.born))
+        if self.G.shape[1] or self.H.shape[1]:
+            G, H = np.concatenate((self.G, other.G)), np.concatenate((self.H, other.H))
+        else:
+            G = H = no_columns(len(X))
+        if extras := self.extras | other.extras:
+            extras = {key: joined(self.extra(key), other.extra(key)) for key in extras}
+        return Swarm(X, F, G, H, cv, born, extras, self.cv_eps)
+
+    def same_as(self, other: "Swarm") -> bool:
+        pairs = zip((self.X, self.F, self.cv), (other.X, other.F, other.cv), strict=True)
+        return all(a.tobytes() == b.tobytes() for a, b in pairs)
+
+    def extra(self, key: str) -> Column:
+        return self.extras[key] if key in self.extras else np.full(len(self), None)
+
+    def replacing(self, rows: Indices, others: "Swarm") -> "Swarm":
+        """Return this swarm with `others` in the place of `rows`."""
+        source = np.arange(len(self))
+        source[rows] = len(self) + np.arange(len(others))
+        return (self + others)[source]
+
+    def tolerating(self, cv_eps: float) -> "Swarm":
+        return self if cv_eps == self.cv_eps else replace(self, cv_eps=cv_eps)
+
+    @property
+    def failed(self) -> Mask:
+        return self.cv == np.inf
+
+    @property
+    def violation(self) -> Floats:
+        """0 for a feasible solution, infinite for a failed one."""
+        if self.cv_eps == 0:
+            return self.cv
+        return np.where((self.cv <= self.cv_eps) & ~self.failed, 0.0, self.cv)
+
+    @cached_property
+    def rank(self) -> Indices:
+        """Each solution's layer, counted from 0."""
+        return layers(self.F, self.violation)
+
+    def leading(self) -> Indices:
+        """Return the feasible, non-dominated rows; of those with equal objectives, the first."""
+        feasible = np.flatnonzero(self.violation == 0)
+        return feasible[moocore.is_nondominated(self.F.take(feasible, axis=0))]
+
+    def best(self) -> "Swarm":
+        """Return the leading solutions, or else the least infeasible one."""
+        rows = self.leading()
+        return self[rows if len(rows) else self.violation.argmin(axis=0, keepdims=True)]
+
+
+def pareto_layers(F: Floats) -> Indices:
+    """pymoo's non-dominated sort, without its list of fronts."""
+    return moocore.pareto_rank(F, maximise=np.zeros(F.shape[1], dtype=bool)).astype(np.intp)
+
+
+def layers(F: Floats, violation: Floats) -> Indices:
+    """Number the layers: the feasible by non-dominated sorting, then the rest by violation.
+
+    >>> layers(np.array([[1.0, 1], [2, 2], [0, 0], [0, 3]]), np.array([0, 0, 0.5, 0])).tolist()
+    [0, 1, 2, 0]
+    """
+    if len(F) and not np.count_nonzero(violation):
+        return pareto_layers(F)
+    rank, feasible = np.full(len(F), -1, dtype=np.intp), violation == 0
+    if feasible.any():
+        rank[feasible] = pareto_layers(F[feasible])
+    levels = np.unique(violation[~feasible], return_inverse=True)[1]
+    rank[~feasible] = rank.max(initial=-1) + 1 + levels
+    return rank
+
+
+def layer_bounds(rank: Indices) -> list[int]:
+    """Return where each layer starts once they are sorted, and where the last one ends.
+
+    >>> layer_bounds(np.array([1, 0, 0, 2, 1]))
+    [0, 2, 4, 5]
+    """
+    return list(accumulate(np.bincount(rank).tolist(), initial=0))
+
+
+def joined(first: Column, second: Column) -> Column:
+    """Concatenate two columns; if they differ in kind or shape, as objects, which loses nothing."""
+    if first.dtype.kind == second.dtype.kind and first.shape[1:] == second.shape[1:]:
+        return np.concatenate((first, second))
+    return as_objects([*first, *second])

@@ -1,0 +1,91 @@
+"""pymoo's terminations: the limits inside them, and what they read of `opt`."""
+
+import math
+from typing import Any
+
+import numpy as np
+from pymoo.core import termination as combined
+from pymoo.core.termination import Termination
+from pymoo.termination import collection, cv, default, ftol, robust, xtol
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
+
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.search_space import SearchSpace
+
+SCALARS = {bool, int, float, type(None)}
+
+
+def criteria(termination: Termination) -> list[Termination]:
+    """List `termination` and all that it holds, however deeply."""
+    found = [termination]
+    for criterion in found:
+        for value in vars(criterion).values():
+            if type(value) not in SCALARS:
+                for part in value if type(value) in (list, tuple) else (value,):
+                    if isinstance(part, Termination) and part not in found:
+                        found.append(part)
+    return found
+
+
+def evaluation_limits(termination: Termination) -> list[float]:
+    return [
+        c.n_max_evals
+        for c in criteria(termination)
+        if isinstance(c, MaximumFunctionCallTermination) and c.n_max_evals is not None
+    ]
+
+
+def evaluations_left(termination: Termination, n_eval: int, n_out: int = 0) -> int | None:
+    """Return the room below the next limit. Whether the run ends there is up to `termination`."""
+    ahead = [limit for limit in evaluation_limits(termination) if n_eval < limit < math.inf]
+    return max(math.ceil(min(ahead)) - n_eval - n_out, 0) if ahead else None
+
+
+def plain_limits(termination: Termination) -> tuple[float, float] | None:
+    """Return the most evaluations and generations, if `termination` is one such limit alone."""
+    if type(termination) is MaximumFunctionCallTermination and termination.n_max_evals:
+        return float(np.ceil(termination.n_max_evals)), math.inf
+    if type(termination) is MaximumGenerationTermination and termination.n_max_gen:
+        return math.inf, termination.n_max_gen
+    return None
+
+
+def reaches_a_limit(termination: Termination, n_eval: int, n_gen: int) -> bool:
+    found = (c for c in criteria(termination) if isinstance(c, MaximumGenerationTermination))
+    is_last_generation = any(n_gen >= (c.n_max_gen or math.inf) for c in found)
+    return is_last_generation or any(n_eval >= limit for limit in evaluation_limits(termination))
+
+
+READERS = {xtol.DesignSpaceTermination, ftol.MultiObjectiveSpaceTermination}
+KNOWN = {
+    *READERS,
+    *(ftol.SingleObjectiveSpaceTermination, cv.ConstraintViolationTermination),
+    *(default.MaximumGenerationTermination, default.MaximumFunctionCallTermination),
+    *(default.DefaultMultiObjectiveTermination, default.DefaultSingleObjectiveTermination),
+    *(robust.RobustTermination, collection.TerminationCollection, combined.TerminateIfAny),
+}
+
+
+def reads_only_columns(termination: combined.Termination) -> bool:
+    kinds = set(map(type, criteria(termination)))
+    return not kinds.isdisjoint(READERS) and kinds <= KNOWN
+
+
+class Columns:
+    """Answers `get` as the `Population` of these solutions would."""
+
+    def __init__(self, swarm: Swarm, space: SearchSpace) -> None:
+        self.swarm, self.space = swarm, space
+
+    def get(self, *keys: str) -> Any:
+        found = [self.column(key) for key in keys]
+        return found[0] if len(keys) == 1 else tuple(found)
+
+    def column(self, key: str) -> Any:
+        swarm = self.swarm
+        if key == "X":
+            return self.space.to_native(swarm.X)
+        if key == "feas":
+            return swarm.violation == 0
+        return {"F": swarm.F, "f": swarm.F[:, 0], "CV": swarm.cv[:, None]}[key].copy()

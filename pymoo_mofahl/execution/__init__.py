@@ -1,1 +1,0 @@
-"""Costly runs: the driver that owns one, and the workers that call the model."""

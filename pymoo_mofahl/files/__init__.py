@@ -1,1 +1,0 @@
-"""Reading and writing files: atomically, without running code, and with text kept as text."""

@@ -1,1 +1,0 @@
-"""What was tried: trials, the journal that keeps them, and tables in and out."""

@@ -1,1 +1,0 @@
-"""Gaussian processes, and the model of a problem. None of them needs an algorithm."""

@@ -1,1 +1,0 @@
-"""The operators of `AdaptiveMOFAHL`. They are ours, not the paper's."""

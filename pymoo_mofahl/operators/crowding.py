@@ -1,0 +1,112 @@
+"""Survival by layer, then crowding distance: section 3.3 of Lv et al. (2021)."""
+
+from bisect import bisect_left
+from typing import Any
+
+import moocore
+import numpy as np
+from numpy.random import Generator
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
+from pymoo.operators.survival.rank_and_crowding.metrics import CrowdingDiversity
+
+from pymoo_mofahl.core.arguments import Rebuildable
+from pymoo_mofahl.core.swarm import layer_bounds, pareto_layers
+from pymoo_mofahl.support.arrays import Floats, Indices
+
+
+class CrowdingDistance(CrowdingDiversity):
+    """Equation 10 over the distinct points of one layer. A repeat adds no spread, so it gets 0.
+
+    These are the values of pymoo's `calc_crowding_distance` behind its duplicate filter, without
+    that filter's N x N matrix.
+    """
+
+    def do(self, F: Floats, n_remove: Any = 0) -> Floats:
+        if len(F) <= 2:
+            return np.full(len(F), np.inf)
+        return crowding_on_curve(F) if F.shape[1] == 2 else crowding_on_surface(F)
+
+
+def distinct_rows(layer: Floats) -> Indices:
+    """Return the rows of a layer that repeat no earlier one."""
+    first = np.sort(layer[:, 0])
+    if np.count_nonzero(first[1:] == first[:-1]):
+        return moocore.is_nondominated(layer).nonzero()[0]
+    return np.arange(len(layer))
+
+
+def crowding_on_surface(F: Floats) -> Floats:
+    distinct = distinct_rows(F)
+    # Halving changes no distance, and keeps the range of huge values finite.
+    objectives = np.multiply(F.take(distinct, axis=0).T, 0.5, order="C")
+    shares = np.zeros((len(distinct), F.shape[1]))
+    gaps = np.full(len(distinct) + 1, np.inf)
+    for values, share in zip(objectives, shares.T, strict=True):
+        order = values.argsort(kind="stable")
+        ordered = values[order]
+        if ordered[-1] > ordered[0]:
+            np.divide(ordered[1:] - ordered[:-1], ordered[-1] - ordered[0], out=gaps[1:-1])
+            share[order] = gaps[:-1] + gaps[1:]
+    crowding = np.zeros(len(F))
+    crowding[distinct] = np.add.reduce(shares, axis=1) / F.shape[1]
+    return crowding
+
+
+def crowding_on_curve(F: Floats) -> Floats:
+    """For two objectives, where one sort orders both and finds the repeats.
+
+    The values are those of `crowding_on_surface`, unless halving merges two subnormal numbers.
+    """
+    distinct = F[:, 0].argsort(kind="stable")
+    x = F[:, 0][distinct]
+    if np.count_nonzero(is_new := x[1:] != x[:-1]) < len(is_new):
+        distinct = np.concatenate((distinct[:1], distinct[1:][is_new]))
+    halves = 0.5 * F.take(distinct, axis=0)
+    x, y = halves[:, 0], halves[:, 1]
+    width, height = x.item(-1) - x.item(0), y.item(-1) - y.item(0)
+    if width == 0 or height == 0:
+        return crowding_on_surface(F)
+    across, down = (x[1:] - x[:-1]) / width, (y[1:] - y[:-1]) / height
+    crowding = np.zeros(len(F))
+    crowding[distinct[1:-1]] = ((across[:-1] + across[1:]) + (down[:-1] + down[1:])) * 0.5
+    crowding[distinct.item(0)] = crowding[distinct.item(-1)] = np.inf
+    return crowding
+
+
+class CrowdingSurvival(RankAndCrowding, Rebuildable):
+    """pymoo's `RankAndCrowding`, with an entry point that needs no `Population`."""
+
+    stored_settings = ()
+
+    def __init__(self) -> None:
+        super().__init__(crowding_func=CrowdingDistance())
+
+    def keep(
+        self, F: Floats, violation: Floats, size: int, rng: Generator
+    ) -> tuple[Indices, Indices]:
+        """Return the rows that `do` would keep, in its order, and their layers."""
+        if not np.count_nonzero(violation):
+            return self._keep_feasible(F, size, rng)
+        feasible, infeasible = np.flatnonzero(violation == 0), np.flatnonzero(violation)
+        rows, rank = self._keep_feasible(F[feasible], size, rng)
+        rest = infeasible[np.argsort(violation[infeasible])[: size - len(rows)]]
+        below = rank.max(initial=-1) + 1 + np.unique(violation[rest], return_inverse=True)[1]
+        return np.concatenate((feasible[rows], rest)), np.concatenate((rank, below))
+
+    def _keep_feasible(self, F: Floats, size: int, rng: Generator) -> tuple[Indices, Indices]:
+        if len(F) == 0:
+            return np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
+        rank = pareto_layers(F)
+        rows = rank.argsort(kind="stable")
+        if len(F) > size:
+            bounds = layer_bounds(rank)
+            cut = bisect_left(bounds, size)
+            start, end = bounds[cut - 1], bounds[cut]
+            if end > size:
+                last = rows[start:end]
+                crowding = self.crowding_func.do(F.take(last, axis=0))
+                shuffled = rng.permutation(end - start)  # Chance breaks ties.
+                loneliest_last = shuffled[crowding[shuffled].argsort()]
+                rows[start:size] = last[loneliest_last[: end - size - 1 : -1]]
+            rows = rows[:size]
+        return rows, rank[rows]

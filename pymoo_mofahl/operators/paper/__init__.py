@@ -1,1 +1,0 @@
-"""The operators of Lv et al. (2021)."""

@@ -1,0 +1,105 @@
+"""What a report says, as a sequence of text, tables and figures."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pymoo_mofahl.indicators import HV_UP_TO, NAMES
+from pymoo_mofahl.study import figures, statistics, tables
+from pymoo_mofahl.study.records import CELL, INDICATORS, Records, keys_of
+from pymoo_mofahl.support.text import as_markdown
+
+Part = str | tables.Table | tuple[str, Figure]
+"""Markdown, a table, or a figure with its file name."""
+
+PROBLEM_SETTINGS = ["n_var", "n_obj", "pop_size", "evals", "units"]
+
+
+def contents(study: Records, against: str, holm: bool) -> Iterator[Part]:
+    results = study.results
+    yield as_markdown(key_to_marks(results, against, holm))
+    if len(study.failures):
+        yield "## Failed runs"
+        yield tables.failures_table(study.failures)
+    yield from settings(results)
+    yield from omissions(study)
+    for indicator in [*INDICATORS, "seconds"]:
+        if indicator in results and results[indicator].notna().any():
+            yield from section(study, indicator, against, holm)
+    if grids := list(figures.front_grids(study, against)):
+        yield "## Fronts of the median runs"
+        yield from ((f"fronts-{page}", figure) for page, figure in enumerate(grids, start=1))
+    if len(study.populations):
+        yield "## MOFA's two populations on ZDT2"
+        yield "mofa-populations", figures.two_populations(study)
+
+
+def key_to_marks(results: pd.DataFrame, against: str, holm: bool) -> str:
+    most_runs = results.groupby(CELL).size().max()
+    return (
+        f"A cell is the mean (standard deviation) of {most_runs} runs, or of n where it says so. "
+        f"+, - and = mean better than, worse than and no different from {against}, "
+        f"by the Wilcoxon rank-sum test at {statistics.LEVEL}"
+        + (", with Holm's correction on each problem." if holm else ".")
+        + " The best mean is bold, unless the test finds it worse."
+        + (" Fewer than 4 runs a cell can show no difference." if most_runs < 4 else "")
+    )
+
+
+def settings(results: pd.DataFrame) -> Iterator[Part]:
+    columns = ["problem", *(name for name in PROBLEM_SETTINGS if name in results)]
+    if len(columns) > 1:
+        distinct = results[columns].drop_duplicates().convert_dtypes().astype(object)
+        rows = [columns, *(list(map(str, row)) for row in distinct.to_numpy(na_value="n/a"))]
+        yield "## Settings"
+        yield tables.Table(rows, "settings", "Problem sizes, population sizes and budgets.")
+        for problem, runs in results.groupby("problem", sort=False):
+            if unlike := [
+                c for c in (*columns, "problem_key") if c in runs and runs[c].nunique() > 1
+            ]:
+                what = f"the algorithms on {problem} differ in {', '.join(unlike)}"
+                yield f"**Not like for like:** {as_markdown(what)}."
+
+
+def omissions(study: Records) -> Iterator[str]:
+    results = study.results
+    if "n_obj" in results and len(wide := results["problem"][results["n_obj"] > HV_UP_TO]):
+        yield (
+            f"**Left out:** hypervolume on {as_markdown(', '.join(wide.unique()))}. "
+            f"It can be computed for at most {HV_UP_TO} objectives."
+        )
+    drawn = {*keys_of(study.curves, CELL), *keys_of(study.fronts, CELL)}
+    if orphans := sorted(drawn - set(keys_of(results, CELL))):
+        names = as_markdown("; ".join(f"{name} on {problem}" for name, problem in orphans))
+        yield f"**Left out:** curves and fronts that match no row of results.csv: {names}."
+
+
+def section(study: Records, indicator: str, against: str, holm: bool) -> Iterator[Part]:
+    name = NAMES.get(indicator, indicator)
+    better = "lower" if statistics.SIGN[indicator] > 0 else "higher"
+    title = f"{name[0].upper()}{name[1:]} ({better} is better)"
+    caption = f"{title}. {key_to_marks(study.results, against, holm)}"
+    means = tables.means_table(study.results, indicator, against, holm)
+    yield f"## {title}"
+    yield replace(means, label=indicator, caption=caption)
+    if indicator == "seconds":
+        return
+    test = statistics.friedman(statistics.summary(study.results, indicator, "mean"), indicator)
+    if len(test.ranks):
+        verdict = f"Over the {len(test.ranks)} problems on which every algorithm has a score"
+        if np.isnan(test.p_value):
+            verdict += ". A p-value needs 3 algorithms that differ, and 2 problems."
+        else:
+            verdict += f": p = {test.p_value:.3g}."
+        caption = f"Friedman ranks in {name} (lower is better). {verdict}"
+        yield f"### Friedman ranks in {name}"
+        yield replace(tables.ranks_table(test), label=f"ranks-{indicator}", caption=caption)
+        yield verdict
+        if not np.isnan(test.p_value):
+            diagram = figures.critical_difference(test, indicator, figures.styles(study, against))
+            yield f"critical-difference-{indicator}", diagram
+    if figure := figures.convergence(study, indicator, against):
+        yield f"convergence-{indicator}", figure

@@ -1,0 +1,91 @@
+"""The columns of a study's CSV files, and what each may hold."""
+
+import math
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+from pymoo_mofahl.support.csv_writer import from_cell, write_csv
+from pymoo_mofahl.support.sheets.csv_files import read_sheet
+from pymoo_mofahl.support.sheets.numbers import as_number, decimal_mark
+from pymoo_mofahl.support.sheets.sheet import Sheet, plain_name
+
+WHOLE = {"seed", "evals", "pop_size", "n_var", "n_obj", "n_eval", "generation"}
+DECIMAL = re.compile(r"igd|igd_plus|sp|hv|seconds|f\d+")
+TEXT = {
+    *("algorithm", "problem", "parameters", "version", "algorithm_key", "problem_key"),
+    *("units", "box", "kind", "error"),
+}
+SPELLINGS = {plain_name(name): name for name in (*WHOLE, *TEXT, "igd_plus")}
+SPELLINGS |= {
+    "igd+": "igd_plus",
+    "hypervolume": "hv",
+    "spacing": "sp",
+    "populationsize": "pop_size",
+}
+
+
+def our_spelling(name: str) -> str:
+    """A column that is not ours keeps its name."""
+    plain = plain_name(name)
+    return plain if DECIMAL.fullmatch(plain) else SPELLINGS.get(plain, name)
+
+
+def write(path: Path, table: pd.DataFrame, digits: int | None = None) -> None:
+    def cell(value: object) -> object:
+        if pd.isna(value):
+            return ""
+        return float(f"{value:.{digits}g}") if digits and isinstance(value, float) else value
+
+    rows = table.astype(object).itertuples(index=False)
+    write_csv(path, list(table.columns), (map(cell, row) for row in rows))
+
+
+def sheet_with(path: Path, required: Collection[str]) -> Sheet:
+    """Read the file, with its header in our spelling."""
+    sheet = read_sheet(path, required)
+    names = list(map(our_spelling, sheet.header))
+    if missing := set(required) - set(names):
+        raise ValueError(f"{path} lacks the columns {', '.join(sorted(missing))}")
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise ValueError(f"{path} has two columns named {twice[0]!r}")
+    return sheet._replace(header=names)
+
+
+def read(path: Path, required: Collection[str]) -> pd.DataFrame:
+    """Return the table, with numbers parsed. An error names the file, the line and the cause."""
+    sheet = sheet_with(path, required)
+    for place, row in sheet.rows.items():
+        if len(row) < len(sheet.header):
+            raise ValueError(f"{place}: expected {len(sheet.header)} cells, got {len(row)}")
+    columns = {name: sheet.column(i) for i, name in enumerate(sheet.header) if name}
+    decimals = (cells.values() for name, cells in columns.items() if DECIMAL.fullmatch(name))
+    mark, table = decimal_mark(text for cells in decimals for text in cells), {}
+    for name, cells in columns.items():
+        values = []
+        for place, text in cells.items():
+            try:
+                values.append(parsed(name, text, mark))
+            except ValueError as error:
+                raise ValueError(f"{place}: {name} {error}, got {text!r}") from None
+        table[name] = pd.Series(values, dtype=float if DECIMAL.fullmatch(name) else None)
+    return pd.DataFrame(table)
+
+
+def parsed(name: str, text: str, mark: str | None) -> str | float:
+    if DECIMAL.fullmatch(name):
+        return as_number(text, mark)
+    if name not in WHOLE:
+        if not text and name in ("algorithm", "problem"):
+            raise ValueError("must have a name")
+        return from_cell(text)
+    if text.isdecimal():
+        return int(text)
+    value = as_number(text, mark, is_whole=True)
+    if math.isnan(value) and name not in ("seed", "n_eval", "generation"):
+        return value  # A setting that another tool did not record.
+    if not value.is_integer() or value < 0 or (mark is None and text.endswith(".000")):
+        raise ValueError("must be a whole number with no thousands separator")
+    return int(value)

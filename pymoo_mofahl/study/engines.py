@@ -1,0 +1,61 @@
+"""Executes a study's runs on the same workers as a costly run has. Workers touch no files."""
+
+import traceback
+import warnings
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, closing
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+from pymoo_mofahl.study.cells import Cell, Run
+from pymoo_mofahl.study.single_run import Trace, measure
+from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.workers.pools import ThisProcess, connect, workers_for
+from pymoo_mofahl.support.workers.problem_copies import parcel, unpacked
+from pymoo_mofahl.support.workers.worker_process import WorkerLost
+
+thread_pools = cache(ThreadpoolController)
+
+
+def attempt(shared: None, task: tuple[Cell | bytes, int]) -> Trace | str:
+    """Return the trace of one run, or what went wrong."""
+    try:
+        cell, seed = task
+        job: Cell = unpacked(cell) if isinstance(cell, bytes) else cell
+        with thread_pools().limit(limits=1), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RunWarning)  # The scores show a failed search.
+            return measure(job.algorithm, job.problem, job.evals, job.pop_size, seed)
+    except (Exception, SystemExit) as error:
+        where = traceback.extract_tb(error.__traceback__)[-1]
+        return f"{type(error).__name__}: {error} (in {where.name}, line {where.lineno})"
+
+
+def execute(
+    runs: Sequence[Run], jobs: int, scheduler: str | None
+) -> Generator[tuple[int, Trace | str], None, None]:
+    """Start the runs in order, and yield each with its index as it ends."""
+    if not runs:
+        return
+    if scheduler is None and jobs == 1:  # In the main thread, where Ctrl-C arrives.
+        with closing(ThisProcess(attempt, None)) as here:
+            yield from enumerate(here.call((run.cell, run.seed)) for run in runs)
+        return
+    parcels = {
+        cell: parcel(cell, f"{cell.algorithm_name} on {cell.problem_name}", "Run it with one job")
+        for cell in {run.cell for run in runs}
+    }
+    with ExitStack() as stack:
+        executor = scheduler and stack.enter_context(connect(scheduler)).get_executor()
+        workers = workers_for(attempt, None, 1 if executor else jobs, executor or None)
+        threads = ThreadPoolExecutor(workers.n_at_once)
+        stack.callback(threads.shutdown, cancel_futures=True)
+        stack.callback(workers.close)
+        tasks = ((parcels[run.cell], run.seed) for run in runs)
+        index_of = {threads.submit(workers.call, task): i for i, task in enumerate(tasks)}
+        for future in as_completed(index_of):
+            try:
+                yield index_of[future], future.result()
+            except WorkerLost as lost:
+                yield index_of[future], str(lost)

@@ -1,0 +1,154 @@
+"""The report's pictures, drawn without pyplot so that no window or backend is involved."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import scikit_posthocs
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pymoo_mofahl.indicators import NAMES
+from pymoo_mofahl.plots import plot_convergence, plot_front
+from pymoo_mofahl.plots.fronts import REFERENCE_COLOUR
+from pymoo_mofahl.plots.style import series_style
+from pymoo_mofahl.study.records import CELL, Records, as_points, median_seed
+from pymoo_mofahl.study.statistics import LEVEL, Friedman
+from pymoo_mofahl.support.text import as_label
+
+Styles = dict[str, dict[str, Any]]
+
+PROBLEMS_A_PAGE = 8
+RIVALS_A_PAGE = 4
+
+
+def pages(items: Sequence[str], size: int) -> list[Sequence[str]]:
+    return [items[start : start + size] for start in range(0, max(len(items), 1), size)]
+
+
+def styles(records: Records, against: str) -> Styles:
+    """Give each algorithm the colour, marker and dash that it has in every figure."""
+    names = dict.fromkeys([against, *records.results["algorithm"]])
+    return {name: series_style(place) for place, name in enumerate(names)}
+
+
+def add_legend(figure: Figure, entries: Styles) -> None:
+    handles = [Line2D([], [], markersize=4.5, **style) for style in entries.values()]
+    labels = [as_label(name) for name in entries]
+    room = int(figure.get_figwidth() / (0.8 + 0.08 * max(map(len, labels))))
+    n_columns = -(-len(labels) // -(-len(labels) // max(room, 1)))
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=n_columns, frameon=False, handlelength=3
+    )
+
+
+def convergence(records: Records, indicator: str, against: str) -> Figure | None:
+    """Figures 4 and 5: the median run, with a band between the quartiles."""
+    curves = records.curves.merge(records.results[CELL].drop_duplicates())
+    curves = curves.dropna(subset=indicator) if indicator in curves else curves[:0]
+    problems, style_of = curves["problem"].unique(), styles(records, against)
+    if len(problems) == 0:
+        return None
+    n_columns = min(len(problems), 4)
+    n_rows = -(-len(problems) // n_columns)
+    figure = Figure((1.2 + 3 * n_columns, 0.7 + 2.7 * n_rows), layout="constrained")
+    for place, problem in enumerate(problems, start=1):
+        ax = figure.add_subplot(n_rows, n_columns, place, title=as_label(problem))
+        for name, cell in curves[curves["problem"] == problem].groupby("algorithm", sort=False):
+            runs = [run.sort_values("n_eval") for _, run in cell.groupby("seed")]
+            line = {**style_of[name], "linewidth": 1.2, "zorder": 2 + (name == against)}
+            line |= {"markersize": 4, "markevery": (len(ax.lines) % 4, 4)}
+            plot_convergence(runs, indicator, ax=ax, **line)
+    drawn = set(curves["algorithm"])
+    add_legend(figure, {name: style for name, style in style_of.items() if name in drawn})
+    return figure
+
+
+def front_grids(records: Records, against: str) -> Iterator[Figure]:
+    """Tables 7 and 8: each cell's median run over the reference front."""
+    style_of = styles(records, against)
+    drawn = records.fronts[CELL].drop_duplicates().merge(records.results[CELL].drop_duplicates())
+    rivals = [name for name in style_of if name != against and name in set(drawn["algorithm"])]
+    for problems in pages(list(drawn["problem"].unique()), PROBLEMS_A_PAGE):
+        for names in pages(rivals, RIVALS_A_PAGE) if problems else []:
+            yield front_grid(records, problems, {n: style_of[n] for n in [*names, against]})
+
+
+def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> Figure:
+    figure = Figure((0.6 + 2.5 * len(style_of), 0.6 + 2.3 * len(problems)), layout="constrained")
+    grid = figure.add_gridspec(len(problems), len(style_of))
+    fronts = dict(list(records.fronts.groupby(["problem", "algorithm"])))
+    cells = dict(list(records.results.groupby(["problem", "algorithm"])))
+    entries: Styles = {}
+    for row, problem in enumerate(problems):
+        known = records.references[records.references["problem"] == problem]
+        panels = []
+        for column, name in enumerate(style_of):
+            if (problem, name) not in fronts.keys() & cells.keys():
+                continue
+            runs = fronts[problem, name]
+            seed = median_seed(cells[problem, name], among=runs["seed"].unique())
+            F = as_points(runs[runs["seed"] == seed])
+            ax: Any = figure.add_subplot(
+                grid[row, column], projection="3d" if F.shape[1] == 3 else None
+            )
+            look = {key: style_of[name][key] for key in ("color", "marker")}
+            plot_front(F, as_points(known) if len(known) else None, ax=ax, markersize=2.8, **look)
+            panels.append(ax)
+            entries[name] = {**look, "linestyle": "none"}
+            ax.set_title(as_label(f"{name}, {problem}"), fontsize=10)
+            ax.tick_params(labelsize=7, pad=-2 if ax.name == "3d" else 3)
+            if ax.name == "3d":
+                for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+                    axis.labelpad = -6
+                    axis.set_rotate_label(False)
+        share_scales(panels)
+    if records.references["problem"].isin(problems).any():
+        entries["true front"] = {"color": REFERENCE_COLOUR}
+    add_legend(figure, entries)
+    return figure
+
+
+def share_scales(panels: list[Any]) -> None:
+    """With a scale of its own, the worst front would look as good as the best."""
+    for axis in "xyz"[: 2 + (panels[0].name == "3d")] if panels else "":
+        ends = [end for ax in panels for end in getattr(ax, f"get_{axis}lim")()]
+        for ax in panels:
+            ax.set(**{f"{axis}lim": (min(ends), max(ends))})
+
+
+def critical_difference(test: Friedman, indicator: str, style_of: Styles) -> Figure:
+    """Mean ranks; a bar joins the algorithms that the Nemenyi test cannot tell apart."""
+    ranks, gap = test.ranks.rename(columns=as_label), test.critical_difference
+    p_values = scikit_posthocs.posthoc_nemenyi_friedman(ranks.reset_index(drop=True))
+    figure = Figure((7, 1.9 + 0.15 * ranks.shape[1]), layout="constrained")
+    ruler, ax = figure.subplots(2, sharex=True, height_ratios=[1, 2 + 0.3 * ranks.shape[1]])
+    colours = {as_label(name): style_of[name]["color"] for name in test.ranks}
+    scikit_posthocs.critical_difference_diagram(  # Its level is 0.05, as LEVEL is.
+        ranks.mean(), p_values, ax=ax, color_palette=colours, crossbar_props={"color": "0.45"}
+    )
+    ax.set_xticks(range(1, ranks.shape[1] + 1))
+    ax.set_xlim(0.7, max(ranks.shape[1], 1 + gap) + 0.3)
+    ax.set_xlabel(f"mean rank in {NAMES[indicator]}; a grey bar joins those that do not differ")
+    ruler.plot([1, 1 + gap], [0, 0], "k|-")
+    ruler.text(1, 0.35, f"critical difference {gap:.2f} (Nemenyi, {LEVEL})")
+    ruler.set_ylim(-0.4, 1)
+    ruler.set_axis_off()
+    return figure
+
+
+def two_populations(records: Records) -> Figure:
+    """Figure 1: MOFA's evolving and elite populations on ZDT2."""
+    stages = records.populations.groupby("generation")
+    known = records.references[records.references["problem"].str.lower() == "zdt2"]
+    figure = Figure((3.6 * len(stages), 3.2), layout="constrained")
+    for place, (generation, stage) in enumerate(stages, start=1):
+        ax = figure.add_subplot(1, len(stages), place, title=f"generation {generation}")
+        evolving, elite = (
+            as_points(stage[stage["kind"] == kind]) for kind in ("evolving", "elite")
+        )
+        plot_front(
+            evolving, as_points(known) if len(known) else None, ax=ax, color="C0", label="evolving"
+        )
+        plot_front(elite, ax=ax, color="C3", marker="^", markersize=4.5, label="elite")
+    figure.axes[0].legend()
+    return figure

@@ -1,0 +1,72 @@
+"""Writes into a study's folder without destroying anything that it holds."""
+
+import re
+import shutil
+import sys
+from itertools import count
+from pathlib import Path
+
+import pandas as pd
+
+from pymoo_mofahl.study import csv_columns
+from pymoo_mofahl.study.records import REQUIRED, RUN, Records, keys_of
+from pymoo_mofahl.support import checks
+
+FIRST_LINES = {"report.md": "# Study report", "tables.tex": "% Study report"}
+FIGURE = re.compile(
+    r"((convergence|critical-difference)-(igd|igd_plus|sp|hv)|fronts-\d+|mofa-populations)"
+    r"\.(png|pdf)"
+)
+RESCALED = ["hv", "sp", "box"]
+"""On a problem with no known front, these change with the other runs."""
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder in which our files would replace somebody else's."""
+    checks.file_to_write("out", folder / "results.csv")
+    for name, columns in REQUIRED.items():
+        if (path := folder / f"{name}.csv").is_file() and path.stat().st_size:
+            try:
+                csv_columns.sheet_with(path, columns)
+            except ValueError as error:
+                raise ValueError(f"{error}, so it is not ours to replace; move it away") from None
+    for name, first_line in FIRST_LINES.items():
+        path = folder / name
+        if path.is_file() and first_line.encode() not in path.read_bytes()[:100]:
+            raise ValueError(f"{path} is no study report, so not ours to replace; move it away")
+
+
+def store(records: Records, folder: Path) -> None:
+    """Write the CSV files. Earlier ones that hold anything more are first copied aside."""
+    if not covers(records, Records.held_in(folder)):
+        aside = next(path for n in count(1) if not (path := folder / "earlier" / str(n)).exists())
+        aside.mkdir(parents=True)
+        for path in (folder / f"{name}.csv" for name in REQUIRED):
+            if path.is_file():
+                shutil.copy(path, aside)
+        print(f"The earlier CSV files held other rows, and are kept in {aside}.", file=sys.stderr)
+    remove_report(folder)
+    records.write(folder)
+
+
+def covers(new: Records, old: Records) -> bool:
+    def rows(table: pd.DataFrame) -> set[tuple[object, ...]]:
+        filled = old.results.dropna(axis=1, how="all").columns
+        compared = table.reindex(columns=filled.difference(RESCALED if "box" in filled else []))
+        return {tuple(map(rounded, row)) for row in compared.to_numpy()}
+
+    has_curves = set(keys_of(old.curves, RUN)) <= set(keys_of(new.curves, RUN))
+    return has_curves and rows(old.results) <= rows(new.results)
+
+
+def rounded(value: object) -> object:
+    """A spreadsheet keeps fewer digits than we write."""
+    if pd.isna(value):
+        return ""
+    return f"{value:.9g}" if isinstance(value, int | float) else value
+
+
+def remove_report(folder: Path) -> None:
+    for path in folder.glob("*"):
+        if path.name in FIRST_LINES or FIGURE.fullmatch(path.name):
+            path.unlink()

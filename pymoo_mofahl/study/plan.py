@@ -1,0 +1,247 @@
+"""A study: algorithms x problems x seeds, run into a folder."""
+
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling
+from tqdm import tqdm
+
+from pymoo_mofahl import registry
+from pymoo_mofahl.problems.catalog import Benchmark, benchmark
+from pymoo_mofahl.registry import check_pairing, paired
+from pymoo_mofahl.study import run_files
+from pymoo_mofahl.study.cells import DECISIVE, Cell, Run, run_key
+from pymoo_mofahl.study.engines import execute
+from pymoo_mofahl.study.folder import check_folder, store
+from pymoo_mofahl.study.records import RUN, Records
+from pymoo_mofahl.study.reporting import Folder, chosen, report
+from pymoo_mofahl.study.scoring import collect
+from pymoo_mofahl.study.single_run import Trace
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.npz_archive import DamagedFile
+from pymoo_mofahl.support.python_files import Reference
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What `Study.run` did."""
+
+    results: pd.DataFrame
+    """One row a finished run, as in `results.csv`."""
+    report: Path | None
+    """`report.md`, unless no run finished."""
+    n_new: int
+    """The runs that were not in the folder yet."""
+    failures: list[str]
+    """One line for each run that raised."""
+
+
+class Study:
+    """Runs every algorithm on every problem with several seeds.
+
+    Args:
+        algorithms: Names, pymoo algorithms, or functions of `(pop_size, n_obj)` that build one.
+            A dictionary gives them labels.
+        problems: Names or pymoo problems; a dictionary gives them labels.
+        runs: How many seeds, counted from 1; or the seeds themselves. At most 10,000.
+        evals: The budget of each run. Default: the paper's on its problems, else 30,000.
+        pop_size: For algorithms built here, and the most points that are scored for any.
+            Default: the paper's on its problems, else 100.
+        normalise: Measure IGD and SP with each objective's range scaled to 0..1.
+        igd_plus: Also score IGD+.
+    """
+
+    def __init__(
+        self,
+        algorithms: Iterable[Any] | Mapping[str, Any],
+        problems: Iterable[Any] | Mapping[str, Any],
+        runs: int | Iterable[int] = 30,
+        *,
+        evals: int | None = None,
+        pop_size: int | None = None,
+        normalise: bool = False,
+        igd_plus: bool = False,
+    ) -> None:
+        self.seeds = seeds_from(runs)
+        self.normalise, self.igd_plus = normalise, igd_plus
+        given = {"evals": evals, "pop_size": pop_size}
+        sizes = {name: checks.count(name, size) for name, size in given.items() if size is not None}
+        entries = labelled("algorithms", algorithms, registry.label)
+        builders = {
+            name: registry.factory(item) if isinstance(item, str) else registry.factory_of(item)
+            for name, item in entries.items()
+        }
+        self.cells = []
+        for problem_name, item in labelled("problems", problems, problem_label).items():
+            known = (
+                benchmark(item)
+                if isinstance(item, str)
+                else Benchmark(checks.operator("a problem", item, Problem))
+            )
+            task = replace(known, **sizes)
+            for name, build in builders.items():
+                algorithm = checks.operator(
+                    name, build(task.pop_size, task.problem.n_obj), Algorithm
+                )
+                if algorithm.problem is not None:
+                    raise ValueError(f"{name} is already set up for a problem; pass a new one")
+                details = task.problem, task.pop_size, task.evals
+                self.cells.append(
+                    Cell(name, problem_name, paired(algorithm, task.problem), *details)
+                )
+                check_cell(self.cells[-1])
+        self.runs = [Run(cell, seed) for seed in self.seeds for cell in self.cells]
+
+    def run(
+        self,
+        out: Folder,
+        *,
+        jobs: int = 1,
+        scheduler: str | None = None,
+        against: str | None = None,
+        holm: bool = False,
+        progress: bool = True,
+    ) -> Outcome:
+        """Do the runs that `out` lacks, seed by seed, then write its CSV files and its report.
+
+        Args:
+            out: The study's folder.
+            jobs: Processes to use.
+            scheduler: The address of a Dask scheduler, to use instead of processes.
+            against, holm: As in `report`.
+            progress: Show a progress bar.
+        """
+        folder, jobs = Path(out).expanduser(), checks.count("jobs", jobs)
+        if against is not None:
+            against = chosen(against, [cell.algorithm_name for cell in self.cells])
+        check_folder(folder)
+        self.check_rows_can_be_rebuilt(folder)
+        runs = self.runs
+        traces = {run: trace for run in runs if (trace := stored(folder, run))}
+        missing, errors = [run for run in runs if run not in traces], {}
+        bar = tqdm(
+            total=len(runs), initial=len(traces), unit="run", smoothing=0, disable=not progress
+        )
+        try:
+            with bar, closing(execute(missing, jobs, scheduler)) as finished:
+                for index, result in finished:
+                    run = missing[index]
+                    if isinstance(result, Trace):
+                        run_files.save(folder, run, result)
+                        traces[run] = result
+                    else:
+                        errors[run] = result
+                        tqdm.write(f"failed: {run}: {result}", file=sys.stderr)
+                    bar.update()
+        except KeyboardInterrupt:
+            self.record(folder, traces, errors)  # `report` can then show the partial study.
+            raise
+        results = self.record(folder, traces, errors)
+        against = against if against in set(results["algorithm"]) else None
+        page = report(folder, against=against, holm=holm) if traces else None
+        failures = [f"{run}: {error}" for run, error in errors.items()]
+        return Outcome(results, page, len(missing) - len(failures), failures)
+
+    def check_rows_can_be_rebuilt(self, folder: Path) -> None:
+        """Refuse a folder with rows that come neither from its run files nor from this study."""
+        keys = run_files.keys_in(folder) | {run.key for run in self.runs}
+        rows = Records.held_in(folder).results.reindex(columns=[*RUN, *DECISIVE])
+        cells = rows.convert_dtypes().astype(object).to_numpy(na_value="")
+        typed = (dict(zip(rows.columns, row, strict=True)) for row in cells)
+        foreign = [row for row in typed if run_key(row, row["seed"]) not in keys]
+        if foreign:
+            raise ValueError(
+                f"{folder} holds {len(foreign)} rows that were not run there, such as "
+                f"{foreign[0]['algorithm']} on {foreign[0]['problem']}, and a study would replace "
+                "them. Run it in another folder; `mofahl report` can then merge the two"
+            )
+
+    def record(
+        self, folder: Path, traces: Mapping[Run, Trace], errors: Mapping[Run, str]
+    ) -> pd.DataFrame:
+        """Write the CSV files, in the plan's order however the runs came in."""
+        ordered = [Run(cell, seed) for cell in self.cells for seed in self.seeds]
+        records = collect(
+            {run: traces[run] for run in ordered if run in traces},
+            {run: errors[run] for run in ordered if run in errors},
+            normalise=self.normalise,
+            igd_plus=self.igd_plus,
+        )
+        if traces:
+            store(records, folder)
+        return records.results
+
+
+def check_cell(cell: Cell) -> None:
+    pairing = f"{cell.algorithm_name} on {cell.problem_name}"
+    check_pairing(cell.algorithm, cell.problem, cell.evals, pairing)
+    start = getattr(getattr(cell.algorithm, "initialization", None), "sampling", None)
+    first = getattr(cell.algorithm, "pop_size", None) or 0
+    if isinstance(start, Sampling) and first > cell.evals:
+        raise ValueError(
+            f"{pairing} cannot work: its first generation takes {first:,} evaluations, "
+            f"more than the budget of {cell.evals:,}"
+        )
+
+
+def stored(folder: Path, run: Run) -> Trace | None:
+    try:
+        return run_files.load(run_files.path_of(folder, run), run.key)
+    except FileNotFoundError:
+        return None
+    except DamagedFile as error:
+        tqdm.write(f"{error}; running it again", file=sys.stderr)
+        return None
+
+
+MOST_SEEDS = 10_000
+
+
+def seeds_from(runs: int | Iterable[int]) -> list[int]:
+    if not isinstance(runs, Iterable):
+        return list(range(1, checks.count("runs", runs, at_most=MOST_SEEDS) + 1))
+    seeds = [checks.count("a seed", seed, at_least=0) for seed in islice(runs, MOST_SEEDS + 1)]
+    if not 1 <= len(seeds) <= MOST_SEEDS:
+        raise ValueError(
+            f"runs must hold at least 1 seed and at most {MOST_SEEDS:,}, "
+            f"got {'more' if seeds else 'none'}"
+        )
+    return list(dict.fromkeys(seeds))
+
+
+def labelled(what: str, items: Any, label_of_text: Callable[[str], str]) -> dict[str, Any]:
+    def label_of(item: Any) -> str:
+        if isinstance(item, str):
+            return label_of_text(item)
+        return getattr(item, "__name__", type(item).__name__)
+
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        items = [items]
+    pairs = (
+        items.items() if isinstance(items, Mapping) else [(label_of(item), item) for item in items]
+    )
+    found: dict[str, Any] = {}
+    for given, item in pairs:
+        label = unicodedata.normalize("NFC", str(given).strip())  # As it will read back.
+        if not label or label in found:
+            raise ValueError(
+                f"{what} need distinct, non-empty labels, got {label!r} again or empty; "
+                "in Python, a dictionary sets them"
+            )
+        found[label] = item
+    if not found:
+        raise ValueError(f"{what} must hold at least 1 entry, got none")
+    return found
+
+
+def problem_label(name: str) -> str:
+    return Reference.of(name).label

@@ -1,0 +1,95 @@
+"""Builds `report.md`, `tables.tex` and the figures from a study's CSV files."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from pymoo_mofahl import registry
+from pymoo_mofahl.plots.style import save_figure
+from pymoo_mofahl.study.contents import contents
+from pymoo_mofahl.study.folder import FIRST_LINES, check_folder, remove_report, store
+from pymoo_mofahl.study.merge import merge, with_renames
+from pymoo_mofahl.study.records import INDICATORS, RUN, Records, keys_of
+from pymoo_mofahl.study.tables import Table
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.files import write_text
+
+Folder = str | os.PathLike[str]
+
+LATEX_ADVICE = (
+    "% With \\usepackage{graphicx}, wide tables shrink to fit.\n"
+    "% Names in scripts other than Latin need XeLaTeX or LuaLaTeX, and a font that has them."
+)
+
+
+def report(
+    folders: Folder | Sequence[Folder],
+    out: Folder | None = None,
+    *,
+    against: str | None = None,
+    holm: bool = False,
+) -> Path:
+    """Merge one or more study folders, write their report, and return the path of `report.md`.
+
+    Args:
+        folders: Folders that hold a `results.csv`.
+        out: Gets the report and the merged CSV files. Default: the one folder given.
+        against: The algorithm that the others are tested against. Default: `mofahl`, or the first.
+        holm: Apply Holm's correction to the comparisons on each problem.
+    """
+    given = [folders] if isinstance(folders, str | os.PathLike) else folders
+    sources = [Path(folder).expanduser() for folder in given]
+    if not sources or (out is None and len(sources) > 1):
+        raise ValueError(f"report needs 1 folder, or several with out=; got {len(sources)} folders")
+    target = sources[0] if out is None else Path(out).expanduser()
+    merged = merge([with_renames(Records.read(source)) for source in sources])
+    if merged.results.empty:
+        raise ValueError(f"{sources[0] / 'results.csv'} holds no runs")
+    if merged.results.filter([*INDICATORS, "seconds"]).isna().all(axis=None):
+        raise ValueError(
+            f"{sources[0] / 'results.csv'} holds no scores; it needs a column igd, igd+, sp or hv"
+        )
+    against = chosen(against, list(merged.results["algorithm"].unique()))
+    check_folder(target)
+    is_source = [source.resolve() == target.resolve() for source in sources]
+    if not any(is_source):
+        check_nothing_is_lost(target, merged)
+    if not all(is_source):
+        store(merged, target)
+    write_report(merged, target, against, holm)
+    return target / "report.md"
+
+
+def chosen(against: str | None, names: list[str]) -> str:
+    if against is None:
+        return "mofahl" if "mofahl" in names else names[0]
+    for spelling in (str, registry.plain_name):
+        if found := [name for name in names if spelling(name) == spelling(against)]:
+            return found[0]
+    raise ValueError(f"{against!r} is not in the study; {checks.suggestion(against, names)}")
+
+
+def check_nothing_is_lost(target: Path, merged: Records) -> None:
+    held = keys_of(Records.held_in(target).results, RUN)
+    if lost := set(held) - set(keys_of(merged.results, RUN)):
+        raise ValueError(
+            f"{target} holds {len(lost)} runs that are in none of the folders given; "
+            "add it to them, or write to another folder"
+        )
+
+
+def write_report(study: Records, folder: Path, against: str, holm: bool) -> None:
+    text, latex = [FIRST_LINES["report.md"]], [f"{FIRST_LINES['tables.tex']}\n{LATEX_ADVICE}"]
+    remove_report(folder)
+    for part in contents(study, against, holm):
+        if isinstance(part, Table):
+            text.append(part.markdown())
+            latex.append(part.latex())
+        elif isinstance(part, str):
+            text.append(part)
+        else:
+            name, figure = part
+            save_figure(figure, folder / f"{name}.png")
+            text.append(f"![{name}]({name}.png)")
+    write_text(folder / "tables.tex", "\n\n".join(latex) + "\n")
+    write_text(folder / "report.md", "\n\n".join(text) + "\n")

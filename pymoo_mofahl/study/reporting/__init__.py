@@ -1,1 +1,0 @@
-"""Reporting on a study, from its CSV files alone."""

@@ -1,0 +1,47 @@
+"""Finished runs on disk, one file each, in the study's `runs` folder."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from pymoo_mofahl.study.cells import Run
+from pymoo_mofahl.study.single_run import Trace
+from pymoo_mofahl.support import npz_archive
+
+KIND, FORMAT = "pymoo-mofahl study run", 1
+
+
+def path_of(folder: Path, run: Run) -> Path:
+    names = (run.cell.algorithm_name, run.cell.problem_name)
+    safe = "_".join(re.sub(r"[^A-Za-z0-9-]+", "-", name)[-40:] for name in names)
+    return folder / "runs" / f"{safe}_{run.seed}_{run.key}.npz"
+
+
+def save(folder: Path, run: Run, trace: Trace) -> None:
+    header = {
+        "key": run.key,
+        "seed": run.seed,
+        "settings": run.cell.settings,
+        "seconds": trace.seconds,
+    }
+    arrays = {
+        "n_eval": trace.n_eval,
+        "sizes": [len(front) for front in trace.fronts],
+        "fronts": np.concatenate(trace.fronts),
+    }
+    npz_archive.write(path_of(folder, run), KIND, FORMAT, header, arrays)
+
+
+def load(path: Path, key: str) -> Trace:
+    header, arrays = npz_archive.read(path, KIND, FORMAT)
+    if header.get("key") != key or "seconds" not in header or len(arrays) < 3:
+        raise npz_archive.DamagedFile(
+            f"{path} is damaged: it does not hold the run that its name says"
+        )
+    fronts = np.split(arrays["fronts"], arrays["sizes"].cumsum()[:-1])
+    return Trace(arrays["n_eval"].tolist(), fronts, header["seconds"])
+
+
+def keys_in(folder: Path) -> set[str]:
+    return {path.stem.rpartition("_")[2] for path in folder.glob("runs/*.npz")}

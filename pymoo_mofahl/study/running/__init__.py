@@ -1,1 +1,0 @@
-"""Running a study: its plan, its workers, and one file a finished run."""

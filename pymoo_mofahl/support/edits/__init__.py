@@ -1,0 +1,1 @@
+"""Tells whether a user's model has been edited."""

@@ -1,0 +1,60 @@
+"""Files that are either whole or not there, and values as strict JSON."""
+
+import math
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file that takes the place of `path` only once it is whole and on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as file:
+        file.write(text.encode(errors="backslashreplace"))
+
+
+def plain(value: Any) -> Any:
+    """Return `value` in strict JSON, where a number that is not finite must be text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    return value if isinstance(value, int | str | None) else repr(value)
+
+
+def revived(value: Any) -> Any:
+    """Return a stored output as pymoo would give it: as floats, where that is possible."""
+    try:
+        return value if value is None else np.array(value, dtype=float)[()]
+    except (TypeError, ValueError, OverflowError):
+        return value
+
+
+def number_or_nan(value: Any) -> float:
+    """Return an output as one float, or NaN if it is missing or anything else."""
+    try:
+        return float(value.item() if isinstance(value, np.ndarray) else value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan

@@ -1,0 +1,53 @@
+"""Text for people to read: numbers with few digits, and users' words that stay text."""
+
+import re
+from typing import Any
+
+LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
+    **{"[": "{[}", "]": "{]}", "*": "{*}"},  # These would be read as options of a preceding \\.
+}
+
+
+def one_line(text: Any) -> str:
+    return " ".join(str(text).split())
+
+
+def as_markdown(text: Any) -> str:
+    r"""
+    >>> print(as_markdown("a|b *c*"))
+    a\|b \*c\*
+    """
+    escaped = re.sub(r"[\\`*_\[\]|#$~]", r"\\\g<0>", one_line(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def as_latex(text: Any) -> str:
+    return "".join(LATEX.get(character, character) for character in one_line(text))
+
+
+def as_label(text: Any) -> str:
+    """Matplotlib reads `$` as mathematics, and hides a label that starts with `_`."""
+    return re.sub("^_", " _", one_line(text).replace("$", r"\$"))
+
+
+def printable(text: Any) -> str:
+    """Keep a model's control codes away from the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", one_line(text))
+
+
+def as_figure(value: Any, digits: int = 4) -> str:
+    """Write a value for people to read.
+
+    >>> [as_figure(v) for v in (0.1 + 0.2, 47000.0, 123456.78, 2.2e-9, -0.0, float("nan"), "tin")]
+    ['0.3', '47000', '123457', '2.2e-9', '0', '-', 'tin']
+    """
+    if value is None or (isinstance(value, float) and value != value):
+        return "-"
+    if not isinstance(value, float):
+        return str(value)
+    if 10 ** (digits - 1) <= abs(value) < 1e7:
+        return f"{value:.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")

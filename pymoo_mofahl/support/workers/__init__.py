@@ -1,0 +1,1 @@
+"""Runs tasks in this process, in others, or on a cluster."""

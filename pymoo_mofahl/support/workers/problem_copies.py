@@ -1,0 +1,95 @@
+"""Copies of a problem, for another run or another process."""
+
+import copy
+import io
+import pickle
+import sys
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
+
+from pymoo_mofahl.support.python_files import folders_in_use, import_from
+
+
+def excluded(problem: Problem) -> dict[str, Any]:
+    """Return what pymoo would set to None in a copy. The model still needs it."""
+    names = getattr(problem, "exclude_from_serialization", None) or ()
+    return {name: vars(problem)[name] for name in names if name in vars(problem)}
+
+
+def fresh_copy(problem: Problem) -> Problem:
+    """Copy `problem`, so that no run inherits another's state. What cannot be copied is shared."""
+    runner = problem.elementwise_runner
+    try:
+        return with_excluded(copy.deepcopy(problem, {id(runner): runner}), problem, set())
+    except TypeError:  # It holds a lock, a socket or the like.
+        return problem
+
+
+def with_excluded(copied: Problem, original: Problem, done: set[int]) -> Problem:
+    done.add(id(original))
+    for name, inner in vars(original).items():
+        if isinstance(inner, Problem) and id(inner) not in done and vars(copied).get(name):
+            with_excluded(vars(copied)[name], inner, done)
+    vars(copied).update(excluded(original))
+    return copied
+
+
+class ProblemPickler(cloudpickle.Pickler):
+    """Leaves out only what cannot travel. Classes from a notebook or a file go by value."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.by_value: list[Any] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, FunctionType | type) and is_loose(value):
+            self.by_value.append(value)
+        if not isinstance(value, Problem) or "__reduce__" in vars(type(value)):
+            return super().reducer_override(value)
+        state = value.__getstate__()
+        if isinstance(state, dict):
+            state = state | {k: v for k, v in excluded(value).items() if can_travel(v)}
+            state["elementwise_runner"] = LoopedElementwiseEvaluation()  # A pool stays at home.
+        return object.__new__, (type(value),), state
+
+
+def is_loose(item: Any) -> bool:
+    """Say whether a function or class is a global of a script, a notebook or a problem file."""
+    members = getattr(sys.modules.get(item.__module__), "__dict__", {})
+    is_loose_module = item.__module__ == "__main__" or "__source__" in members
+    return is_loose_module and members.get(item.__name__) is item
+
+
+def can_travel(value: Any) -> bool:
+    try:
+        cloudpickle.dumps(value)
+    except Exception:  # Each kind of object refuses in its own way.
+        return False
+    return True
+
+
+def parcel(value: Any, name: str, advice: str) -> bytes:
+    """Pickle `value` for a worker, with the folders that the user's modules are in."""
+    file = io.BytesIO()
+    cloudpickle.dump(list(folders_in_use), file)
+    pickler = ProblemPickler(file)
+    try:
+        pickler.dump((value, pickler.by_value))
+    except Exception as error:
+        raise ValueError(f"{name} cannot be sent to a worker ({error}). {advice}") from error
+    return file.getvalue()
+
+
+def unpacked(data: bytes, by_name: bool = False) -> Any:
+    """`by_name` lets `pickle` find what came by value, which the model's own pools need."""
+    file = io.BytesIO(data)
+    import_from([Path(folder) for folder in pickle.load(file)])
+    value, definitions = pickle.load(file)
+    for item in definitions if by_name else ():
+        module = sys.modules.setdefault(item.__module__, ModuleType(item.__module__))
+        setattr(module, item.__name__, item)
+    return value

@@ -1,0 +1,1 @@
+"""Fits Gaussian processes to evaluations, predicts from them, and proposes designs."""

@@ -1,0 +1,74 @@
+"""Moves designs onto the equality constraints, as far as earlier evaluations show them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pymoo_mofahl.support.arrays import Floats, Mask, Positions
+from pymoo_mofahl.surrogate.gaussian_process import (
+    GaussianProcess,
+    covariance_with_jitter,
+    fitted_params,
+    initial_params,
+)
+
+FIRST_POINTS, RECENT_POINTS = 80, 120
+NEWTON_STEPS = 6
+EXACT = 1e-9
+
+Surface = Callable[[Positions], tuple[Floats, Floats]]
+"""Gives a constraint's value and gradient at each position."""
+
+
+def n_to_keep(n_var: int) -> tuple[int, int]:
+    """Return how many of a run's first designs, and of its latest, the models learn from."""
+    return max(FIRST_POINTS, 2 * min(n_var, 1000) + 20), RECENT_POINTS
+
+
+def polynomial(x: Positions, h: Floats) -> tuple[Surface, bool]:
+    """Fit 1, x and, given enough points, x^2. Also say whether that explains `h` exactly."""
+    n, d = x.shape
+    terms = np.hstack([np.ones((n, 1)), x, x**2 * (n > 2 * d + 2)])
+    weights = np.linalg.lstsq(terms, h, rcond=None)[0]
+    line, curve = weights[1:].reshape(2, d)
+
+    def surface(at: Positions) -> tuple[Floats, Floats]:
+        return weights[0] + at @ line + at**2 @ curve, line + 2 * at * curve
+
+    return surface, bool(np.abs(terms @ weights - h).max() <= EXACT * np.abs(h).max())
+
+
+def surfaces(x: Positions, H: Floats, thetas: Floats, refit: bool) -> tuple[list[Surface], Floats]:
+    """Model each constraint: by the polynomial where it is exact, else by a Gaussian process."""
+    found = []
+    thetas = thetas.copy() if len(thetas) else np.tile(initial_params(x.shape[1]), (H.shape[1], 1))
+    for h, theta in zip(H.T, thetas, strict=True):
+        surface, is_exact = polynomial(x, h)
+        if not is_exact:
+            if refit:
+                theta[:] = fitted_params(x, h / h.std(), theta, 25)
+            surface = GaussianProcess(covariance_with_jitter(x, theta), h).mean_and_slope
+        found.append(surface)
+    return found, thetas
+
+
+def onto(models: list[Surface], positions: Positions, is_movable: Mask) -> Positions:
+    """Take the shortest Newton steps to where all `models` are 0, staying inside the cube."""
+    x = positions.clip(0.0, 1.0)
+    is_free = np.tile(is_movable, (len(x), 1))
+    for _ in range(NEWTON_STEPS):
+        values, slopes = (
+            np.stack(part, axis=1) for part in zip(*(m(x) for m in models), strict=True)
+        )
+        scale = np.linalg.norm(slopes, axis=2) + 1e-150
+        slopes = slopes * is_free[:, None] / scale[..., None]
+        gram = slopes @ slopes.transpose(0, 2, 1) + 1e-10 * np.eye(len(models))
+        pull = np.linalg.solve(gram, (values / scale)[..., None])
+        step = (pull * slopes).sum(axis=1)
+        longest = np.abs(step).max(axis=1, keepdims=True)
+        moved = x - step / np.maximum(longest / 0.5, 1.0)
+        x = moved.clip(0.0, 1.0)
+        is_free &= x == moved  # A variable that has met its bound stays there.
+        if longest.max() < 1e-9:
+            break
+    return x

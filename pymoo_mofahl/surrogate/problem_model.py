@@ -1,0 +1,207 @@
+"""A model of the whole problem: its outputs, its limits, and where it fails."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import log_ndtr
+
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.support.arrays import Floats, Mask
+from pymoo_mofahl.surrogate.gaussian_process import initial_params
+from pymoo_mofahl.surrogate.observations import observations
+from pymoo_mofahl.surrogate.output_model import Distance, Formula, OutputModel
+
+FAILURE_MARGIN = 0.3
+"""Successes count as -1 and failures as 1. A design must be predicted this far below 0."""
+LEAST_TRUST = 0.0
+"""Failures that are predicted no better than this strike at random, so no region is closed."""
+WARY_REACH = 0.125
+"""As a share of the cube's diagonal. The front may go on behind a region that fails."""
+NEARLY_EQUAL = 0.03
+"""In flight an equality may be missed by this share of its spread. Projection does the rest."""
+FARTHEST_OUTSIDE = 4.0
+"""Earlier data teach if they lie within so many widths of today's bounds."""
+
+
+class NothingToLearn(ValueError):
+    """Some output has not a single reading."""
+
+
+class Forecast(NamedTuple):
+    """One row a design. `mean` and `deviation` are the objectives', each on its warped scale."""
+
+    mean: Floats
+    deviation: Floats
+    log_feasible: Floats
+    """The logarithm of the chance that the design is feasible, and does not fail."""
+
+
+class ProblemModel:
+    """`models` has each judged output, negated if it is to be maximised.
+
+    `log_params` has a row for each of those, and a last one for failure. A `wary` model also keeps
+    away from the edge of the region that fails.
+    """
+
+    output_model: ClassVar[type[OutputModel]] = OutputModel
+
+    def __init__(
+        self, data: Swarm, space: SearchSpace, log_params: Floats, refit: bool, wary: bool = False
+    ) -> None:
+        self.space, self.description, self.wary = space, space.description, wary
+        description, seen = (
+            space.description,
+            observations(near_the_box(data, space), space.description),
+        )
+        if not seen.can_be_modelled():
+            raise NothingToLearn("there is no successful evaluation to learn from yet")
+        ordered = space.encode(seen.X)[:, space.is_ordered]
+        self.low = np.minimum(ordered.min(axis=0), 0.0)
+        self.span = np.maximum(ordered.max(axis=0), 1.0) - self.low
+        self.seen, self.x, self.is_bad = seen, self.features(seen.X), seen.failed
+        self.failures = seen.X[seen.failed]
+        if len(log_params) == 0:
+            log_params = np.tile(initial_params(self.x.shape[1]), (len(seen.outputs) + 1, 1))
+        self.log_params = log_params.copy()
+        self.models: dict[str, Any] = {}
+        self.rows = {name: np.flatnonzero(np.isfinite(y)) for name, y in seen.outputs.items()}
+        denoised = {}
+        for params, (name, y) in zip(self.log_params, seen.outputs.items(), strict=False):
+            rows, sign = self.rows[name], description.outputs[name].sign
+            if description.sources[name]:
+                noisy = {"noisy": True} if name in description.noisy else {}
+                model: Any = self.output_model(self.x[rows], sign * y[rows], params, refit, **noisy)
+                params[:] = model.log_params
+            else:
+                model = Formula(space, name, seen.X[rows])
+            self.models[name], denoised[name] = model, np.full(len(y), np.nan)
+            denoised[name][rows] = sign * model.denoised()
+        self.failure = self.output_model(self.x, 2.0 * seen.failed - 1, log_params[-1], refit)
+        self.log_params[-1] = self.failure.log_params
+        self.fails_in_a_region = seen.failed.any() and self.failure.trust() > LEAST_TRUST
+        self.objectives = [self.objective(name) for name in description.goals]
+        self.limits = self.all_limits()
+        self.find_front(denoised)
+
+    def objective(self, name: str) -> Any:
+        model, target = self.models[name], self.description.outputs[name].target
+        if target is None:
+            return model
+        if isinstance(model, Formula):
+            return Formula(self.space, name, self.seen.X, as_goal=True)
+        return Distance(model, target)
+
+    def all_limits(self) -> list[tuple[Any, int, float]]:
+        """Each is a model, a side, and the value that it must stay below on that side."""
+        description, found = self.description, []
+        for name, side, value in description.limits:
+            if description.sources[name]:  # Any other is a rule, which no design breaks.
+                sign = description.outputs[name].sign
+                found.append((self.models[name], sign * side, sign * value + 0.0))
+        for model in map(self.models.__getitem__, description.equalities):
+            found += [(model, side, side * NEARLY_EQUAL * model.y.std()) for side in (1, -1)]
+        return found + [(self.failure, 1, -FAILURE_MARGIN)] * bool(self.is_bad.any())
+
+    def find_front(self, denoised: dict[str, Floats]) -> None:
+        """Set `F` to the objectives of the data, without their noise."""
+        seen, description = self.seen, self.description
+        F, G, _ = description.values(seen.X, denoised)
+        is_feasible = seen.violation == 0
+        if description.noisy:
+            is_feasible = (G <= 0).all(axis=1) & (seen.violation < OUTSIDE)
+        rows = np.isfinite(F).all(axis=1)
+        if not rows.any():  # Every row lacks one goal or another.
+            F, rows = self.unwarped(self.forecast(seen.X).mean), ~seen.failed
+        self.F, self.is_feasible = F[rows], is_feasible[rows]
+
+    def features(self, X: Floats) -> Floats:
+        """Return the ordered variables in the unit cube, then a column for each option."""
+        space = self.space
+        ordered = (space.encode(X)[:, space.is_ordered] - self.low) / self.span
+        options = (X[:, [j]] == np.arange(len(space.variables[j].options)) for j in space.choices)
+        found = np.hstack([ordered, *options])
+        return found if found.shape[1] else np.zeros((len(X), 1))
+
+    def nearness_to_failure(self, x: Floats) -> Floats:
+        """Return the squared distance to the nearest success, over that to the nearest failure."""
+        squared = cdist(x, self.x, "sqeuclidean")
+        return squared[:, ~self.is_bad].min(axis=1) / (squared[:, self.is_bad].min(axis=1) + 1e-14)
+
+    def is_closed(self, x: Floats) -> Mask:
+        """Mark where failure is expected. Low odds would not do: the gain there looks vast."""
+        closed = self.failure.warp.inverse(self.failure.predict(x)[0]) > -FAILURE_MARGIN
+        if not self.wary:
+            return closed
+        is_near = cdist(x, self.x[self.is_bad]).min(axis=1) <= WARY_REACH * np.sqrt(x.shape[1])
+        return closed | is_near & (self.nearness_to_failure(x) > 0.5**2)
+
+    def warped(self, F: Floats) -> Floats:
+        return np.column_stack([m.warp(f) for m, f in zip(self.objectives, F.T, strict=True)])
+
+    def unwarped(self, warped: Floats) -> Floats:
+        return np.column_stack(
+            [m.warp.inverse(f) for m, f in zip(self.objectives, warped.T, strict=True)]
+        )
+
+    def excesses(self, x: Floats) -> list[tuple[Floats, Floats]]:
+        """Return by how many deviations each limit is broken, and those deviations."""
+        found = []
+        for model, side, limit in self.limits:
+            mean, deviation = model.predict(x)
+            found.append((side * (mean - model.warp(np.array(limit))) / deviation, deviation))
+        return found
+
+    def forecast(self, X: Floats) -> Forecast:
+        x = self.features(X)
+        predictions = [m.predict(X if isinstance(m, Formula) else x) for m in self.objectives]
+        mean, deviation = np.array(predictions).transpose(1, 2, 0)
+        chances = (log_ndtr(-excess.clip(-9, 1e6)) for excess, _ in self.excesses(x))
+        log_feasible = sum(chances, np.zeros(len(X)))
+        if self.fails_in_a_region:
+            log_feasible[self.is_closed(x)] = -np.inf
+        return Forecast(mean, deviation, log_feasible)
+
+    def downhill(self, X: Floats, urgency: Floats) -> Floats:
+        """Return the way in the unit cube that lowers the objectives, and keeps to the limits."""
+        x, n = self.features(X), len(self.span)
+
+        def slope_of(model: Any) -> Floats:
+            return (
+                model.slope(X) if isinstance(model, Formula) else model.slope(x)[:, :n] / self.span
+            )
+
+        slope = sum(
+            u[:, None] * slope_of(m) for m, u in zip(self.objectives, urgency.T, strict=True)
+        )
+        for (model, side, _), (excess, deviation) in zip(
+            self.limits, self.excesses(x), strict=True
+        ):
+            if (excess > -3).any():
+                hazard = np.logaddexp(0.0, 1.7 * excess.clip(-30, 1e6)) / 1.7
+                slope = slope + (side * hazard / deviation)[:, None] * slope_of(model)
+        way = np.zeros((len(X), len(self.space.free)))
+        way[:, self.space.is_ordered] = -np.asarray(slope)
+        return way
+
+    def outputs(self, X: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """Predict every judged output in the user's terms. Return values and standard errors."""
+        x, values, errors = self.features(X), {}, {}
+        for name, model in self.models.items():
+            if isinstance(model, Formula):
+                value, errors[name] = model.values(X), np.zeros(len(X))
+            else:
+                value, errors[name] = model.warp.in_units(*model.predict(x))
+            values[name] = self.description.outputs[name].sign * value + 0.0
+        return values, errors
+
+
+def near_the_box(data: Swarm, space: SearchSpace) -> Swarm:
+    is_near = (np.abs(space.encode(data.X) - 0.5) <= 0.5 + FARTHEST_OUTSIDE).all(axis=1)
+    return (
+        data
+        if is_near.all() or not (is_near & ~data.failed).any()
+        else data[np.flatnonzero(is_near)]
+    )

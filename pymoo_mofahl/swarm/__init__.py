@@ -1,1 +1,0 @@
-"""Values alone: solutions and neighbours. Nothing here knows an `Algorithm`."""

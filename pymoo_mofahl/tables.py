@@ -1,0 +1,189 @@
+"""Solutions and trials as tables, in the user's names, signs and units."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.result import Result
+from pymoo.core.variable import Real
+
+from pymoo_mofahl.campaign.journal_format import as_date
+from pymoo_mofahl.campaign.members import by_name, trials_of
+from pymoo_mofahl.campaign.table_rows import NOTES
+from pymoo_mofahl.campaign.trials import History, State, Trial, native, stored
+from pymoo_mofahl.description.column_names import column_names, unlike
+from pymoo_mofahl.description.description import Description, describe
+from pymoo_mofahl.description.readings import ERROR, FITTED, READINGS, VALUES, averaged
+from pymoo_mofahl.description.variables import Variable, label
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.csv_writer import write_csv
+from pymoo_mofahl.support.files import number_or_nan, revived
+
+Table = dict[str, list[Any]]
+
+
+def solutions_table(result_or_population: Any, problem: Problem | None = None) -> Table:
+    """Return columns for `pandas.DataFrame`: variables, then outputs, then what else is known.
+
+    A result's rows are sorted by objectives; a population keeps its order. A plain problem's
+    columns take its `objective_names` and `constraint_names`, if it has them.
+    """
+    pop, problem = members_of(result_or_population, problem)
+    return table_of(pop, describe(problem))
+
+
+def write_solutions(
+    path: str | os.PathLike[str], result_or_population: Any, problem: Problem | None = None
+) -> None:
+    """Write `solutions_table` as a CSV file, which `read_evaluations` can read."""
+    pop, problem = members_of(result_or_population, problem)
+    description = describe(problem)
+    write_table(checks.file_to_write("path", path), table_of(pop, description), description)
+
+
+def members_of(source: Any, problem: Problem | None) -> tuple[Population, Problem]:
+    """Return the rows of the table, and a problem that has at least their names and sizes."""
+    if isinstance(source, Result):
+        pop = Population() if source.opt is None else source.opt
+        order = np.lexsort(pop.get("F").T[::-1]) if len(pop) else slice(0)
+        source, problem = pop[order], source.problem if problem is None else problem
+    if not isinstance(source, Population):
+        raise ValueError(f"expected a pymoo Result or Population, got {type(source).__name__}")
+    if problem is None:
+        sizes = [max((np.size(m.get(key)) for m in source), default=0) for key in VALUES]
+        x = source[0].X if len(source) else []
+        problem = Problem(len(x), *sizes)
+        if isinstance(x, Mapping):
+            problem.vars = {name: Real(bounds=(0, 1)) for member in source for name in member.X}
+    column_names(checks.operator("problem", problem, Problem))  # It refuses bad names.
+    return source, problem
+
+
+def table_of(pop: Population, description: Description) -> Table:
+    designs = [member.X for member in pop]
+    if description.form == "named":
+        return named_table(pop, description)
+    outputs = []
+    for member in pop:
+        values = {key: member.get(key) for key in member.evaluated | set(VALUES)}
+        for key, size in zip(VALUES, description.sizes, strict=True):
+            if np.size(values[key]) not in (0, size):
+                raise ValueError(
+                    f"the solutions have {np.size(values[key])} values in {key}, not {size}"
+                )
+        outputs.append({} if member.data.get(ERROR) else by_name(description, values))
+    return as_table(description, designs, outputs)
+
+
+def named_table(pop: Population, description: Description) -> Table:
+    """A noisy output also gets its number of readings, its fitted value and that value's error."""
+    trials = [
+        trials_of(member, description) if len(member.F) or member.data.get(READINGS) else []
+        for member in pop
+    ]
+    readings = [[trial.outputs for trial in group] for group in trials]
+    means = [averaged(group or [{}]) for group in readings]
+    designs = [member.X for member in pop]
+    table = as_table(description, designs, with_formulas(description, designs, means))
+    for name in description.noisy:
+        sources = description.sources[name]
+        whole = [
+            [np.isfinite([number_or_nan(r.get(s)) for s in sources]).all() for r in g]
+            for g in readings
+        ]
+        fits = [(member.data.get(FITTED) or {}).get(name, (np.nan, np.nan)) for member in pop]
+        table[unlike(f"{name} n", table)] = [int(sum(row)) for row in whole]
+        table[unlike(f"{name} fitted", table)] = [fit[0] for fit in fits]
+        table[unlike(f"{name} error", table)] = [fit[1] for fit in fits]
+    if any(numbers := [group[0].number if group else 0 for group in trials]):
+        table[unlike("trial", table)] = [number or None for number in numbers]
+    return table
+
+
+def with_formulas(
+    description: Description, designs: Sequence[Any], outputs: Sequence[Mapping[str, Any]]
+) -> list[dict[str, Any]]:
+    given = zip(designs, outputs, strict=True)
+    trials = [Trial(0, State.OK, stored(description, x), values) for x, values in given]
+    return computed(History(description, trials))
+
+
+def computed(history: History) -> list[dict[str, Any]]:
+    """Return each trial's outputs, with today's formulas worked out."""
+    formulas = {  # With 15 digits, 0.1 + 0.2 is 0.3.
+        name: [float(f"{value:.15g}") for value in history.columns[name].tolist()]
+        for name in history.description.formulas
+    }
+    return [
+        {**trial.outputs, **{name: values[i] for name, values in formulas.items()}}
+        for i, trial in enumerate(history.trials)
+    ]
+
+
+def trials_table(history: History) -> Table:
+    """Return a row for each trial, with its last attempt."""
+    description, trials = history.description, history.trials
+    notes: Table = {
+        "status": [trial.state.value for trial in trials],
+        **{name: [getattr(trial, name) for trial in trials] for name in ("error", "seconds")},
+        "trial": [trial.number for trial in trials],
+        "batch": [trial.batch for trial in trials],
+        **{name: [as_date(getattr(t, name)) for t in trials] for name in ("started", "ended")},
+    }
+    if any(trial.folder for trial in trials):
+        notes["folder"] = [trial.folder for trial in trials]
+    outputs = [{key: revived(value) for key, value in row.items()} for row in computed(history)]
+    return as_table(description, [native(description, trial.x) for trial in trials], outputs, notes)
+
+
+def as_table(
+    description: Description,
+    designs: Sequence[Any],
+    outputs: Sequence[Mapping[str, Any]],
+    notes: Table | None = None,
+) -> Table:
+    def scalar(cell: Any) -> Any:
+        return cell.item() if isinstance(cell, np.generic) else cell
+
+    if description.form == "vectors":
+        rows = [np.asarray(x).tolist() for x in designs]
+        if wrong := [len(row) for row in rows if len(row) != len(description.names)]:
+            raise ValueError(f"the solutions have {wrong[0]} values for {description.names}")
+        table: Table = {name: [row[j] for row in rows] for j, name in enumerate(description.names)}
+    else:
+        table = {
+            n: [scalar(x.get(v.name)) for x in designs] for n, v in description.by_name.items()
+        }
+    table |= {
+        name: [scalar(out.get(name, np.nan)) for out in outputs] for name in description.outputs
+    }
+    noted = {unlike(name, table): cells for name, cells in (notes or {}).items() if name in NOTES}
+    extras = {key for out in outputs for key in out} - {"X", "CV", *description.outputs}
+    for key in sorted(extras - set(description.names if description.form == "named" else ())):
+        cells: list[Any] = [out.get(key) for out in outputs]
+        if not any(isinstance(cell, list | tuple | dict) or np.ndim(cell) for cell in cells):
+            table[unlike(key.removesuffix(" (extra)"), table | noted)] = list(map(scalar, cells))
+    table |= noted
+    return table | {unlike(n, table): cells for n, cells in (notes or {}).items() if n not in NOTES}
+
+
+def write_table(path: Path, table: Table, description: Description) -> None:
+    """Write options by their labels, and leave a cell empty for NaN."""
+    cells = list(table.values())
+    for j, v in enumerate(description.variables):
+        if v.options and not all(isinstance(option, int | float) for option in v.options):
+            cells[j] = [label_of(value, v) for value in cells[j]]
+    rows = zip(*cells, strict=True)
+    blanked = (["" if isinstance(c, float) and c != c else c for c in row] for row in rows)
+    write_csv(path, list(table), blanked)
+
+
+def label_of(value: Any, variable: Variable) -> str:
+    try:
+        return variable.labels[int(variable.code(value))]
+    except ValueError:  # It is idle, or no option any more.
+        return "" if value is None else label(value)
