@@ -1,27 +1,32 @@
 """The multi-objective firefly algorithm with hierarchical learning, as a pymoo plugin."""
 
-from pymoo_mofahl.algorithms.adaptive import AdaptiveMOFAHL
-from pymoo_mofahl.algorithms.baselines.mofa import CFMOFA, MOFA
-from pymoo_mofahl.algorithms.baselines.mopso import MOPSO
-from pymoo_mofahl.algorithms.baselines.nmpso import NMPSO
-from pymoo_mofahl.algorithms.surrogate import SurrogateMOFAHL
-from pymoo_mofahl.callbacks.checkpoint import Checkpoint
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from pymoo_mofahl.callbacks.convergence_log import ConvergenceLog
-from pymoo_mofahl.campaign.command import Command
-from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
-from pymoo_mofahl.campaign.earlier_data import read_evaluations
-from pymoo_mofahl.campaign.report.page import write_report
-from pymoo_mofahl.campaign.suggestions import suggest
 from pymoo_mofahl.description.declarations import Levels, Output, Range
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.indicators import Spacing
 from pymoo_mofahl.mofahl import MOFAHL
-from pymoo_mofahl.operators.energy_survival import EnergySurvival
 from pymoo_mofahl.operators.learning import HierarchicalLearning
 from pymoo_mofahl.operators.mutation import LocalMutation
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.tables import solutions_table, write_solutions
 from pymoo_mofahl.version import __version__
+
+if TYPE_CHECKING:
+    from pymoo_mofahl.algorithms.adaptive import AdaptiveMOFAHL
+    from pymoo_mofahl.algorithms.baselines.mofa import CFMOFA, MOFA
+    from pymoo_mofahl.algorithms.baselines.mopso import MOPSO
+    from pymoo_mofahl.algorithms.baselines.nmpso import NMPSO
+    from pymoo_mofahl.algorithms.surrogate import SurrogateMOFAHL
+    from pymoo_mofahl.callbacks.checkpoint import Checkpoint
+    from pymoo_mofahl.campaign.command import Command
+    from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
+    from pymoo_mofahl.campaign.earlier_data import read_evaluations
+    from pymoo_mofahl.campaign.report.page import write_report
+    from pymoo_mofahl.campaign.suggestions import suggest
+    from pymoo_mofahl.operators.energy_survival import EnergySurvival
+    from pymoo_mofahl.tables import solutions_table, write_solutions
 
 __all__ = [
     "CFMOFA",
@@ -51,3 +56,32 @@ __all__ = [
     "write_report",
     "write_solutions",
 ]
+
+# These load on first use, so that the paper's algorithm comes without them.
+_MODULE_OF = {
+    "AdaptiveMOFAHL": "algorithms.adaptive",
+    "CFMOFA": "algorithms.baselines.mofa",
+    "MOFA": "algorithms.baselines.mofa",
+    "MOPSO": "algorithms.baselines.mopso",
+    "NMPSO": "algorithms.baselines.nmpso",
+    "SurrogateMOFAHL": "algorithms.surrogate",
+    "Checkpoint": "callbacks.checkpoint",
+    "Command": "campaign.command",
+    "DurableEvaluator": "campaign.durable_evaluator",
+    "read_evaluations": "campaign.earlier_data",
+    "write_report": "campaign.report.page",
+    "suggest": "campaign.suggestions",
+    "EnergySurvival": "operators.energy_survival",
+    "solutions_table": "tables",
+    "write_solutions": "tables",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

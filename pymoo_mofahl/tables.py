@@ -1,4 +1,4 @@
-"""Solutions and trials as tables, in the user's names, signs and units."""
+"""Solutions as tables, in the user's names, signs and units."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -11,19 +11,27 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.variable import Real
 
-from pymoo_mofahl.campaign.journal_format import as_date
-from pymoo_mofahl.campaign.members import by_name, trials_of
-from pymoo_mofahl.campaign.table_rows import NOTES
-from pymoo_mofahl.campaign.trials import History, State, Trial, native, stored
 from pymoo_mofahl.description.column_names import column_names, unlike
 from pymoo_mofahl.description.description import Description, describe
-from pymoo_mofahl.description.readings import ERROR, FITTED, READINGS, VALUES, averaged
+from pymoo_mofahl.description.designs import as_matrix, filled_in, stored
+from pymoo_mofahl.description.readings import (
+    ERROR,
+    FITTED,
+    READINGS,
+    VALUES,
+    averaged,
+    by_name,
+    output_columns,
+    readings_of,
+)
 from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.csv_writer import write_csv
-from pymoo_mofahl.support.files import number_or_nan, revived
+from pymoo_mofahl.support.files import number_or_nan
 
 Table = dict[str, list[Any]]
+NOTES = ("status", "error", "seconds")
+"""The columns about a trial that keep their names if an extra output has one of them."""
 
 
 def solutions_table(result_or_population: Any, problem: Problem | None = None) -> Table:
@@ -81,14 +89,15 @@ def table_of(pop: Population, description: Description) -> Table:
 
 def named_table(pop: Population, description: Description) -> Table:
     """A noisy output also gets its number of readings, its fitted value and that value's error."""
-    trials = [
-        trials_of(member, description) if len(member.F) or member.data.get(READINGS) else []
+    numbered = [
+        readings_of(member, description)[0] if len(member.F) or member.data.get(READINGS) else []
         for member in pop
     ]
-    readings = [[trial.outputs for trial in group] for group in trials]
+    readings = [[outputs for _, outputs in group] for group in numbered]
     means = [averaged(group or [{}]) for group in readings]
     designs = [member.X for member in pop]
-    table = as_table(description, designs, with_formulas(description, designs, means))
+    outputs = with_formulas(description, [stored(description, x) for x in designs], means)
+    table = as_table(description, designs, outputs)
     for name in description.noisy:
         sources = description.sources[name]
         whole = [
@@ -99,7 +108,7 @@ def named_table(pop: Population, description: Description) -> Table:
         table[unlike(f"{name} n", table)] = [int(sum(row)) for row in whole]
         table[unlike(f"{name} fitted", table)] = [fit[0] for fit in fits]
         table[unlike(f"{name} error", table)] = [fit[1] for fit in fits]
-    if any(numbers := [group[0].number if group else 0 for group in trials]):
+    if any(numbers := [group[0][0] if group else 0 for group in numbered]):
         table[unlike("trial", table)] = [number or None for number in numbers]
     return table
 
@@ -107,37 +116,13 @@ def named_table(pop: Population, description: Description) -> Table:
 def with_formulas(
     description: Description, designs: Sequence[Any], outputs: Sequence[Mapping[str, Any]]
 ) -> list[dict[str, Any]]:
-    given = zip(designs, outputs, strict=True)
-    trials = [Trial(0, State.OK, stored(description, x), values) for x, values in given]
-    return computed(History(description, trials))
-
-
-def computed(history: History) -> list[dict[str, Any]]:
-    """Return each trial's outputs, with today's formulas worked out."""
-    formulas = {  # With 15 digits, 0.1 + 0.2 is 0.3.
-        name: [float(f"{value:.15g}") for value in history.columns[name].tolist()]
-        for name in history.description.formulas
-    }
-    return [
-        {**trial.outputs, **{name: values[i] for name, values in formulas.items()}}
-        for i, trial in enumerate(history.trials)
+    """Return the outputs of each stored design, with today's formulas worked out."""
+    X = filled_in(description, as_matrix(description, designs))
+    columns = output_columns(description, X, outputs)
+    return [  # With 15 digits, 0.1 + 0.2 is 0.3.
+        {**measured, **{n: float(f"{columns[n][row]:.15g}") for n in description.formulas}}
+        for row, measured in enumerate(outputs)
     ]
-
-
-def trials_table(history: History) -> Table:
-    """Return a row for each trial, with its last attempt."""
-    description, trials = history.description, history.trials
-    notes: Table = {
-        "status": [trial.state.value for trial in trials],
-        **{name: [getattr(trial, name) for trial in trials] for name in ("error", "seconds")},
-        "trial": [trial.number for trial in trials],
-        "batch": [trial.batch for trial in trials],
-        **{name: [as_date(getattr(t, name)) for t in trials] for name in ("started", "ended")},
-    }
-    if any(trial.folder for trial in trials):
-        notes["folder"] = [trial.folder for trial in trials]
-    outputs = [{key: revived(value) for key, value in row.items()} for row in computed(history)]
-    return as_table(description, [native(description, trial.x) for trial in trials], outputs, notes)
 
 
 def as_table(

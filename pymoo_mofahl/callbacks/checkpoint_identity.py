@@ -1,6 +1,7 @@
 """Which algorithm and which problem a checkpoint belongs to."""
 
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from pymoo.core.problem import Problem
@@ -47,6 +48,9 @@ def rebuild(described: Any) -> Any:
             f"was saved with a {described['custom']}, which a checkpoint cannot hold; "
             "pass algorithm=, built as for the first run"
         )
+    if described["class"] not in STOCK_CLASSES:  # The package loads its classes on first use.
+        for name in ("AdaptiveMOFAHL", described["class"]):
+            getattr(import_module("pymoo_mofahl"), name, None)
     settings = {name: rebuild(value) for name, value in described.items() if name != "class"}
     return STOCK_CLASSES[described["class"]](**settings)
 

@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from pymoo_mofahl.description.description import Mistake
+from pymoo_mofahl.description.named_problem import Program, TrialFailed
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.files import number_or_nan, plain
 from pymoo_mofahl.support.text_decoding import unicode_encoding
@@ -28,15 +29,7 @@ MOST_PRINTED = 200
 OWN_FILES = INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
 
 
-class TrialFailed(RuntimeError):
-    """The model gave no usable outputs for one design."""
-
-    def __init__(self, reason: str, status: int = 0) -> None:
-        super().__init__(reason)
-        self.status = status
-
-
-class Command:
+class Command(Program):
     """Runs a program for each design, in a folder of its own, and reads its outputs.
 
     The folder gets `input.json`. Outputs come from `output.json` if the program writes one, and
@@ -104,7 +97,10 @@ class Command:
             return None
         return self.home / word if os.path.isfile(self.home / word) else None
 
-    def inputs(self) -> Iterator[Path]:
+    def _model_settings(self) -> dict[str, Any]:
+        return {"command": self.words}
+
+    def _model_files(self) -> Iterator[Path]:
         """Yield the files whose contents are part of the model."""
         for name in (*self.templates, *self.files):
             path = self.home / name

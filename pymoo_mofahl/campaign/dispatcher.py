@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_mofahl.campaign.members import by_name
 from pymoo_mofahl.campaign.model_calls import Attempt, Call
 from pymoo_mofahl.campaign.recorder import Recorder
-from pymoo_mofahl.campaign.trials import State, Trial, native
+from pymoo_mofahl.campaign.trials import State, Trial
 from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.designs import native
+from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.support.arrays import as_objects
 from pymoo_mofahl.support.workers.pools import ThisProcess, Workers
 from pymoo_mofahl.support.workers.stop_signals import StopSignals, is_a_stop

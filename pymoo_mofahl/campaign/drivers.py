@@ -11,13 +11,14 @@ from pymoo.core.duplicate import NoDuplicateElimination
 from pymoo.core.population import Population
 
 from pymoo_mofahl.campaign.run import Run, Settings
-from pymoo_mofahl.campaign.trials import History, State, design_key
+from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import Driver
 from pymoo_mofahl.core.ledger import Batch
 from pymoo_mofahl.core.populations import to_population, to_swarm
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import reaches_a_limit
+from pymoo_mofahl.description.designs import design_key
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.support.checks import RunWarning
 

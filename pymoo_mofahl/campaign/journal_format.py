@@ -6,11 +6,12 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pymoo_mofahl.campaign.members import by_name
-from pymoo_mofahl.campaign.trials import History, State, Trial, design_key
+from pymoo_mofahl.campaign.trials import History, State, Trial
 from pymoo_mofahl.description.changes import renames
 from pymoo_mofahl.description.column_names import numbered
 from pymoo_mofahl.description.description import Description, plain_description
+from pymoo_mofahl.description.designs import design_key
+from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.files import plain
 from pymoo_mofahl.support.text_decoding import unicode_encoding

@@ -8,25 +8,24 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
-from pymoo_mofahl.campaign.trials import History, Outcome, State, Trial, stored
+from pymoo_mofahl.campaign.trials import History, Outcome, State, Trial
 from pymoo_mofahl.core.populations import set_failed, unevaluated
 from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.designs import stored
 from pymoo_mofahl.description.readings import (
-    BOOKKEEPING,
     ERROR,
-    FITTED,
     OUTSIDE,
+    PARTIAL,
     READINGS,
     RESERVED,
+    SETTABLE,
     VALUES,
     attachable,
     output_columns,
+    readings_of,
 )
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import revived
-
-PARTIAL = "some outputs are missing"
-SETTABLE = {"X", "CV"}
 
 
 def population(history: History) -> Population:
@@ -90,35 +89,8 @@ def attach(member: Individual, key: str, value: Any) -> None:
         member.evaluated.add(key)
 
 
-def by_name(description: Description, values: dict[str, Any]) -> dict[str, Any]:
-    """Turn pymoo's F, G, H and extra outputs of one design into outputs by name."""
-    F, G, H = (np.ravel(values.get(key, ())).tolist() for key in VALUES)
-    found = {}
-    for limit, g in zip(description.limits, G, strict=False):
-        found[limit.output] = limit.value + limit.side * g
-    for name, f in zip(description.goals, F, strict=False):
-        if description.outputs[name].target is None:
-            found[name] = description.outputs[name].sign * f
-    found |= zip(description.equalities, H, strict=False)
-    found = {name: found[name] for name in description.measured if name in found}
-    is_named = description.form == "named"
-    for key, value in values.items():
-        if key not in (*VALUES, READINGS, FITTED, ERROR):
-            is_taken = key in description.outputs and not is_named
-            found[f"{key} (extra)" if is_taken else key] = value
-    return found
-
-
 def trials_of(member: Individual, description: Description) -> list[Trial]:
     """Return an evaluated individual's readings as trials. Their numbers are 0 if not known."""
-    x, readings = stored(description, member.X), member.data.get(READINGS)
-    error = member.data.get(ERROR)
-    if readings and all(readings["outputs"]) and error in (None, "", PARTIAL):
-        pairs = zip(readings["trials"], readings["outputs"], strict=True)
-        return [Trial(number or 0, State.OK, x, outputs) for number, outputs in pairs]
-    keys = {*member.evaluated, *member.data, *VALUES} - {*BOOKKEEPING, *SETTABLE, "crowding"}
-    values = {key: member.get(key) for key in sorted(keys)}
-    outputs = by_name(description, {key: v for key, v in values.items() if v is not None})
-    if not error and not np.isfinite([outputs.get(n, np.nan) for n in description.needed]).all():
-        error = "an output is NaN, infinite or missing"
-    return [Trial(0, State.FAILED, x, error=error) if error else Trial(0, State.OK, x, outputs)]
+    x, (readings, error) = stored(description, member.X), readings_of(member, description)
+    state = State.FAILED if error else State.OK
+    return [Trial(number, state, x, outputs, error) for number, outputs in readings]

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign.command import TrialFailed
 from pymoo_mofahl.core.evaluation import as_numbers, per_solution
-from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.description.named_problem import NamedProblem, TrialFailed
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.support.files import plain
 from pymoo_mofahl.support.workers.problem_copies import can_travel

@@ -19,9 +19,10 @@ from pymoo_mofahl.campaign.dispatcher import Dispatcher, Job
 from pymoo_mofahl.campaign.members import fill, population, trials_of
 from pymoo_mofahl.campaign.model_calls import Call, call_in_worker, call_model
 from pymoo_mofahl.campaign.recorder import Recorder
-from pymoo_mofahl.campaign.trials import History, Outcome, State, Trial, design_key, stored
+from pymoo_mofahl.campaign.trials import History, Outcome, State, Trial
 from pymoo_mofahl.description.changes import Changes, Kind
 from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.designs import design_key, stored
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.support.arrays import as_objects

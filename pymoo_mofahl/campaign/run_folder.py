@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pymoo_mofahl.campaign import journal, journal_format
-from pymoo_mofahl.campaign.trials import State
+from pymoo_mofahl.campaign.journal_format import as_date
+from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.description.changes import Kind
 from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.description.designs import native
+from pymoo_mofahl.support.files import revived, write_text
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
+from pymoo_mofahl.tables import Table, as_table, with_formulas
 from pymoo_mofahl.version import __version__
 
 DECISIVE = ("problem", "algorithm", "pop_size", "seed", "start")
@@ -117,3 +120,20 @@ class RunFolder:
         versions |= {"pymoo-mofahl": __version__, "python": platform.python_version()}
         record = {**settings, **state, "versions": versions}
         write_text(self.record, json.dumps(record, indent=2) + "\n")
+
+
+def trials_table(history: History) -> Table:
+    """Return a row for each trial, with its last attempt."""
+    description, trials = history.description, history.trials
+    notes: Table = {
+        "status": [trial.state.value for trial in trials],
+        **{name: [getattr(trial, name) for trial in trials] for name in ("error", "seconds")},
+        "trial": [trial.number for trial in trials],
+        "batch": [trial.batch for trial in trials],
+        **{name: [as_date(getattr(t, name)) for t in trials] for name in ("started", "ended")},
+    }
+    if any(trial.folder for trial in trials):
+        notes["folder"] = [trial.folder for trial in trials]
+    computed = with_formulas(description, [t.x for t in trials], [t.outputs for t in trials])
+    outputs = [{key: revived(value) for key, value in row.items()} for row in computed]
+    return as_table(description, [native(description, trial.x) for trial in trials], outputs, notes)

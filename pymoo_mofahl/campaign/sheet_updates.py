@@ -7,8 +7,8 @@ from typing import Any
 
 from pymoo_mofahl.campaign.journal import free_name
 from pymoo_mofahl.campaign.table_rows import Table
-from pymoo_mofahl.campaign.trials import stored
 from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.designs import stored
 from pymoo_mofahl.support.csv_writer import write_csv
 from pymoo_mofahl.support.files import atomic
 from pymoo_mofahl.support.sheets import workbooks

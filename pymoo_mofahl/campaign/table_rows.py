@@ -22,8 +22,8 @@ from pymoo_mofahl.support.sheets.csv_files import read_sheet
 from pymoo_mofahl.support.sheets.numbers import as_number, decimal_mark, tidy
 from pymoo_mofahl.support.sheets.sheet import Sheet, plain_name, unit_in
 from pymoo_mofahl.support.sheets.workbooks import is_workbook, read_workbook
+from pymoo_mofahl.tables import NOTES
 
-NOTES = ("status", "error", "seconds")
 LATER_NOTES = ("trial", "batch", "started", "ended", "folder")
 """The columns that `evaluations.csv` has beside the problem's."""
 WORDS = {

@@ -1,7 +1,7 @@
 """The one history of trials. A journal, a table and a finished run all become one."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.designs import as_matrix, design_key, filled_in
 from pymoo_mofahl.description.readings import Outputs, averaged, output_columns
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats, Mask
-from pymoo_mofahl.support.files import plain
 
 NO_OUTPUTS: Outputs = {}
 
@@ -42,44 +42,6 @@ class Trial(NamedTuple):
     free: bool = False
     """True for earlier data, which cost this run nothing."""
     folder: str | None = None
-
-
-def stored(description: Description, design: Any) -> Any:
-    """Return a design, given as the problem takes it, as a trial holds it."""
-    if description.form == "vectors":
-        return plain(design)
-    return {
-        name: v.labels[int(v.code(design[v.name]))] if v.options else plain(design[v.name])
-        for name, v in description.by_name.items()
-        if v.name in design
-    }
-
-
-def design_key(x: Any) -> Hashable:
-    """Return what equal stored designs have in common."""
-    if isinstance(x, Mapping):
-        return frozenset(x.items())
-    return tuple(str(value) if isinstance(value, list | dict) else value for value in x)
-
-
-def codes(description: Description, x: Any) -> list[float]:
-    """Return a stored design as a row of `X`, with NaN for a value that has no code today."""
-    values: Any = [x.get(name) for name in description.names] if isinstance(x, Mapping) else x
-    found = []
-    for variable, value in zip(description.variables, values, strict=True):
-        try:
-            found.append(variable.labels.index(str(value)) if variable.options else float(value))
-        except (TypeError, ValueError):
-            found.append(np.nan)
-    return found
-
-
-def native(description: Description, x: Any) -> Any:
-    """Return a stored design as the problem takes it. An option that is gone stays text."""
-    if description.form == "vectors":
-        return np.array(x)
-    given = ((v, x[name]) for name, v in description.by_name.items() if name in x)
-    return {v.name: v.options[v.labels.index(x)] if x in v.labels else x for v, x in given}
 
 
 class Outcome(NamedTuple):
@@ -116,13 +78,7 @@ class History:
 
     @cached_property
     def X(self) -> Floats:
-        description = self.description
-        X = np.array([codes(description, trial.x) for trial in self.trials], dtype=float)
-        X = X.reshape(len(self.trials), len(description.variables))
-        if not description.conditions:
-            return X
-        is_idle = description.idle(self.filled_in(X))
-        return np.where(is_idle, [variable.middle for variable in description.variables], X)
+        return as_matrix(self.description, [trial.x for trial in self.trials])
 
     @cached_property
     def is_coded(self) -> Mask:
@@ -131,10 +87,7 @@ class History:
 
     @cached_property
     def usable_X(self) -> Floats:
-        return self.X if self.is_coded.all() else self.filled_in(self.X)
-
-    def filled_in(self, X: Floats) -> Floats:
-        return np.where(np.isnan(X), [v.middle for v in self.description.variables], X)
+        return self.X if self.is_coded.all() else filled_in(self.description, self.X)
 
     @cached_property
     def is_outside(self) -> Mask:

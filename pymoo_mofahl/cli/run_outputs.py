@@ -17,7 +17,7 @@ from pymoo_mofahl.campaign.report.page import write_report
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import as_lines, outcome_rows
 from pymoo_mofahl.campaign.run import Run
-from pymoo_mofahl.campaign.run_folder import RunFolder
+from pymoo_mofahl.campaign.run_folder import RunFolder, trials_table
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.indicators import Scorer, box_around
@@ -25,7 +25,7 @@ from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.files import atomic
 from pymoo_mofahl.support.text import as_figure
-from pymoo_mofahl.tables import trials_table, write_solutions, write_table
+from pymoo_mofahl.tables import write_solutions, write_table
 
 
 class RunOutputs:

@@ -1,7 +1,8 @@
 """`NamedProblem`: a pymoo problem in the user's own names, signs and units."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,6 @@ from typing import Any
 import numpy as np
 from pymoo.core import variable as pymoos
 
-from pymoo_mofahl.campaign import problem_file
-from pymoo_mofahl.campaign.command import Command, TrialFailed
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.description import Description, Mistake
 from pymoo_mofahl.description.readings import ERROR, READINGS, STAND_IN, attachable, output_columns
@@ -19,10 +18,41 @@ from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.description.variables import Declared, Variable, from_declaration
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, as_objects
+from pymoo_mofahl.support.edits.fingerprint import NamesItsParts
 from pymoo_mofahl.support.files import number_or_nan, plain
 
 
-class NamedProblem(Declared):
+class TrialFailed(RuntimeError):
+    """The model gave no usable outputs for one design."""
+
+    def __init__(self, reason: str, status: int = 0) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+class Program(NamesItsParts, ABC):
+    """A model that runs in a folder. `Command` is the one kind there is."""
+
+    @abstractmethod
+    def check(self, variables: Collection[str]) -> None:
+        """Refuse a mistake in its declaration."""
+
+    @abstractmethod
+    def program(self) -> str:
+        """Return the program's path, or say that there is none."""
+
+    @abstractmethod
+    def run(
+        self,
+        design: Mapping[str, Any],
+        folder: Path | None,
+        declared: Collection[str],
+        needed: Collection[str],
+    ) -> dict[str, Any]:
+        """Return the outputs of one design."""
+
+
+class NamedProblem(Declared, NamesItsParts):
     """Named variables in, named outputs out, and what is wanted of those.
 
     `res.X` holds dictionaries. `res.F` has a column for each goal, minimised as always in pymoo.
@@ -59,7 +89,7 @@ class NamedProblem(Declared):
             raise ValueError(f"model must be a function or a Command, got {model!r}")
         self.adopt(described(variables, outputs, rules, when or {}))
         self.model, self.model_version = model, model_version
-        if isinstance(model, Command):
+        if isinstance(model, Program):
             model.check(self.description.names)
         if self.region is not None:
             _ = self.region.anchors  # It names the rules that nothing can meet.
@@ -87,7 +117,12 @@ class NamedProblem(Declared):
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> "NamedProblem":
         """Read a problem file. Paths in it are relative to the file."""
+        from pymoo_mofahl.campaign import problem_file  # The plugin must load without it.
+
         return problem_file.read(Path(path).expanduser(), cls)
+
+    def _model_settings(self) -> dict[str, Any]:
+        return {name: item for name, item in vars(self).items() if name not in self.terms}
 
     def check_model(self) -> None:
         """Refuse to start a run that could evaluate nothing."""
@@ -95,17 +130,17 @@ class NamedProblem(Declared):
             raise Mistake(
                 "the problem has no model to run; give it one, or see suggest for work by hand"
             )
-        if isinstance(self.model, Command):
+        if isinstance(self.model, Program):
             self.model.program()
 
     def measure(self, design: dict[str, Any], folder: Path | None = None) -> dict[str, Any]:
         """Return all that the model gives for one design."""
         needed = self.description.needed
-        if isinstance(self.model, Command):
+        if isinstance(self.model, Program):
             found = self.model.run(design, folder, self.description.measured, needed)
         else:
             self.check_model()
-            found = self.model(dict(design))  # type: ignore[misc,assignment]
+            found = self.model(dict(design))  # type: ignore[misc]
         if not hasattr(found, "keys"):
             raise TypeError(f"the model must return a dictionary of outputs, got {found!r}")
         found = {str(name): value for name, value in dict(found).items()}

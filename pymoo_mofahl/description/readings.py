@@ -20,6 +20,9 @@ READINGS = "readings_of_design"
 FITTED = "fitted_outputs"
 """The key of a dictionary from each noisy output to its fitted value and that value's error."""
 BOOKKEEPING = {"rank", "n_gen", "n_iter", ERROR}
+PARTIAL = "some outputs are missing"
+SETTABLE = {"X", "CV"}
+"""Reserved names that a problem may set all the same."""
 STAND_IN = 1e30
 """Worse than any real value. pymoo's algorithms can rank it, which they cannot do with NaN."""
 OUTSIDE = 1e20
@@ -54,3 +57,38 @@ def output_columns(
 
 def attachable(name: str) -> bool:
     return name not in RESERVED and name not in BOOKKEEPING
+
+
+def by_name(description: Description, values: dict[str, Any]) -> dict[str, Any]:
+    """Turn pymoo's F, G, H and extra outputs of one design into outputs by name."""
+    F, G, H = (np.ravel(values.get(key, ())).tolist() for key in VALUES)
+    found = {}
+    for limit, g in zip(description.limits, G, strict=False):
+        found[limit.output] = limit.value + limit.side * g
+    for name, f in zip(description.goals, F, strict=False):
+        if description.outputs[name].target is None:
+            found[name] = description.outputs[name].sign * f
+    found |= zip(description.equalities, H, strict=False)
+    found = {name: found[name] for name in description.measured if name in found}
+    is_named = description.form == "named"
+    for key, value in values.items():
+        if key not in (*VALUES, READINGS, FITTED, ERROR):
+            is_taken = key in description.outputs and not is_named
+            found[f"{key} (extra)" if is_taken else key] = value
+    return found
+
+
+def readings_of(
+    member: Individual, description: Description
+) -> tuple[list[tuple[int, Outputs]], str | None]:
+    """Return each reading with its trial's number, or 0; and the error, if the design failed."""
+    readings, error = member.data.get(READINGS), member.data.get(ERROR)
+    if readings and all(readings["outputs"]) and error in (None, "", PARTIAL):
+        numbers = (number or 0 for number in readings["trials"])
+        return list(zip(numbers, readings["outputs"], strict=True)), None
+    keys = {*member.evaluated, *member.data, *VALUES} - {*BOOKKEEPING, *SETTABLE, "crowding"}
+    values = {key: member.get(key) for key in sorted(keys)}
+    outputs = by_name(description, {key: v for key, v in values.items() if v is not None})
+    if not error and not np.isfinite([outputs.get(n, np.nan) for n in description.needed]).all():
+        error = "an output is NaN, infinite or missing"
+    return ([(0, {})], error) if error else ([(0, outputs)], None)

@@ -16,10 +16,11 @@ from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.members import trials_of
 from pymoo_mofahl.campaign.table_rows import open_table
-from pymoo_mofahl.campaign.trials import History, Trial, design_key, renumbered
+from pymoo_mofahl.campaign.trials import History, Trial, renumbered
 from pymoo_mofahl.core.driver import driving
 from pymoo_mofahl.core.populations import to_population
 from pymoo_mofahl.description.description import Description, describe, plain_description
+from pymoo_mofahl.description.designs import design_key
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.sheets.csv_files import read_sheet

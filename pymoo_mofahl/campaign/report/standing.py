@@ -11,8 +11,9 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.members import population
-from pymoo_mofahl.campaign.trials import History, State, native
+from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.core.populations import to_population, to_swarm
+from pymoo_mofahl.description.designs import native
 from pymoo_mofahl.description.readings import FITTED, OUTSIDE, output_columns
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
 from pymoo_mofahl.support.text import as_figure, one_line

@@ -2,8 +2,9 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 STEP = " > "
@@ -58,9 +59,11 @@ class Fingerprint:
                 counts = self.libraries.get("python") == new.libraries.get("python")
             elif is_in_both:  # A member that came or went shows by itself.
                 counts = path not in state and steps[-1] != MEMBERS
-            else:  # State grows and shrinks, and so do the objects of a library that is upgraded.
+            else:
+                # A part that exists on one side only is no edit if it belongs to run-time state,
+                # or if a library was upgraded.
                 above = (STEP.join(steps[:n]) for n in range(len(steps) + 1))
-                is_state = any({p, p + STEP * bool(p) + MEMBERS} & state for p in above)
+                is_state = any({p, p + STEP + MEMBERS if p else MEMBERS} & state for p in above)
                 counts = not (is_state or is_upgraded)
             if counts:
                 found.setdefault(steps[0], steps[0] + self.in_figures(path, new))
@@ -107,3 +110,13 @@ class Fingerprint:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Fingerprint":
         return cls(dict(stored["parts"]), dict(stored["libraries"]), frozenset(stored["state"]))
+
+
+class NamesItsParts:
+    """An object of this package that says itself what belongs to the user's model."""
+
+    def _model_settings(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _model_files(self) -> Iterable[Path]:
+        return ()

@@ -28,8 +28,6 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign.command import Command
-from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.support.edits import bytecode, source_code
 from pymoo_mofahl.support.edits.fingerprint import (
     BYTECODE,
@@ -39,6 +37,7 @@ from pymoo_mofahl.support.edits.fingerprint import (
     STEP,
     VERSION,
     Fingerprint,
+    NamesItsParts,
     digest,
 )
 from pymoo_mofahl.support.edits.run_names import is_since_start, spellings
@@ -180,8 +179,8 @@ class Walk:
     def container(self, path: list[str], value: Any) -> None:
         if type(value) not in (dict, list, tuple, set, frozenset, np.ndarray):
             self.code([*path, "(class)"] if path else ["the class"], type(value))
-        if isinstance(value, Command):
-            for file in value.inputs():
+        if isinstance(value, NamesItsParts):
+            for file in value._model_files():
                 self.whole_file(file)
         members: Iterator[tuple[Any, Any]]
         if isinstance(value, np.ndarray):
@@ -230,14 +229,12 @@ class Walk:
             return {"get": value.fget, "set": value.fset}
         if isinstance(value, cached_property | partialmethod):
             return {name: vars(value).get(name) for name in ("func", "args", "keywords")}
-        if isinstance(value, Command):
-            return {"command": value.words}
+        if isinstance(value, NamesItsParts):
+            return value._model_settings()
         if isinstance(value, ContextVar):
             with suppress(LookupError):
                 return {"value": value.get()}
         found = dict(getattr(value, "__dict__", {}))
-        if isinstance(value, NamedProblem):  # Its terms are no part of its model.
-            return {name: item for name, item in found.items() if name not in value.terms}
         for kind, ignored in IGNORED.items():
             if isinstance(value, kind):
                 return {name: item for name, item in found.items() if name not in ignored}
