@@ -11,7 +11,9 @@ from pymoo.termination import get_termination
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultMultiObjectiveTermination
 
-from tests.models import Mixed, Model, ask_and_tell, assert_same, solve
+from pymoo_mofahl import MOFAHL, AdaptiveMOFAHL
+from pymoo_mofahl.core.terminations import reaches_a_limit
+from tests.models import Mixed, Model, ask_and_tell, assert_same, bowls, solve
 
 FIFTY = get_termination("n_eval", 50)
 
@@ -109,3 +111,39 @@ def test_pymoos_samplings_work_and_follow_the_seed(kind, problem, sampling):
     first, second = (solve(problem, kind(10, sampling=sampling), 40) for _ in range(2))
     assert_same(first, second)
     assert not np.array_equal(first.F, solve(problem, kind(10), 40).F)
+
+
+@pytest.mark.parametrize("options", [{}, {"callback": print}], ids=["alone", "watched"])
+def test_a_fractional_budget_is_rounded_up(options):
+    problem = Model()
+    solve(problem, MOFAHL(20), 50.5, **options)
+    assert [len(batch) for batch in problem.batches] == [20, 20, 11]
+
+
+def test_of_two_budgets_the_smaller_cuts_the_batch():
+    problem = Model()
+    minimize(problem, MOFAHL(20), TerminateIfAny(get_termination("n_eval", 90), FIFTY))
+    assert len(problem.seen) == 50
+
+
+def test_designs_that_are_out_count_against_the_budget():
+    algorithm = AdaptiveMOFAHL(20).setup(Model(), termination=("n_eval", 50), seed=1)
+    algorithm.next()
+    assert [len(algorithm.ask()) for _ in range(3)] == [20, 10, 0]
+
+
+def test_a_model_can_stop_a_run_that_nobody_watches():
+    def stopping(x):
+        if len(problem.batches) == 3:
+            algorithm.termination.terminate()
+        return bowls(x)
+
+    problem = Model(stopping)
+    algorithm = MOFAHL(10).setup(problem, termination=("n_eval", 1000), seed=1)
+    assert algorithm.run().message == "The run was stopped on request after 30 evaluations."
+
+
+def test_a_limit_is_reached_on_the_dot():
+    termination = TerminateIfAny(FIFTY, get_termination("n_gen", 5))
+    reached = [reaches_a_limit(termination, *counts) for counts in [(49, 4), (50, 4), (49, 5)]]
+    assert reached == [False, True, True]

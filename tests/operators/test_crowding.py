@@ -6,7 +6,12 @@ from pymoo.core.population import Population
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
-from pymoo_mofahl.operators.crowding import CrowdingSurvival, crowding_on_curve, crowding_on_surface
+from pymoo_mofahl.operators.crowding import (
+    CrowdingDistance,
+    CrowdingSurvival,
+    crowding_on_curve,
+    crowding_on_surface,
+)
 from tests.models import Model, plain_layers
 from tests.operators.contests import SEEDS, contests
 
@@ -41,3 +46,11 @@ def test_the_smallest_floats_keep_their_ends_though_halving_merges_them():
     F = 5e-324 * np.array([[0, 2], [1, 1], [2, 0]])
     assert crowding_on_curve(F).tolist() == [np.inf, 1.0, np.inf]
     assert crowding_on_curve(F[:2]).tolist() == [np.inf, np.inf]
+
+
+def test_the_middle_one_of_three_points_has_a_finite_distance():
+    assert CrowdingDistance().do(np.array([[0.0, 4], [1, 3], [4, 0]])).tolist() == [
+        np.inf,
+        1,
+        np.inf,
+    ]
