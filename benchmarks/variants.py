@@ -5,20 +5,11 @@ from functools import partial
 from unittest.mock import patch
 
 import numpy as np
-from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function
 
 from pymoo_mofahl import CFMOFA, MOFA, MOFAHL, AdaptiveMOFAHL, LocalMutation
 from pymoo_mofahl.algorithms import adaptive
 from pymoo_mofahl.operators import energy_survival, moves
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
-
-
-class PlainCrowding(CrowdingSurvival):
-    """Keeps what pymoo's default `RankAndCrowding()` keeps: a repeat counts as a point."""
-
-    def __init__(self):
-        super().__init__()
-        self.crowding_func = get_crowding_function("cd")
 
 
 class NoHierarchy(AdaptiveMOFAHL):
@@ -90,7 +81,9 @@ def without_leaps(pop_size, n_obj=None, **options):
 OF_MOFAHL = {
     "no learning": lambda size, n_obj: MOFAHL(size, alpha=0, beta0=0),
     "no mutation": lambda size, n_obj: MOFAHL(size, mutation=LocalMutation(prob=0)),
-    "plain crowding": lambda size, n_obj: MOFAHL(size, survival=PlainCrowding()),
+    "plain crowding": lambda size, n_obj: MOFAHL(
+        size, survival=CrowdingSurvival(crowding_func="cd")
+    ),
 }
 
 OF_ADAPTIVE = {

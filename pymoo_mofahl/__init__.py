@@ -8,6 +8,7 @@ from pymoo_mofahl.description.declarations import Levels, Output, Range
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.indicators import Spacing
 from pymoo_mofahl.mofahl import MOFAHL
+from pymoo_mofahl.operators.crowding import CrowdingDistance
 from pymoo_mofahl.operators.learning import HierarchicalLearning
 from pymoo_mofahl.operators.mutation import LocalMutation
 from pymoo_mofahl.support.checks import RunWarning
@@ -38,6 +39,7 @@ __all__ = [
     "Checkpoint",
     "Command",
     "ConvergenceLog",
+    "CrowdingDistance",
     "DurableEvaluator",
     "EnergySurvival",
     "HierarchicalLearning",

@@ -4,11 +4,15 @@ from pymoo.algorithms.moo.nsga3 import ReferenceDirectionSurvival
 from pymoo.indicators.igd import IGD
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
-from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
+from pymoo.operators.survival.rank_and_crowding.metrics import (
+    calc_crowding_distance,
+    get_crowding_function,
+)
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from pymoo_mofahl import MOFAHL, HierarchicalLearning, LocalMutation
+from pymoo_mofahl import MOFAHL, Checkpoint, CrowdingDistance, HierarchicalLearning, LocalMutation
 from pymoo_mofahl.problems import benchmark, reference_front
 from pymoo_mofahl.problems.fronts import das_dennis
 from tests.models import Model, assert_same, bowls, plain_layers, solve
@@ -80,3 +84,31 @@ def test_a_subclass_that_overrides_pymoos_hook_is_called():
     problem = Model()
     minimize(problem, MOFAHL(5, learning=ToCorner(), mutation=Frozen()), ("n_gen", 2))
     assert (problem.batches[1] == 1).all()
+
+
+class ByFirstObjective(NonDominatedSorting):
+    def do(self, F, **kwargs):
+        return super().do(F[:, [0, 0]].round(1), **kwargs)
+
+
+@pytest.mark.parametrize("name", ["zdt1", "osy"])
+@pytest.mark.parametrize(
+    "parts",
+    [{"nds": ByFirstObjective()}, {"crowding_func": get_crowding_function("mnn")}],
+    ids=["nds", "crowding_func"],
+)
+def test_replacing_a_part_of_the_survival_acts_as_in_pymoos_own(name, parts):
+    problem, algorithm = get_problem(name), MOFAHL(12)
+    vars(algorithm.survival).update(parts)
+    survival = RankAndCrowding(**{"crowding_func": CrowdingDistance(), **parts})
+    res = solve(problem, algorithm, 2400)
+    assert_same(res, solve(problem, MOFAHL(12, survival=survival), 2400))
+    assert not np.array_equal(res.F, solve(problem, MOFAHL(12), 2400).F)
+
+
+def test_a_checkpoint_does_not_drop_a_replaced_part(tmp_path):
+    algorithm, path = MOFAHL(10), tmp_path / "run.npz"
+    algorithm.survival.nds = ByFirstObjective()
+    solve(Model(), algorithm, 30, callback=Checkpoint(path))
+    with pytest.raises(ValueError, match="pass algorithm="):
+        Checkpoint.load(path, Model())

@@ -78,7 +78,7 @@ def bare_loop(problem, size: int, evals: int) -> int:
     X = rng.random((size, problem.n_var))
     F = problem.evaluate(X)
     for _ in range(evals // size - 1):
-        rows, rank = parts.survival.keep(F, feasible[: len(F)], size, rng)
+        rows, rank, _ = parts.survival.keep(F, feasible[: len(F)], size, rng)
         X, F = X.take(rows, 0), F.take(rows, 0)
         moved = parts.mutation.mutate(parts.learning.fly(X, rank, rng), rng).clip(0, 1)
         X, F = np.concatenate((X, moved)), np.concatenate((F, problem.evaluate(moved)))

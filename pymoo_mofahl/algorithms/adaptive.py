@@ -164,7 +164,9 @@ def scouts_among(
         return candidates[rows[:0]]
     bold = rows[:n_bold]
     if len(bold):
-        kept, rank = EnergySurvival().keep(candidates.F[rows], np.zeros(len(rows)), len(bold), rng)
+        kept, rank, _ = EnergySurvival().keep(
+            candidates.F[rows], np.zeros(len(rows)), len(bold), rng
+        )
         bold = rows[kept[rank < BOLD_LAYERS]]
     rows = rows[candidates.cv[rows].argsort(kind="stable")]
     directions = -np.log(lattice(n_cautious, front.shape[1]) + 1e-9)

@@ -35,7 +35,8 @@ def of_algorithm(value: Any) -> Any:
     shared = SHARED_SETTINGS if isinstance(value, SwarmAlgorithm) else ()
     names = (*shared, *ours.stored_settings) if ours else ()
     settings = {name: of_algorithm(getattr(value, name)) for name in names}
-    return {"class" if ours is type(value) else "custom": type(value).__name__, **settings}
+    is_stock = ours is type(value) and value.has_stock_parts()
+    return {"class" if is_stock else "custom": type(value).__name__, **settings}
 
 
 def rebuild(described: Any) -> Any:

@@ -96,6 +96,10 @@ class Rebuildable:
     stored_settings: ClassVar[tuple[str, ...]]
     """The constructor's own arguments that steer a run. Each is also an attribute."""
 
+    def has_stock_parts(self) -> bool:
+        """Say whether `stored_settings` are all that it takes to build this object again."""
+        return True
+
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if "stored_settings" in vars(cls) and cls.__module__.startswith("pymoo_mofahl."):

@@ -12,9 +12,10 @@ from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 from pymoo_mofahl.core.populations import to_population, unevaluated
-from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.core.swarm import Swarm, layers
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 
@@ -80,9 +81,9 @@ class OperatorCaller:
         """Return the rows of the `size` members that `survival` keeps, and those members."""
         size = min(size, len(swarm.X))
         if takes_arrays(survival.__class__, "keep"):
-            rows, rank = survival.keep(swarm.F, swarm.violation, size, self.rng)
+            rows, rank, crowding = survival.keep(swarm.F, swarm.violation, size, self.rng)
             survivors = swarm[rows]
-            survivors.rank = rank  # Saves sorting them again.
+            survivors.rank, survivors.last_crowding = rank, crowding
             return rows, survivors
         # Other survivals mishandle NaN, so they see no failed solution.
         usable, failed = np.flatnonzero(~swarm.failed), np.flatnonzero(swarm.failed)
@@ -93,7 +94,21 @@ class OperatorCaller:
             name = type(survival).__name__
             raise ValueError(f"{name} must return members of the population it got")
         rows = np.array([*(row_of[member] for member in kept), *failed][:size], dtype=np.intp)
-        return rows, swarm[rows]
+        survivors = swarm[rows]
+        sorts_by_violation = self.problem.has_constraints() or not swarm.violation[usable].any()
+        if type(survival) is RankAndCrowding and sorts_by_violation:
+            take_ranks(survivors, kept)
+        return rows, survivors
+
+
+def take_ranks(survivors: Swarm, kept: Population) -> None:
+    """Use the layers and distances that a `RankAndCrowding` has set on the feasible ones."""
+    n = np.count_nonzero(survivors.violation == 0)
+    if n:
+        rank, crowding = kept[:n].get("rank", "crowding")
+        below = layers(survivors.F[n:], survivors.violation[n:])
+        survivors.rank = np.append(rank, rank[-1] + 1 + below)
+        survivors.last_crowding = crowding
 
 
 def in_unit_cube(

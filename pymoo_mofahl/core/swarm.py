@@ -1,9 +1,10 @@
 """Evaluated solutions as arrays, and their layers."""
 
+import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
@@ -15,6 +16,15 @@ from pymoo_mofahl.support.arrays import Column, Floats, Indices, Mask, as_object
 def no_columns(n: int) -> Floats:
     """The G or H of a problem that has none. It holds nothing, so all can share it."""
     return np.empty((n, 0))
+
+
+class Survivors(NamedTuple):
+    """What a survival that works on arrays returns."""
+
+    rows: Indices
+    rank: Indices
+    crowding: Floats | None = None
+    """The distances by which the last feasible layer was cut, if it was: one for each survivor."""
 
 
 @dataclass(eq=False)
@@ -31,6 +41,8 @@ class Swarm:
     extras: dict[str, Column] = field(default_factory=dict)
     cv_eps: float = 0.0
     """The violation that still counts as feasible; pymoo's epsilon handling varies it."""
+    last_crowding: Floats | None = field(default=None, init=False)
+    """The crowding of the last feasible rows, as the survival that kept them measured it."""
 
     def __len__(self) -> int:
         return len(self.X)
@@ -61,6 +73,12 @@ class Swarm:
     def same_as(self, other: "Swarm") -> bool:
         pairs = zip((self.X, self.F, self.cv), (other.X, other.F, other.cv), strict=True)
         return all(a.tobytes() == b.tobytes() for a, b in pairs)
+
+    def with_extras(self, extras: dict[str, Column]) -> "Swarm":
+        """Return the same solutions, in the same layers."""
+        swarm = copy.copy(self)
+        swarm.extras = extras
+        return swarm
 
     def extra(self, key: str) -> Column:
         return self.extras[key] if key in self.extras else np.full(len(self), None)
@@ -102,7 +120,7 @@ class Swarm:
 
 
 def pareto_layers(F: Floats) -> Indices:
-    """pymoo's non-dominated sort, without its list of fronts."""
+    """The call inside pymoo's `NonDominatedSorting`, whose list of fronts takes O(n x layers)."""
     return moocore.pareto_rank(F, maximise=np.zeros(F.shape[1], dtype=bool)).astype(np.intp)
 
 

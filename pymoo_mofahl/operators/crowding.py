@@ -1,6 +1,5 @@
 """Survival by layer, then crowding distance: section 3.3 of Lv et al. (2021)."""
 
-from bisect import bisect_left
 from typing import Any
 
 import moocore
@@ -8,17 +7,18 @@ import numpy as np
 from numpy.random import Generator
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.operators.survival.rank_and_crowding.metrics import CrowdingDiversity
+from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from pymoo_mofahl.core.arguments import Rebuildable
-from pymoo_mofahl.core.swarm import layer_bounds, pareto_layers
+from pymoo_mofahl.core.swarm import Survivors
 from pymoo_mofahl.support.arrays import Floats, Indices
 
 
 class CrowdingDistance(CrowdingDiversity):
-    """Equation 10 over the distinct points of one layer. A repeat adds no spread, so it gets 0.
+    """The crowding distance of equation 10, over the distinct points of one layer.
 
-    These are the values of pymoo's `calc_crowding_distance` behind its duplicate filter, without
-    that filter's N x N matrix.
+    A repeat adds no spread, so it gets 0. These are the values of pymoo's `calc_crowding_distance`
+    behind its duplicate filter, without that filter's N x N matrix.
     """
 
     def do(self, F: Floats, n_remove: Any = 0) -> Floats:
@@ -74,39 +74,48 @@ def crowding_on_curve(F: Floats) -> Floats:
 
 
 class CrowdingSurvival(RankAndCrowding, Rebuildable):
-    """pymoo's `RankAndCrowding`, with an entry point that needs no `Population`."""
+    """pymoo's `RankAndCrowding`, with a shortcut that needs no `Population`.
+
+    Args:
+        nds, crowding_func: As in pymoo, but the default distance is `CrowdingDistance`.
+    """
 
     stored_settings = ()
 
-    def __init__(self) -> None:
-        super().__init__(crowding_func=CrowdingDistance())
+    def __init__(self, nds: Any = None, crowding_func: Any = None) -> None:
+        super().__init__(nds, CrowdingDistance() if crowding_func is None else crowding_func)
 
-    def keep(
-        self, F: Floats, violation: Floats, size: int, rng: Generator
-    ) -> tuple[Indices, Indices]:
-        """Return the rows that `do` would keep, in its order, and their layers."""
+    def has_stock_parts(self) -> bool:
+        return (
+            type(self.crowding_func) is CrowdingDistance
+            and type(self.nds) is NonDominatedSorting
+            and vars(self.nds) == vars(NonDominatedSorting())
+        )
+
+    def keep(self, F: Floats, violation: Floats, size: int, rng: Generator) -> Survivors:
+        """Return the rows that `do` would keep, in its order."""
         if not np.count_nonzero(violation):
             return self._keep_feasible(F, size, rng)
         feasible, infeasible = np.flatnonzero(violation == 0), np.flatnonzero(violation)
-        rows, rank = self._keep_feasible(F[feasible], size, rng)
+        rows, rank, crowding = self._keep_feasible(F[feasible], size, rng)
         rest = infeasible[np.argsort(violation[infeasible])[: size - len(rows)]]
         below = rank.max(initial=-1) + 1 + np.unique(violation[rest], return_inverse=True)[1]
-        return np.concatenate((feasible[rows], rest)), np.concatenate((rank, below))
+        return Survivors(np.append(feasible[rows], rest), np.append(rank, below), crowding)
 
-    def _keep_feasible(self, F: Floats, size: int, rng: Generator) -> tuple[Indices, Indices]:
+    def _keep_feasible(self, F: Floats, size: int, rng: Generator) -> Survivors:
         if len(F) == 0:
-            return np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
-        rank = pareto_layers(F)
-        rows = rank.argsort(kind="stable")
-        if len(F) > size:
-            bounds = layer_bounds(rank)
-            cut = bisect_left(bounds, size)
-            start, end = bounds[cut - 1], bounds[cut]
-            if end > size:
-                last = rows[start:end]
-                crowding = self.crowding_func.do(F.take(last, axis=0))
-                shuffled = rng.permutation(end - start)  # Chance breaks ties.
-                loneliest_last = shuffled[crowding[shuffled].argsort()]
-                rows[start:size] = last[loneliest_last[: end - size - 1 : -1]]
-            rows = rows[:size]
-        return rows, rank[rows]
+            return Survivors(np.arange(0), np.arange(0))
+        fronts, n_kept, crowding = [], 0, None
+        for front in self.nds.do(F, n_stop_if_ranked=min(size, len(F))):
+            if (n_remove := n_kept + len(front) - size) > 0:
+                distance = self.crowding_func.do(F.take(front, axis=0), n_remove=n_remove)
+                shuffled = rng.permutation(len(front))  # Chance breaks ties.
+                loneliest = shuffled[distance[shuffled].argsort()][: n_remove - 1 : -1]
+                front, crowding = np.asarray(front)[loneliest], distance[loneliest]
+            fronts.append(front)
+            if (n_kept := n_kept + len(front)) == size:
+                break
+        if len(fronts) == 1:  # Late in a run, most generations have one layer.
+            return Survivors(np.asarray(fronts[0]), np.zeros(n_kept, dtype=np.intp), crowding)
+        rank = np.arange(len(fronts)).repeat([len(front) for front in fronts])
+        return Survivors(np.concatenate(fronts), rank, crowding)

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from pymoo_mofahl.core.arguments import Rebuildable
 from pymoo_mofahl.core.populations import standing
-from pymoo_mofahl.core.swarm import layers
+from pymoo_mofahl.core.swarm import Survivors, layers
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, normalised, squared_norm
 
 PRESSURE = 1.5
@@ -39,9 +39,7 @@ class EnergySurvival(Survival, Rebuildable):
     def __init__(self) -> None:
         super().__init__(filter_infeasible=False)
 
-    def keep(
-        self, F: Floats, violation: Floats, size: int, rng: Generator
-    ) -> tuple[Indices, Indices]:
+    def keep(self, F: Floats, violation: Floats, size: int, rng: Generator) -> Survivors:
         """Return the surviving rows and their layers. Rows from `size` on are the newcomers."""
         rank, feasible = layers(F, violation), violation == 0
         # A repeat of a feasible solution adds nothing, so it waits behind the other feasible ones.
@@ -59,7 +57,7 @@ class EnergySurvival(Survival, Rebuildable):
                 rows = np.concatenate((rows, waiting[start : start + step]))
                 push, best = repulsion(normalised(F[rows])), F[rows].argmin(axis=0)
                 rows = rows[thin(push, len(safe), size, best[:n_protected])]
-        return rows, rank[rows]
+        return Survivors(rows, rank[rows])
 
     def _do(
         self,
@@ -71,7 +69,7 @@ class EnergySurvival(Survival, Rebuildable):
         **kwargs: Any,
     ) -> Population:
         F, violation = standing(pop)
-        rows, rank = self.keep(F, violation, n_survive, random_state)
+        rows, rank, _ = self.keep(F, violation, n_survive, random_state)
         # NSGA-II's tournament reads both attributes.
         crowding, usable = np.zeros(len(rows)), violation[rows] < np.inf
         if usable.any():

@@ -21,7 +21,7 @@ def test_crowding_keeps_what_rank_and_crowding_keeps(contest, seed):
     F, G, size = contest
     problem = Model(lambda x: F, 1, F.shape[1], G=lambda x: G)
     pop = Evaluator().eval(problem, Population.new(X=np.zeros((len(F), 1))))
-    rows, rank = CrowdingSurvival().keep(F, G, size, np.random.default_rng(seed))
+    rows, rank, _ = CrowdingSurvival().keep(F, G, size, np.random.default_rng(seed))
     # Given a function, RankAndCrowding puts its duplicate filter in front of it.
     references = [RankAndCrowding(crowding_func=calc_crowding_distance), CrowdingSurvival()]
     if len(np.unique(F, axis=0)) == len(F):

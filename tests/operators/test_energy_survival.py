@@ -14,7 +14,7 @@ from tests.operators.contests import SEEDS, contests
 @given(contests())
 def test_energy_survival_fills_layer_by_layer(contest):
     F, G, size = contest
-    rows, rank = EnergySurvival().keep(F, G, size, np.random.default_rng(1))
+    rows, rank, _ = EnergySurvival().keep(F, G, size, np.random.default_rng(1))
     assert len(set(rows)) == size
     np.testing.assert_array_equal(rank, plain_layers(F[rows], G[rows]))
     if len(np.unique(F, axis=0)) == len(F):
@@ -52,5 +52,5 @@ def test_energy_survival_evens_out_nsga2s_front():
 
 def test_an_infeasible_twin_does_not_cost_the_best_solution_its_place():
     F, violation = np.array([[0.0, 0], [1, 1], [2, 2], [0, 0]]), np.array([0, 0, 0, 0.5])
-    rows, rank = EnergySurvival().keep(F, violation, 2, np.random.default_rng(1))
+    rows, rank, _ = EnergySurvival().keep(F, violation, 2, np.random.default_rng(1))
     assert sorted(zip(rows, rank, strict=True)) == [(0, 0), (1, 1)]
