@@ -11,6 +11,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.survival import Survival
 
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.core.parameters import OfOperator
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.operators.learning import HierarchicalLearning
@@ -28,6 +29,8 @@ class MOFAHL(SwarmAlgorithm):
     >>> res.message
     'The termination criterion was met after 50 evaluations.'
 
+    The five parameters are attributes too, and may be set during a run.
+
     Args:
         pop_size: Number of fireflies.
         alpha, beta0, gamma: See `HierarchicalLearning`.
@@ -41,6 +44,11 @@ class MOFAHL(SwarmAlgorithm):
     """
 
     stored_settings = ("learning", "mutation", "survival")
+    alpha = OfOperator("learning")
+    beta0 = OfOperator("learning")
+    gamma = OfOperator("learning")
+    sigma = OfOperator("mutation")
+    mu = OfOperator("mutation")
 
     def __init__(
         self,

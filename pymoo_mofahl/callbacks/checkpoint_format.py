@@ -17,6 +17,7 @@ from pymoo_mofahl.callbacks import checkpoint_identity
 from pymoo_mofahl.core.arguments import stock_class
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.ledger import Ledger, Ticket
+from pymoo_mofahl.core.parameters import parameter_values
 from pymoo_mofahl.core.populations import forget
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.support import npz_archive
@@ -84,6 +85,7 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint |
         "return_least_infeasible": bool(algorithm.return_least_infeasible),
         "every": every,
         "structure": algorithm.space.structure,
+        "parameters": {"first": algorithm.first_parameters, "now": parameter_values(algorithm)},
     }
     if added := additions_of(algorithm):
         header["additions"] = packer.pack(added)
@@ -131,6 +133,11 @@ def restore(
         termination = packer.unpack(header["termination"])
     algorithm.structure = header.get("structure", "declared")
     algorithm.setup(problem, **{**options, "termination": termination})
+    if parameters := header.get("parameters"):
+        if algorithm.first_parameters == parameters["first"]:  # It is built as for the first run.
+            for name, value in parameters["now"].items() - parameters["first"].items():
+                setattr(algorithm, name, value)
+        algorithm.first_parameters = parameters["first"]
     checkpoint_identity.check_algorithm(header["algorithm"], algorithm)
     state = packer.unpack(header["state"])
     for name, packed in header["swarms"].items():
@@ -166,7 +173,7 @@ def additions_of(algorithm: SwarmAlgorithm) -> dict[str, Any]:
     stock = stock_class(algorithm)
     if stock is None or stock is type(algorithm):
         return {}
-    ours = vars(stock())
+    ours = {*vars(stock()), "first_parameters"}
     return numbers({name: value for name, value in vars(algorithm).items() if name not in ours})
 
 

@@ -27,6 +27,7 @@ from pymoo_mofahl.core.evaluation import evaluate
 from pymoo_mofahl.core.ledger import (
     Batch,
 )
+from pymoo_mofahl.core.parameters import parameter_values
 from pymoo_mofahl.core.populations import (
     PopulationView,
     forget,
@@ -67,6 +68,8 @@ class SwarmAlgorithm(Proposer, Rebuildable):
     opt = PopulationView(lambda self: self.optimum())
     off = PopulationView(lambda self: self.offspring)
 
+    first_parameters: dict[str, float]
+    """The parameters as the run began, since a callback may change them."""
     offspring: Swarm | None = None
     answer: Swarm | None = None
     warned: frozenset[str] = frozenset()
@@ -191,6 +194,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
 
     def setup(self, problem: Problem, **kwargs: Any) -> "SwarmAlgorithm":
         arguments.check_setup(problem, kwargs)
+        self.first_parameters = parameter_values(self)
         checks.fits_in_memory(
             f"pop_size={self.pop_size} on {problem.n_var} variables",
             self.bytes_needed(problem.n_var or 0, problem.n_obj),

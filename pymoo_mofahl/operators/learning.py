@@ -11,6 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo_mofahl.core.arguments import Rebuildable
 from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 from pymoo_mofahl.core.operator_calls import in_unit_cube
+from pymoo_mofahl.core.parameters import Parameter
 from pymoo_mofahl.core.populations import layers_of
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions, squared_norm
@@ -33,15 +34,16 @@ class HierarchicalLearning(Operator, Rebuildable):
     """
 
     stored_settings = ("alpha", "beta0", "gamma")
+    alpha = Parameter((0.0, 1.0), at_most=1)
+    beta0 = Parameter((0.0, 2.0))
+    gamma = Parameter((0.0, 10.0))
 
     def __init__(
         self, alpha: float = 0.2, beta0: float = 1.0, gamma: float = 1.0, **unknown: Any
     ) -> None:
         checks.keywords("HierarchicalLearning()", unknown, ("alpha", "beta0", "gamma"))
         super().__init__()
-        self.alpha = checks.number("alpha", alpha, at_most=1)
-        self.beta0 = checks.number("beta0", beta0)
-        self.gamma = checks.number("gamma", gamma)
+        self.alpha, self.beta0, self.gamma = alpha, beta0, gamma
 
     def fly(self, positions: Positions, rank: Indices, rng: Generator) -> Positions:
         """Return the positions after equation 8, not yet clipped."""

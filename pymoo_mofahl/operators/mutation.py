@@ -8,9 +8,11 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
+from pymoo.core.variable import get
 
 from pymoo_mofahl.core.arguments import Rebuildable
 from pymoo_mofahl.core.operator_calls import in_unit_cube
+from pymoo_mofahl.core.parameters import Parameter
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 
@@ -25,18 +27,19 @@ class LocalMutation(Mutation, Rebuildable):
     """
 
     stored_settings = ("sigma", "mu", "prob")
+    sigma = Parameter((0.01, 1.0), at_most=1, positive=True)
+    mu = Parameter((0.01, 1.0), at_most=1, positive=True)
 
     def __init__(
         self, sigma: float = 0.2, mu: float = 0.1, *, prob: float = 1.0, **unknown: Any
     ) -> None:
         checks.keywords("LocalMutation()", unknown, ("sigma", "mu", "prob"))
         super().__init__(prob=checks.number("prob", prob, at_most=1))
-        self.sigma = checks.number("sigma", sigma, at_most=1, positive=True)
-        self.mu = checks.number("mu", mu, at_most=1, positive=True)
+        self.sigma, self.mu = sigma, mu
 
     def mutate(self, positions: Positions, rng: Generator) -> Positions:
         """Return the positions after mutation, not yet clipped."""
-        moved, prob = self._step(positions, rng), self.prob.get()
+        moved, prob = self._step(positions, rng), get(self.prob)
         if prob < 1:
             return np.where(rng.random((len(moved), 1)) < prob, moved, positions)
         return moved

@@ -11,6 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.variable import Variable
 
 from pymoo_mofahl.core.arguments import parameters
+from pymoo_mofahl.core.parameters import OfOperator
 from pymoo_mofahl.study.run_keys import key, key_of, provider
 
 DECISIVE = ("algorithm_key", "problem_key", "evals", "pop_size")
@@ -81,6 +82,8 @@ def readable(value: Any, nested: bool = False) -> str:
         is_number = isinstance(
             setting.get() if isinstance(setting, Variable) else setting, int | float
         )
+        if isinstance(getattr(type(value), name, None), OfOperator):  # Its operator shows it.
+            continue
         is_operator = not nested and name in OPERATORS and setting is not None
         if setting is True and name in getattr(value, "stored_settings", ()):
             shown.append(f"{name}=True")

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pymoo_mofahl.algorithms.baselines.archives import ArchiveAlgorithm, dominance_matrix
+from pymoo_mofahl.core.parameters import Parameter
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.operators.learning import attraction
@@ -24,6 +25,9 @@ class MOFA(ArchiveAlgorithm):
     """
 
     stored_settings: ClassVar[tuple[str, ...]] = ("alpha", "beta0", "gamma")
+    alpha = Parameter((0.0, 1.0), at_most=1)
+    beta0 = Parameter((0.0, 2.0))
+    gamma = Parameter((0.0, 10.0))
 
     def __init__(
         self,
@@ -35,9 +39,7 @@ class MOFA(ArchiveAlgorithm):
         **kwargs: Any,
     ) -> None:
         super().__init__(pop_size, **kwargs)
-        self.alpha = checks.number("alpha", alpha, at_most=1)
-        self.beta0 = checks.number("beta0", beta0)
-        self.gamma = checks.number("gamma", gamma)
+        self.alpha, self.beta0, self.gamma = alpha, beta0, gamma
 
     def move(self) -> Positions:
         self.resize()
