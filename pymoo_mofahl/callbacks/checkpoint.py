@@ -87,7 +87,7 @@ class Checkpoint(Callback):
             **kwargs: `algorithm`, as in `load`, and what `minimize` takes, such as `callback`.
         """
         algorithm = cls.load(path, problem, termination, **kwargs)
-        res = algorithm.run()
+        res = algorithm.run() if algorithm.has_next() else algorithm.result()
         res.algorithm = algorithm
         return res
 

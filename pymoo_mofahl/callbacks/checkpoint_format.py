@@ -18,8 +18,8 @@ from pymoo_mofahl.core.arguments import stock_class
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.ledger import Ledger, Ticket
 from pymoo_mofahl.core.parameters import parameter_values
-from pymoo_mofahl.core.populations import forget
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.core.views import forget
 from pymoo_mofahl.support import npz_archive
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.edits.fingerprint import Fingerprint

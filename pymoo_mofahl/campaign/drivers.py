@@ -66,7 +66,7 @@ class SwarmDriver(Driver):
         free = self.run.with_earlier_data(given)
         if len(free) == 0 or (len(free) <= len(given) and self.run.description.form != "named"):
             return known
-        return to_swarm(free, algorithm.problem, algorithm.space, "the journal")
+        return to_swarm(free, algorithm.space, "the journal")
 
     def batch(self, algorithm: SwarmAlgorithm) -> Batch:
         """Return the algorithm's own proposal, unless that leaves paid trials behind."""

@@ -19,6 +19,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.survival import Survival
 from pymoo.util.display.display import Display
+from pymoo.util.display.progress import ProgressBar
 
 from pymoo_mofahl.core import arguments, first_generation, messages
 from pymoo_mofahl.core.arguments import STOCK_CLASSES, Rebuildable
@@ -29,12 +30,11 @@ from pymoo_mofahl.core.ledger import (
 )
 from pymoo_mofahl.core.parameters import parameter_values
 from pymoo_mofahl.core.populations import (
-    PopulationView,
-    forget,
     mark_failed,
     to_population,
     to_swarm,
     unevaluated,
+    write_values,
 )
 from pymoo_mofahl.core.proposing import Proposer
 from pymoo_mofahl.core.swarm import Swarm
@@ -42,6 +42,14 @@ from pymoo_mofahl.core.terminations import (
     Columns,
     plain_limits,
     reads_only_columns,
+)
+from pymoo_mofahl.core.views import (
+    Members,
+    PopulationView,
+    ShownAsPop,
+    forget,
+    is_unedited,
+    set_standing,
 )
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.description.readings import OUTSIDE, VALUES
@@ -63,16 +71,20 @@ class SwarmAlgorithm(Proposer, Rebuildable):
     output: Any
     callback: Any
     start_time: Any
+    termination: Any
 
-    pop = PopulationView(lambda self: self.swarm)
-    opt = PopulationView(lambda self: self.optimum())
-    off = PopulationView(lambda self: self.offspring)
+    swarm: Swarm = ShownAsPop()  # type: ignore[assignment]
+    pop = PopulationView(lambda self: self._build_pop())
+    opt = PopulationView(lambda self: self._build_opt())
+    off = PopulationView(lambda self: self._beside_pop(self.offspring))
 
     first_parameters: dict[str, float]
     """The parameters as the run began, since a callback may change them."""
     offspring: Swarm | None = None
     answer: Swarm | None = None
     warned: frozenset[str] = frozenset()
+    built_opt: Population | None = None
+    """Tells an `opt` that was built here from one that someone has assigned."""
 
     # What a subclass provides, beside `move`.
 
@@ -124,34 +136,78 @@ class SwarmAlgorithm(Proposer, Rebuildable):
             self.warned |= {kind}
             warnings.warn(text, RunWarning, stacklevel=3)
 
-    # What is the same for all.
+    # What users see and edit.
 
     def optimum(self, *, is_final: bool = False) -> Swarm:
         """Return the solutions that `opt` shows: the result, once the run is over."""
+        self.take_up_edits()
+        if self._has_own_opt():
+            return to_swarm(self.opt, self.space, "algorithm.opt").best()
         if not is_final and self.has_next():
             return self.best()
         if self.answer is None:
             self.answer = self.final()
         return self.answer
 
+    def _has_own_opt(self) -> bool:
+        opt = vars(self).get("opt")
+        return opt is not None and opt is not self.built_opt and len(opt) > 0
+
+    def _build_pop(self) -> Population:
+        pop = self.members.of(self.swarm, self.space, self.cv_config)
+        set_standing(pop.tolist(), self.swarm, getattr(self, "survival", None))
+        return pop
+
+    def _build_opt(self, *, is_final: bool = False) -> Population | None:
+        self.built_opt = self._beside_pop(self.optimum(is_final=is_final))
+        return self.built_opt
+
+    def _beside_pop(self, swarm: Swarm | None) -> Population | None:
+        """Show `swarm`. A member that `pop` has too keeps its standing there."""
+        if swarm is None:
+            return None
+        shown, survivors = (
+            self.members.of(swarm, self.space, self.cv_config),
+            set(self.pop.tolist()),
+        )
+        if not survivors.issuperset(members := shown.tolist()):
+            others = [Individual(self.cv_config) if m in survivors else m for m in members]
+            set_standing(others, swarm, getattr(self, "survival", None))
+        return shown
+
     def take_up_edits(self) -> None:
-        """Take over whatever a callback has done to `pop`."""
+        """Take over whatever a callback or a subclass has done to `pop`."""
         if not self.is_initialized:
             return
         if (pop := vars(self).get("pop")) is not None:
             if len(pop) == 0:
                 raise ValueError("algorithm.pop must keep at least 1 solution, got none")
-            before = self.swarm
-            self.swarm = to_swarm(pop, self.problem, self.space, "algorithm.pop")
-            self.answer = None
-            if not self.swarm.same_as(before):
-                self.edited()
+            if "swarm" not in vars(self):  # A subclass has taken the first generation itself.
+                self.begin(to_swarm(pop, self.space, "algorithm.pop"))
+            if not is_unedited(pop, self.swarm, self.space):
+                self._read_back(pop)
         self._apply_tolerance()
+
+    def _read_back(self, pop: Population) -> None:
+        swarm = to_swarm(pop, self.space, "algorithm.pop")
+        self.members.adopt(pop, swarm)
+        for member in pop:  # Tables show a tag as they show an extra output.
+            member.evaluated.update(swarm.extras)
+        if swarm.same_as(self.swarm):
+            self.__dict__["swarm"] = self.swarm.with_extras(swarm.extras)
+            return
+        self.__dict__["swarm"], self.answer = swarm, None
+        self.edited()
+        self._forget_opt()
+
+    def _forget_opt(self) -> None:
+        if not self._has_own_opt():
+            forget(self, "opt")
 
     def _apply_tolerance(self) -> None:
         for name in self.memory:
             if isinstance(value := getattr(self, name), Swarm):
-                setattr(self, name, value.tolerating(self.cv_config["cv_eps"]))
+                self.__dict__[name] = value.tolerating(self.cv_config["cv_eps"])
 
     # Handing out a batch, and accepting its evaluation.
 
@@ -188,7 +244,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         if self.ledger.ran_out:
             self.termination.terminate()
         self.offspring, self.answer = offspring, None
-        forget(self, "pop")
+        forget(self, "pop", "opt", "off")
 
     # Setting up and ending. Not in `_setup`, which pymoo's wrappers replace without calling it.
 
@@ -219,7 +275,12 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         self.output = kwargs.pop("output", self.output) or messages.default_output(problem)
         self.callback = kwargs.pop("callback", None) or self.callback
         kwargs.setdefault("verbose", self.verbose)
-        super().setup(problem, **kwargs)
+        self.members = Members()
+        try:
+            super().setup(problem, **kwargs)
+        except BaseException:
+            self._close_progress()
+            raise
         # pymoo's constraint wrappers vary the tolerance through their evaluator's settings.
         if isinstance(self.evaluator, AttachConfigEvaluator):
             self.cv_config = self.evaluator.config
@@ -228,9 +289,9 @@ class SwarmAlgorithm(Proposer, Rebuildable):
     def result(self) -> Result:
         if not self.is_initialized:
             raise RuntimeError("there is no result before the first generation is evaluated")
-        self.take_up_edits()
         best = self.optimum(is_final=True)
-        self.opt = to_population(best, self.space, self.cv_config)
+        if not self._has_own_opt():
+            self.opt = self._build_opt(is_final=True)
         res = super().result()
         if best.cv[0] >= OUTSIDE and (best.failed[0] or self.space.excludes(best.X)[0]):
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
@@ -255,7 +316,14 @@ class SwarmAlgorithm(Proposer, Rebuildable):
 
     def finalize(self) -> Any:
         self.driver.finish()
+        self._close_progress()
         return super().finalize()
+
+    def _close_progress(self) -> None:
+        """While a bar is open no other can start. If the run goes on, the bar opens again."""
+        if isinstance(bar := getattr(self.display, "progress", None), ProgressBar):
+            bar.close()
+            self.display.progress = ProgressBar(*bar.args, start=False, **bar.kwargs)
 
     def next(self) -> None:
         if self.problem is None:
@@ -284,12 +352,34 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         )
 
     def run(self) -> Result:
-        while self.has_next():
-            if self.is_initialized and (limits := self._limits_if_unwatched()):
-                self._run_unwatched(*limits)
-            else:
-                self.next()
+        if self.is_initialized:
+            self._check_it_can_go_on()
+        try:
+            while self.has_next():
+                if self.is_initialized and (limits := self._limits_if_unwatched()):
+                    self._run_unwatched(*limits)
+                else:
+                    self.next()
+        finally:
+            self._close_progress()
         return self.result()
+
+    def _check_it_can_go_on(self) -> None:
+        """Take up a termination that was replaced or edited, and say so if it is met already."""
+        self.termination = arguments.as_termination(self.termination)
+        if plain_limits(self.termination):
+            self.termination.update(
+                SimpleNamespace(n_gen=self.generation, evaluator=self.evaluator)
+            )
+        if not self.has_next():
+            spent = self.evaluator.n_eval
+            warnings.warn(
+                f"This {type(self).__name__} has finished, after {spent} evaluations, and "
+                "minimize() ignores a new termination for it. To extend the run, set "
+                f'algorithm.termination = ("n_eval", {2 * spent}) and run it again.',
+                RunWarning,
+                stacklevel=4,
+            )
 
     def _limits_if_unwatched(self) -> tuple[float, float] | None:
         """Return the most evaluations and generations, if no user code runs between generations."""
@@ -337,7 +427,6 @@ class SwarmAlgorithm(Proposer, Rebuildable):
                 self.problem, self.space, batch.X, self.n_iter, self.cv_config, algorithm=self
             )
         self._accept(offspring, batch.origin, len(batch.X))
-        forget(self, "off")
         self.is_initialized = True
         self._post_advance()
         if not self.has_next():
@@ -380,7 +469,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
             if not self.ledger.ran_out:
                 raise ValueError("tell() needs at least 1 evaluated solution, got none")
             return self._accept(None, np.empty(0, dtype=np.intp), 0)
-        told = to_swarm(infills, self.problem, self.space, "the population given to tell()")
+        told = to_swarm(infills, self.space, "the population given to tell()")
         self.cv_config = infills[0].config
         mark_failed(infills, told)
         self.take_up_edits()
@@ -389,6 +478,10 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         self.driver.told(infills[is_paid])
         born = np.full(len(told), self.n_iter)
         told = replace(told, born=born, cv_eps=self.cv_config["cv_eps"])
+        # A failed one holds stand-ins for pymoo's algorithms, where ours show NaN.
+        rows = np.flatnonzero(~told.failed)
+        write_values(infills[rows].tolist(), told[rows], self.space)
+        self.members.adopt(infills[rows], told[rows])
         return self._accept(told, origin, int(is_paid.sum()))
 
     def _ask_again(self) -> None:
@@ -414,6 +507,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         try:
             return step()
         except BaseException:
+            self._close_progress()
             if self.generation == before["ledger"].generation:
                 self.__dict__.clear()
                 self.__dict__.update(before)
@@ -422,8 +516,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
             raise
 
     def _as_the_termination_sees_it(self) -> Any:
-        is_assigned = "opt" in vars(self)  # By a subclass with its own idea of the optimum.
-        if is_assigned or not reads_only_columns(self.termination):
+        if self._has_own_opt() or not reads_only_columns(self.termination):
             return self
         opt = Columns(self.optimum(), self.space)
         return SimpleNamespace(
@@ -431,22 +524,34 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         )
 
     def _set_optimum(self) -> None:
-        self._apply_tolerance()
         forget(self, "opt")
 
     def _post_advance(self) -> None:
         """pymoo's own steps, with a point after which the generation is no longer undone."""
+        self.take_up_edits()
         self._set_optimum()
         try:
             with np.errstate(over="ignore", invalid="ignore"):  # pymoo subtracts extreme values.
                 self.termination.update(self._as_the_termination_sees_it())
                 if not self.has_next():
-                    forget(self, "opt")  # The termination may have read it before the end.
+                    self._forget_opt()  # The termination may have read it before the end.
                 self.ledger = self.ledger._replace(generation=self.generation + 1)
+                if isinstance(bar := getattr(self.display, "progress", None), ProgressBar):
+                    bar.start()
                 self.display(self)
+            if len(self.members.known) > (0 if self.save_history else 4 * len(self.swarm)):
+                self.members.keep_only(self.swarm, self.offspring, self.best())
             if self.save_history:
-                left_out = dict.fromkeys(map(id, (self.history, self.callback, self.display)))
-                self.history.append(copy.deepcopy(self, left_out))
+                self.history.append(self._snapshot())
             self.callback(self)
         finally:
             self.n_iter = self.generation + 1
+
+    def _snapshot(self) -> "SwarmAlgorithm":
+        """Return a copy that can go on, with no history, callback or printing of its own."""
+        left_out = {
+            id(self.history): [],
+            id(self.callback): Callback(),
+            id(self.display): Display(),
+        }
+        return copy.deepcopy(self, left_out)

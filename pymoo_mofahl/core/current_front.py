@@ -30,12 +30,13 @@ def best_of_goals(algorithm: Algorithm) -> dict[str, float]:
     if isinstance(algorithm, SwarmAlgorithm):
         best = algorithm.optimum()
     else:
-        best = to_swarm(algorithm.opt, problem, SearchSpace(problem), "opt")
+        best = to_swarm(algorithm.opt, SearchSpace(problem), "opt")
     return best_values(best[np.flatnonzero(best.violation == 0)], describe(problem))
 
 
 def n_layers(algorithm: Algorithm) -> int:
     if isinstance(algorithm, SwarmAlgorithm):
+        algorithm.take_up_edits()
         return int(algorithm.swarm.rank.max()) + 1
     if algorithm.pop is None or len(algorithm.pop) == 0:
         return 0

@@ -66,7 +66,7 @@ def supplied(sampling: Any, problem: Problem, space: SearchSpace) -> tuple[Float
     check_points(np.where(is_kept, space.snap(X), X), space)
     if not done.any():
         return X, None
-    known = to_swarm(sampling[done], problem, space, "sampling")
+    known = to_swarm(sampling[done], space, "sampling")
     return X[~done], replace(known, cv=np.maximum(known.cv, OUTSIDE * space.excludes(known.X)))
 
 

@@ -16,6 +16,7 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 from pymoo_mofahl.core.populations import to_population, unevaluated
 from pymoo_mofahl.core.swarm import Swarm, layers
+from pymoo_mofahl.core.views import Members
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 
@@ -39,6 +40,7 @@ class OperatorCaller:
     space: SearchSpace
     rng: Generator
     cv_config: dict[str, Any]
+    members: Members
     algorithm: Any
     """It is handed on, and not read here."""
 
@@ -87,7 +89,8 @@ class OperatorCaller:
             return rows, survivors
         # Other survivals mishandle NaN, so they see no failed solution.
         usable, failed = np.flatnonzero(~swarm.failed), np.flatnonzero(swarm.failed)
-        pop = to_population(swarm[usable], self.space, self.cv_config)
+        pop = self.members.of(swarm[usable], self.space, self.cv_config)
+        pop.set("rank", swarm[usable].rank.tolist())
         row_of = dict(zip(pop, usable, strict=True))
         kept = survival.do(self.problem, pop, n_survive=size, **self.keywords)
         if any(member not in row_of for member in kept):

@@ -1,12 +1,12 @@
-"""Conversion between a `Swarm` and a pymoo `Population`. Each is a copy of the other."""
+"""Conversion between a `Swarm` and a pymoo `Population`."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
 
 from pymoo_mofahl.core.evaluation import as_numbers, with_failures
 from pymoo_mofahl.core.swarm import Swarm, layers
@@ -21,28 +21,35 @@ def unevaluated(X: Floats, space: SearchSpace) -> Population:
 
 def to_population(swarm: Swarm, space: SearchSpace, config: dict[str, Any]) -> Population:
     """Build evaluated individuals. A failed one has infinite `CV`, so pymoo sees it infeasible."""
-    values = (swarm.F.copy(), swarm.G.copy(), swarm.H.copy(), swarm.cv[:, None].copy())
-    rows = zip(
-        space.to_native(swarm.X), *values, swarm.rank.tolist(), swarm.born.tolist(), strict=True
-    )
-    members = []
-    for x, f, g, h, cv, rank, born in rows:
-        member = Individual(config)
-        member.X, member.F, member.G, member.H, member.CV = x, f, g, h, cv
-        member.data = {"rank": rank, "n_gen": born, "n_iter": born}
+    members = [Individual(config) for _ in range(len(swarm))]
+    write_values(members, swarm, space)
+    for member, rank in zip(members, swarm.rank.tolist(), strict=True):
+        member.data["rank"] = rank
+    return as_objects(members).view(Population)
+
+
+def write_values(members: list[Individual], swarm: Swarm, space: SearchSpace) -> None:
+    """Give each member a copy of its row of `swarm`."""
+    F, CV = swarm.F.copy(), swarm.cv[:, None].copy()
+    designs = space.to_native(swarm.X)
+    # A view of a row would keep the whole batch in memory for as long as one member lives.
+    own = designs if space.is_keyed else map(np.ndarray.copy, designs)
+    for member, x, f, cv, born in zip(members, own, F, CV, swarm.born.tolist(), strict=True):
+        member.X, member.F, member.CV = x, f, cv
+        member.data["n_gen"] = member.data["n_iter"] = born
         member.evaluated.update(VALUES)
-        members.append(member)
+    if swarm.G.size or swarm.H.size:
+        for member, g, h in zip(members, swarm.G.copy(), swarm.H.copy(), strict=True):
+            member.G, member.H = g, h
     for key, column in swarm.extras.items():
         for member, value in zip(members, column.copy(), strict=True):
             member.set(key, value)
             member.evaluated.add(key)
-    pop = as_objects(members).view(Population)
-    mark_failed(pop, swarm)
-    return pop
+    mark_failed(members, swarm)
 
 
-def mark_failed(pop: Population, swarm: Swarm) -> None:
-    for member in pop[swarm.failed]:
+def mark_failed(members: Iterable[Individual], swarm: Swarm) -> None:
+    for member in compress(members, swarm.failed.tolist()):
         member.config = {**member.config, "cache": True}
         member.CV = np.array([np.inf])
 
@@ -61,16 +68,16 @@ def without_stand_ins(members: Any, *values: Floats) -> None:
         matrix[failed] = np.nan
 
 
-def to_swarm(pop: Population, problem: Problem, space: SearchSpace, source: str) -> Swarm:
+def to_swarm(pop: Population, space: SearchSpace, source: str) -> Swarm:
     """Read evaluated individuals, with whatever else they carry. An error blames `source`."""
-    members = list(pop)
+    members, (n_obj, n_ieq, n_eq) = list(pop), space.description.sizes
     X = space.from_native([member.X for member in members], source)
-    F = matrix("F", [member.F for member in members], problem.n_obj, source)
-    G = matrix("G", [member.G for member in members], problem.n_ieq_constr, source)
-    H = matrix("H", [member.H for member in members], problem.n_eq_constr, source)
+    F = matrix("F", [member.F for member in members], n_obj, source)
+    G = matrix("G", [member.G for member in members], n_ieq, source)
+    H = matrix("H", [member.H for member in members], n_eq, source)
     without_stand_ins(members, F, G, H)
     outputs = set().union(*(member.evaluated for member in members)) - {"X", "CV", ERROR, *VALUES}
-    attached = set().union(*(member.data for member in members)) - BOOKKEEPING
+    attached = set().union(*(member.data for member in members)) - BOOKKEEPING - {"crowding"}
     extras = {
         key: column([member.get(key) for member in members]) for key in sorted(outputs | attached)
     }
@@ -115,30 +122,3 @@ def column(values: list[Any]) -> Column:
     if len(kinds) == 1 and isinstance(values[0], float | int | str | np.generic | np.ndarray):
         return np.array(values)
     return as_objects(values)
-
-
-class PopulationView:
-    """Builds a `Population` from a swarm on first use, and keeps it in the algorithm's `__dict__`.
-
-    An assignment lands there too, so a plain attribute hides this descriptor until `forget`.
-    """
-
-    def __init__(self, source: Callable[[Any], Swarm | None]) -> None:
-        self.source = source
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    def __get__(self, algorithm: Any, owner: type | None = None) -> Population:
-        if algorithm is None:
-            return self
-        swarm = self.source(algorithm)
-        pop = None if swarm is None else to_population(swarm, algorithm.space, algorithm.cv_config)
-        vars(algorithm)[self.name] = pop
-        return pop
-
-
-def forget(algorithm: Any, *names: str) -> None:
-    """Drop the named views, so that the next reader gets the current state."""
-    for name in names:
-        vars(algorithm).pop(name, None)

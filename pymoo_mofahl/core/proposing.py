@@ -28,6 +28,7 @@ from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import (
     evaluations_left,
 )
+from pymoo_mofahl.core.views import Members
 from pymoo_mofahl.description.rules import Rules
 from pymoo_mofahl.description.search_space import SearchSpace, Structure
 from pymoo_mofahl.support import checks
@@ -42,6 +43,7 @@ class Proposer(Algorithm):
     n_offsprings: int | None = None
     swarm: Swarm
     space: SearchSpace
+    members: Members
     rules: Rules | None = None
     is_initialized: bool
 
@@ -102,7 +104,9 @@ class Proposer(Algorithm):
     @property
     def call(self) -> OperatorCaller:
         """Runs any pymoo operator on arrays."""
-        return OperatorCaller(self.problem, self.space, self.random_state, self.cv_config, self)
+        return OperatorCaller(
+            self.problem, self.space, self.random_state, self.cv_config, self.members, self
+        )
 
     def repaired(self, X: Floats) -> Floats:
         """Bring designs within the problem's rules, and then through the user's repair."""

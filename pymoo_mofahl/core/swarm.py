@@ -71,7 +71,7 @@ class Swarm:
         return Swarm(X, F, G, H, cv, born, extras, self.cv_eps)
 
     def same_as(self, other: "Swarm") -> bool:
-        pairs = zip((self.X, self.F, self.cv), (other.X, other.F, other.cv), strict=True)
+        pairs = ((getattr(self, k), getattr(other, k)) for k in ("X", "F", "G", "H", "cv", "born"))
         return all(a.tobytes() == b.tobytes() for a, b in pairs)
 
     def with_extras(self, extras: dict[str, Column]) -> "Swarm":

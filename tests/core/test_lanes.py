@@ -59,7 +59,7 @@ def test_a_plain_run_builds_individuals_only_for_its_result(monkeypatch):
     built, build = [], Individual.__init__
     monkeypatch.setattr(Individual, "__init__", lambda *a, **k: built.append(build(*a, **k)))
     solve(Model(), MOFAHL(10), 1000)
-    assert 10 < len(built) <= 20
+    assert len(built) == 10
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda a: pickle.loads(pickle.dumps(a))])

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.members import population
 from pymoo_mofahl.campaign.report import effects
@@ -116,8 +115,8 @@ def insight(standing: Standing, centre: int | None) -> Insight:
         }
         ended = [trial for outcome in standing.outcomes for trial in outcome.trials]
         history = History(replace(description, outputs=outputs), ended)
-        space, sizes = history.space, Problem(len(description.names), *history.description.sizes)
-        data = to_swarm(population(history), sizes, space, "the trials")
+        space = history.space
+        data = to_swarm(population(history), space, "the trials")
     try:
         with modelling():
             model = fitted_model(data, space, FITTED_DESIGNS)

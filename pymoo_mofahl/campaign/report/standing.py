@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from pymoo.core.individual import default_config
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.members import population
 from pymoo_mofahl.campaign.trials import History, State
@@ -39,8 +38,7 @@ class Standing:
         self.numbers = np.array(
             [(o.successes or o.trials)[0].number for o in self.outcomes], dtype=int
         )
-        sizes = Problem(len(self.description.variables), *self.description.sizes)
-        measured = to_swarm(population(ended), sizes, self.space, "the trials")
+        measured = to_swarm(population(ended), self.space, "the trials")
         self.measured, (self.swarm, self.remarks) = measured, by_fitted_values(measured, self.space)
         self.is_judged = self.swarm.cv < OUTSIDE
         self.is_feasible = self.swarm.cv == 0

@@ -1,0 +1,139 @@
+"""`pop`, `opt` and `off` as pymoo's users know them, at no cost until someone reads them."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function
+
+from pymoo_mofahl.core.populations import write_values
+from pymoo_mofahl.core.swarm import Swarm, layer_bounds
+from pymoo_mofahl.description.readings import BOOKKEEPING
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.support.arrays import Floats
+
+NOT_TAGS = {*BOOKKEEPING, "crowding"}
+
+
+class PopulationView:
+    """Builds a `Population` on first use, and keeps it in the algorithm's `__dict__`.
+
+    An assignment lands there too, so a plain attribute hides this descriptor until `forget`.
+    """
+
+    def __init__(self, build: Callable[[Any], Population | None]) -> None:
+        self.build = build
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, algorithm: Any, owner: type | None = None) -> Population:
+        if algorithm is None:
+            return self
+        vars(algorithm)[self.name] = pop = self.build(algorithm)
+        return pop
+
+
+class ShownAsPop:
+    """The attribute behind `pop`. Assigning it drops that view; reading it costs nothing extra."""
+
+    def __set__(self, algorithm: Any, swarm: Swarm) -> None:
+        state = algorithm.__dict__
+        state["swarm"] = swarm
+        state.pop("pop", None)
+
+
+def forget(algorithm: Any, *names: str) -> None:
+    """Drop the named views, so that the next reader gets the current state."""
+    for name in names:
+        vars(algorithm).pop(name, None)
+
+
+class Members:
+    """The `Individual`s that a user may have seen. A solution keeps its own while it lives.
+
+    A swarm's rows have no identity, so a solution is known by its values and its generation.
+    """
+
+    def __init__(self) -> None:
+        self.known: dict[bytes, Individual] = {}
+
+    def of(self, swarm: Swarm, space: SearchSpace, config: dict[str, Any]) -> Population:
+        keys, known = keys_of(swarm), self.known
+        if rows := [row for row, key in enumerate(keys) if key not in known]:
+            new = [Individual(config) for _ in rows]
+            write_values(new, swarm[np.array(rows)], space)
+            known.update(zip(map(keys.__getitem__, rows), new, strict=True))
+        return np.fromiter(map(known.__getitem__, keys), object, len(keys)).view(Population)
+
+    def adopt(self, pop: Population, swarm: Swarm) -> None:
+        """Take the user's own individuals for the rows of `swarm`."""
+        given = set(pop.tolist())  # An edited one no longer stands for its old values.
+        self.known = {key: member for key, member in self.known.items() if member not in given}
+        self.known.update(zip(keys_of(swarm), pop.tolist(), strict=True))
+
+    def keep_only(self, *swarms: Swarm | None) -> None:
+        keys = set().union(*(keys_of(swarm) for swarm in swarms if swarm is not None))
+        self.known = {key: member for key, member in self.known.items() if key in keys}
+
+
+def keys_of(swarm: Swarm) -> list[bytes]:
+    columns = (swarm.X, swarm.F, swarm.G, swarm.H, swarm.cv[:, None], swarm.born[:, None])
+    rows = np.ascontiguousarray(np.concatenate(columns, axis=1))
+    keys: list[bytes] = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
+    if len(set(keys)) < len(keys):  # Twins are told apart by their order.
+        counts: dict[bytes, int] = {}
+        for row, key in enumerate(keys):
+            counts[key] = count = counts.get(key, -1) + 1
+            keys[row] = key + b"%d" % count if count else key
+    return keys
+
+
+def set_standing(members: list[Individual], swarm: Swarm, survival: Any) -> None:
+    """Give each member its `rank` and `crowding` in `swarm`."""
+    # The problem may have an output of that name.
+    distances = (
+        swarm.extras["crowding"] if "crowding" in swarm.extras else crowding_in(swarm, survival)
+    )
+    standing = zip(members, swarm.rank.tolist(), distances.tolist(), strict=True)
+    for member, rank, crowding in standing:
+        data = member.data
+        data["rank"], data["crowding"] = rank, crowding
+
+
+def crowding_in(swarm: Swarm, survival: Any) -> Floats:
+    """Return the distances that `RankAndCrowding` would set, and 0 for an infeasible solution."""
+    crowding, end = np.zeros(len(swarm)), len(swarm) - np.count_nonzero(swarm.violation)
+    if (measured := swarm.last_crowding) is not None:  # Then the feasible rows come first.
+        crowding[end - len(measured) : end] = measured
+        end -= len(measured)
+    if end:
+        measure = getattr(survival, "crowding_func", None) or get_crowding_function("cd")
+        order = swarm.rank.argsort(kind="stable")[:end]
+        F, ordered = swarm.F.take(order, axis=0), np.empty(end)
+        with np.errstate(all="ignore"):  # pymoo's subtracts extreme values.
+            for start, stop in pairwise(layer_bounds(swarm.rank[order])):
+                ordered[start:stop] = measure.do(F[start:stop], n_remove=0)
+        crowding[order] = ordered
+    return crowding
+
+
+def is_unedited(pop: Population, swarm: Swarm, space: SearchSpace) -> bool:
+    """Say quickly that `pop` holds just what `swarm` does. In doubt the answer is no."""
+    if space.is_keyed or swarm.extras:
+        return False
+    members, join = pop.tolist(), b"".join
+    try:
+        return (
+            join([member.F for member in members]) == swarm.F.tobytes()
+            and join([member.X for member in members]) == space.to_native(swarm.X).tobytes()
+            and join([member.CV for member in members]) == swarm.cv.tobytes()
+            and (not swarm.G.size or join([member.G for member in members]) == swarm.G.tobytes())
+            and (not swarm.H.size or join([member.H for member in members]) == swarm.H.tobytes())
+            and set().union(*[member.data for member in members]) <= NOT_TAGS
+        )
+    except TypeError:  # A value is no plain array any more.
+        return False
