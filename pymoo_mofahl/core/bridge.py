@@ -205,6 +205,8 @@ class SwarmAlgorithm(Proposer, Rebuildable):
             forget(self, "opt")
 
     def _apply_tolerance(self) -> None:
+        if self.swarm.cv_eps == self.cv_config["cv_eps"] == 0:
+            return
         for name in self.memory:
             if isinstance(value := getattr(self, name), Swarm):
                 self.__dict__[name] = value.tolerating(self.cv_config["cv_eps"])

@@ -134,9 +134,13 @@ class Ledger(NamedTuple):
             readings = [found or {} for found in told.extras[READINGS][told.failed]]
             n_failed -= sum(any(found.get("outputs", ())) for found in readings)
             error = error or next((found["error"] for found in readings if found.get("error")), "")
-        counts = self.generation + generations, self.n_spent + cost, self.n_told + len(told.X)
-        # `_replace` would take twice as long, in every generation.
-        return Ledger._make((*counts, self.n_failed + int(n_failed), error, *self[5:]))
+        return self._replace(
+            generation=self.generation + generations,
+            n_spent=self.n_spent + cost,
+            n_told=self.n_told + len(told.X),
+            n_failed=self.n_failed + int(n_failed),
+            first_error=error,
+        )
 
     def remembering(self, told: Swarm, space: SearchSpace, retries: bool) -> "Ledger":
         X = told.X

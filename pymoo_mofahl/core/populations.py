@@ -45,7 +45,8 @@ def write_values(members: list[Individual], swarm: Swarm, space: SearchSpace) ->
         for member, value in zip(members, column.copy(), strict=True):
             member.set(key, value)
             member.evaluated.add(key)
-    mark_failed(members, swarm)
+    if np.count_nonzero(swarm.cv):
+        mark_failed(members, swarm)
 
 
 def mark_failed(members: Iterable[Individual], swarm: Swarm) -> None:

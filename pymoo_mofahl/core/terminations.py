@@ -14,11 +14,14 @@ from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.search_space import SearchSpace
 
 SCALARS = {bool, int, float, type(None)}
+PLAIN_LIMITS = (MaximumFunctionCallTermination, MaximumGenerationTermination)
 
 
 def criteria(termination: Termination) -> list[Termination]:
     """List `termination` and all that it holds, however deeply."""
     found = [termination]
+    if type(termination) in PLAIN_LIMITS:  # Every generation asks.
+        return found
     for criterion in found:
         for value in vars(criterion).values():
             if type(value) not in SCALARS:
@@ -68,6 +71,8 @@ KNOWN = {
 
 
 def reads_only_columns(termination: combined.Termination) -> bool:
+    if type(termination) in PLAIN_LIMITS:
+        return False
     kinds = set(map(type, criteria(termination)))
     return not kinds.isdisjoint(READERS) and kinds <= KNOWN
 

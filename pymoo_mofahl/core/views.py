@@ -11,11 +11,11 @@ from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_func
 
 from pymoo_mofahl.core.populations import write_values
 from pymoo_mofahl.core.swarm import Swarm, layer_bounds
-from pymoo_mofahl.description.readings import BOOKKEEPING
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats
 
-NOT_TAGS = {*BOOKKEEPING, "crowding"}
+N_ENTRIES = len(["n_gen", "n_iter", "rank", "crowding"])
+"""What a member's `data` holds if nobody has tagged it."""
 
 
 class PopulationView:
@@ -111,14 +111,19 @@ def crowding_in(swarm: Swarm, survival: Any) -> Floats:
         crowding[end - len(measured) : end] = measured
         end -= len(measured)
     if end:
-        measure = getattr(survival, "crowding_func", None) or get_crowding_function("cd")
         order = swarm.rank.argsort(kind="stable")[:end]
-        F, ordered = swarm.F.take(order, axis=0), np.empty(end)
-        with np.errstate(all="ignore"):  # pymoo's subtracts extreme values.
-            for start, stop in pairwise(layer_bounds(swarm.rank[order])):
-                ordered[start:stop] = measure.do(F[start:stop], n_remove=0)
-        crowding[order] = ordered
+        F, bounds = swarm.F.take(order, axis=0), layer_bounds(swarm.rank[order])
+        measure = getattr(survival, "crowding_func", None)
+        layers = (F[start:stop] for start, stop in pairwise(bounds))
+        crowding[order] = np.concatenate(
+            [pymoos_crowding(f) if measure is None else measure.do(f, n_remove=0) for f in layers]
+        )
     return crowding
+
+
+def pymoos_crowding(layer: Floats) -> Floats:
+    with np.errstate(all="ignore"):  # It subtracts extreme values.
+        return get_crowding_function("cd").do(layer)
 
 
 def is_unedited(pop: Population, swarm: Swarm, space: SearchSpace) -> bool:
@@ -126,14 +131,15 @@ def is_unedited(pop: Population, swarm: Swarm, space: SearchSpace) -> bool:
     if space.is_keyed or swarm.extras:
         return False
     members, join = pop.tolist(), b"".join
+    X = space.to_native(swarm.X) if space.variables[0].kind != "real" else swarm.X
     try:
         return (
             join([member.F for member in members]) == swarm.F.tobytes()
-            and join([member.X for member in members]) == space.to_native(swarm.X).tobytes()
+            and join([member.X for member in members]) == X.tobytes()
             and join([member.CV for member in members]) == swarm.cv.tobytes()
             and (not swarm.G.size or join([member.G for member in members]) == swarm.G.tobytes())
             and (not swarm.H.size or join([member.H for member in members]) == swarm.H.tobytes())
-            and set().union(*[member.data for member in members]) <= NOT_TAGS
+            and sum([len(member.data) for member in members]) == N_ENTRIES * len(members)
         )
     except TypeError:  # A value is no plain array any more.
         return False

@@ -61,8 +61,8 @@ def crowding_on_curve(F: Floats) -> Floats:
     x = F[:, 0][distinct]
     if np.count_nonzero(is_new := x[1:] != x[:-1]) < len(is_new):
         distinct = np.concatenate((distinct[:1], distinct[1:][is_new]))
-    halves = 0.5 * F.take(distinct, axis=0)
-    x, y = halves[:, 0], halves[:, 1]
+        x = F[:, 0][distinct]
+    x, y = 0.5 * x, 0.5 * F[:, 1][distinct]
     width, height = x.item(-1) - x.item(0), y.item(-1) - y.item(0)
     if width == 0 or height == 0:
         return crowding_on_surface(F)
@@ -117,5 +117,5 @@ class CrowdingSurvival(RankAndCrowding, Rebuildable):
                 break
         if len(fronts) == 1:  # Late in a run, most generations have one layer.
             return Survivors(np.asarray(fronts[0]), np.zeros(n_kept, dtype=np.intp), crowding)
-        rank = np.arange(len(fronts)).repeat([len(front) for front in fronts])
+        rank = np.arange(len(fronts)).repeat(list(map(len, fronts)))
         return Survivors(np.concatenate(fronts), rank, crowding)
