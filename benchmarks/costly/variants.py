@@ -69,7 +69,7 @@ def modelled_by(kind):
 
 
 class NoModel(SurrogateMOFAHL):
-    def most_promising(self, data, out, n):
+    def most_promising(self, surrogate, out, n):
         return self.space.nothing
 
 

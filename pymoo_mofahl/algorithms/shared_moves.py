@@ -1,7 +1,5 @@
 """What `AdaptiveMOFAHL` and `SurrogateMOFAHL` share: moves whose shares adapt."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,9 +13,9 @@ from pymoo_mofahl.operators.energy_survival import EnergySurvival
 from pymoo_mofahl.operators.flock import Flock
 from pymoo_mofahl.operators.moves import Move, usual_moves
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import Floats, Indices, Positions, normalised
+from pymoo_mofahl.support.arrays import Floats, Indices, Positions, latin_hypercube, normalised
 from pymoo_mofahl.surrogate import equalities
-from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
+from pymoo_mofahl.surrogate.gaussian_process import fitting
 from pymoo_mofahl.surrogate.predictions import by_fitted_values
 
 
@@ -40,9 +38,7 @@ class SharedMoves(SwarmAlgorithm):
         self.findings: dict[str, str] = {}
 
     def scatter(self, n: int) -> Positions:
-        """Return a Latin hypercube."""
-        strata = np.tile(np.arange(n)[:, None], len(self.space.free))
-        return (self.random_state.permuted(strata, axis=0) + super().scatter(n)) / n
+        return latin_hypercube(n, len(self.space.free), self.random_state)
 
     def begin(self, swarm: Swarm) -> None:
         self.swarm = self.survivors(self.survival, swarm)
@@ -68,15 +64,8 @@ class SharedMoves(SwarmAlgorithm):
             self.projected(self.flock(swarm).after(self.moves, movers, drawn, rng)), drawn
         )
 
-    @contextmanager
-    def fitting(self, what: str) -> Iterator[None]:
-        """If the arithmetic of a fit breaks down, say so once and go on without it."""
-        try:
-            with modelling("raise"):
-                yield
-        except NUMERICAL_FAILURES as error:
-            text = f"The model of {what} could not be fitted ({error}), so a batch did without it."
-            self.warn_once("fit", text)
+    def note_failed_fit(self, text: str) -> None:
+        self.warn_once("fit", text)
 
     def without_noise(self, pool: Swarm) -> Swarm:
         pool, self.findings = by_fitted_values(pool, self.space)
@@ -87,26 +76,16 @@ class SharedMoves(SwarmAlgorithm):
 
     def note_probes(self, told: Swarm) -> None:
         if told.H.shape[1]:
-            probes = self.probes + told[np.flatnonzero(~told.failed & ~self.space.excludes(told.X))]
-            n_first, n_recent = equalities.n_to_keep(len(self.space.free))
-            rows = np.arange(len(probes))
-            self.probes = probes[rows[(rows < n_first) | (rows >= len(rows) - n_recent)]]
+            self.probes = equalities.probes_among(self.probes + told, self.space)
 
     def projected(self, positions: Positions) -> Positions:
         """Return `positions` on the modelled equality constraints. It costs no evaluation."""
-        space = self.space
-        if len(self.probes) < 3 or len(positions) == 0 or space.is_permutation:
-            return positions
-        refit = self.generation.bit_count() == 1 or len(self.probe_thetas) == 0
-        with self.fitting("the equality constraints"):
-            x = space.encode(self.probes.X)
-            models, self.probe_thetas = equalities.surfaces(
-                x, self.probes.H, self.probe_thetas, refit
-            )
-            positions = equalities.onto(models, positions, space.is_ordered)
-            if space.cell.any() and not space.cell.all():  # Real variables make up for rounding.
-                positions = space.encode(space.decode(positions))
-                positions = equalities.onto(models, positions, space.cell == 0)
+        if len(self.probes):
+            refit = self.generation.bit_count() == 1 or len(self.probe_thetas) == 0
+            with fitting("the equality constraints", self.note_failed_fit):
+                positions, self.probe_thetas = equalities.projected(
+                    positions, self.space, self.probes, self.probe_thetas, refit
+                )
         return positions
 
     def rewarded_survivors(

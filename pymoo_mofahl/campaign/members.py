@@ -9,7 +9,8 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from pymoo_mofahl.campaign.trials import History, Outcome, State, Trial
-from pymoo_mofahl.core.populations import set_failed, unevaluated
+from pymoo_mofahl.core.populations import set_failed, to_swarm, unevaluated
+from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import stored
 from pymoo_mofahl.description.readings import (
@@ -34,6 +35,13 @@ def population(history: History) -> Population:
     pop = unevaluated(history.X[[outcome.row for outcome in outcomes]], history.space)
     fill(list(pop), outcomes, history)
     return pop
+
+
+def evaluated(history: History) -> Swarm:
+    """Return a row for each design that has a code and has ended."""
+    pop = population(history)
+    is_ended = np.array(["F" in member.evaluated for member in pop], dtype=bool)
+    return to_swarm(pop[is_ended], history.space, "the trials")
 
 
 def fill(

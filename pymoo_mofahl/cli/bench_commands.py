@@ -78,7 +78,7 @@ def suggest_rows(args: Namespace) -> bool:
 
 
 def suggestions_table(bench: Bench) -> str:
-    description, prediction = bench.search.space.description, bench.prediction()
+    description, prediction = bench.space.description, bench.prediction()
     columns = {
         name: [as_figure(design.get(name), 12) for design in bench.designs]
         for name in description.names

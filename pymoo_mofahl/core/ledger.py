@@ -129,16 +129,15 @@ class Ledger(NamedTuple):
         return self._replace(out=out), origin, np.array([t.cost for t in tickets], dtype=bool)
 
     def counting(self, told: Swarm, cost: int, generations: int = 0) -> "Ledger":
-        n_failed, error = np.count_nonzero(told.cv) and int(told.failed.sum()), self.first_error
-        if n_failed and READINGS in told.extras:  # A row that only lacks an output has not failed.
-            readings = [found or {} for found in told.extras[READINGS][told.failed]]
-            n_failed -= sum(any(found.get("outputs", ())) for found in readings)
-            error = error or next((found["error"] for found in readings if found.get("error")), "")
+        n_failed, error = n_failures(told), self.first_error
+        if n_failed and not error and READINGS in told.extras:
+            readings = filter(None, told.extras[READINGS][told.failed])
+            error = next((found["error"] for found in readings if found.get("error")), "")
         return self._replace(
             generation=self.generation + generations,
             n_spent=self.n_spent + cost,
             n_told=self.n_told + len(told.X),
-            n_failed=self.n_failed + int(n_failed),
+            n_failed=self.n_failed + n_failed,
             first_error=error,
         )
 
@@ -162,3 +161,12 @@ class Ledger(NamedTuple):
     def with_failures_untried(self) -> "Ledger":
         seen = np.setdiff1d(self.seen, self.failed, assume_unique=True)
         return self._replace(seen=seen, failed=self.failed[:0], may_retry=False)
+
+
+def n_failures(told: Swarm) -> int:
+    """Count the evaluations that failed. A row that only lacks an output has not."""
+    n_failed = int(np.count_nonzero(told.cv) and told.failed.sum())
+    if n_failed and READINGS in told.extras:
+        readings = filter(None, told.extras[READINGS][told.failed])
+        n_failed -= sum(any(found.get("outputs", ())) for found in readings)
+    return n_failed

@@ -32,7 +32,7 @@ from pymoo_mofahl.core.views import Members
 from pymoo_mofahl.description.rules import Rules
 from pymoo_mofahl.description.search_space import SearchSpace, Structure
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, farthest_first
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 
 
 class Proposer(Algorithm):
@@ -94,10 +94,7 @@ class Proposer(Algorithm):
         """Return `n` designs to begin with, beside those that are already `taken`."""
         if self.rules is None:
             return self.space.decode(self.scatter(n))
-        X, encode = self.rules.sample(min(2 * n, n + 200), self.random_state), self.space.encode
-        return np.concatenate((X[farthest_first(encode(X), encode(taken[-500:]), min(n, 200))], X))[
-            :n
-        ]
+        return self.rules.spread(n, taken, self.random_state)
 
     # What a subclass may use.
 

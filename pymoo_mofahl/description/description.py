@@ -108,10 +108,13 @@ class Description:
 
     @cached_property
     def noisy(self) -> list[str]:
-        """The judged outputs that are noisy, or are worked out from one that is."""
-        marked = {name for name, output in self.outputs.items() if output.noisy}
-        unsure = (name for name in self.judged if self.sources[name])
-        return [name for name in unsure if marked & {name, *self.sources[name]}]
+        """The judged outputs that are noisy."""
+        return list(filter(self.is_noisy, self.judged))
+
+    def is_noisy(self, name: str) -> bool:
+        """Say whether an output is marked as noisy, or is worked out from one that is."""
+        sources = self.sources[name]
+        return bool(sources) and any(self.outputs[n].noisy for n in (name, *sources))
 
     def title(self, name: str) -> str:
         """Return the name of a variable or an output, with its unit."""

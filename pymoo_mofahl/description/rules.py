@@ -290,6 +290,12 @@ class Rules:
         X = self.settled(self.space.unrounded(at.clip(0.0, 1.0)))
         return X[self.allows(X)]
 
+    def spread(self, n: int, taken: Floats, rng: Generator) -> Floats:
+        """Return `n` allowed designs, far from each other and from those that are `taken`."""
+        X, encode = self.sample(min(2 * n, n + 200), rng), self.space.encode
+        farthest = farthest_first(encode(X), encode(taken[-500:]), min(n, 200))
+        return np.concatenate((X[farthest], X))[:n]
+
     def sample(self, n: int, rng: Generator) -> Floats:
         """Return at least `n` allowed designs from all over the region. Some may be the same."""
         space = self.space

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
+from pymoo.core.variable import get
 
 from pymoo_mofahl.core.arguments import Rebuildable
 from pymoo_mofahl.core.operator_calls import in_unit_cube
@@ -38,7 +39,7 @@ class LocalMutation(Mutation, Rebuildable):
 
     def mutate(self, positions: Positions, rng: Generator) -> Positions:
         """Return the positions after mutation, not yet clipped."""
-        moved, prob = self._step(positions, rng), getattr(self.prob, "value", self.prob)
+        moved, prob = self._step(positions, rng), get(self.prob)
         if prob < 1:
             return np.where(rng.random((len(moved), 1)) < prob, moved, positions)
         return moved

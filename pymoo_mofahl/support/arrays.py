@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -45,6 +46,11 @@ def lattice(n: int, n_dim: int, shift: Floats | float = 0.5) -> Floats:
     for _ in range(20):
         ratio = (1 + ratio) ** (1 / (n_dim + 1))
     return (shift + np.arange(n)[:, None] / ratio ** np.arange(1, n_dim + 1)) % 1
+
+
+def latin_hypercube(n: int, n_dim: int, rng: Generator) -> Floats:
+    strata = np.tile(np.arange(n)[:, None], n_dim)
+    return (rng.permuted(strata, axis=0) + rng.random((n, n_dim))) / n
 
 
 def farthest_first(points: Floats, taken: Floats, n: int) -> Indices:

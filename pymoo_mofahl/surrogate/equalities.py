@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats, Mask, Positions
 from pymoo_mofahl.surrogate.gaussian_process import (
     GaussianProcess,
@@ -20,9 +22,24 @@ Surface = Callable[[Positions], tuple[Floats, Floats]]
 """Gives a constraint's value and gradient at each position."""
 
 
-def n_to_keep(n_var: int) -> tuple[int, int]:
-    """Return how many of a run's first designs, and of its latest, the models learn from."""
-    return max(FIRST_POINTS, 2 * min(n_var, 1000) + 20), RECENT_POINTS
+def probes_among(told: Swarm, space: SearchSpace) -> Swarm:
+    """Return the evaluations that the models learn from: a run's first ones, and its latest."""
+    rows = np.flatnonzero(~told.failed & ~space.excludes(told.X))
+    n_first, place = max(FIRST_POINTS, 2 * min(len(space.free), 1000) + 20), np.arange(len(rows))
+    return told[rows[(place < n_first) | (place >= len(rows) - RECENT_POINTS)]]
+
+
+def projected(
+    positions: Positions, space: SearchSpace, probes: Swarm, thetas: Floats, refit: bool
+) -> tuple[Positions, Floats]:
+    """Return `positions` on the constraints, and the hyperparameters of their models."""
+    if len(probes) < 3 or probes.H.size == 0 or len(positions) == 0 or space.is_permutation:
+        return positions, thetas
+    models, thetas = surfaces(space.encode(probes.X), probes.H, thetas, refit)
+    positions = onto(models, positions, space.is_ordered)
+    if space.cell.any() and not space.cell.all():  # Real variables make up for rounding.
+        positions = onto(models, space.encode(space.decode(positions)), space.cell == 0)
+    return positions, thetas
 
 
 def polynomial(x: Positions, h: Floats) -> tuple[Surface, bool]:

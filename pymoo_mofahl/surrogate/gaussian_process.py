@@ -11,7 +11,7 @@ The covariance is K times a variance. `smooth` is the squared exponential, with 
 scales as the Matern kernel. `additive` is a sum of curves in one variable each.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Literal, NamedTuple
@@ -235,3 +235,13 @@ def modelling(faults: Literal["ignore", "raise"] = "ignore") -> Iterator[None]:
     """
     with blas().limit(limits=1), np.errstate(all=faults, under="ignore"):
         yield
+
+
+@contextmanager
+def fitting(what: str, warn: Callable[[str], None]) -> Iterator[None]:
+    """If the arithmetic of a fit breaks down, say so and go on without it."""
+    try:
+        with modelling("raise"):
+            yield
+    except NUMERICAL_FAILURES as error:
+        warn(f"The model of {what} could not be fitted ({error}), so a batch did without it.")

@@ -1,5 +1,6 @@
 """What a model learns from: one row a reading, with every judged output in the user's terms."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +29,10 @@ class Observations(NamedTuple):
         return all(np.isfinite(y[~self.failed]).any() for y in self.outputs.values())
 
 
-def observations(swarm: Swarm, description: Description) -> Observations:
+def observations(
+    swarm: Swarm, description: Description, names: Sequence[str] | None = None
+) -> Observations:
+    """`names` are the outputs to learn. Default: the judged ones."""
     n = len(swarm)
     failed = unusable(swarm)
     outputs = {
@@ -38,7 +42,8 @@ def observations(swarm: Swarm, description: Description) -> Observations:
     for name, f in zip(description.goals, swarm.F.T, strict=True):
         outputs[name] = description.outputs[name].sign * f + (description.outputs[name].target or 0)
     outputs |= zip(description.equalities, swarm.H.T, strict=True)
-    outputs = {name: np.where(failed, np.nan, outputs[name]) for name in description.judged}
+    names = description.judged if names is None else names
+    outputs = {name: np.where(failed, np.nan, outputs.get(name, np.nan)) for name in names}
     if READINGS not in swarm.extras:
         return Observations(swarm.X, outputs, failed, swarm.violation, np.arange(n), [None] * n)
     given: list[dict[str, Any]] = [

@@ -1,5 +1,6 @@
 """Predictions for users, and the result of a noisy problem."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -67,7 +68,9 @@ def predicted(model: ProblemModel, X: Floats) -> Prediction:
     return found
 
 
-def fitted_model(data: Swarm, space: SearchSpace, most: int = MOST_DESIGNS) -> ProblemModel:
+def fitted_model(
+    data: Swarm, space: SearchSpace, most: int = MOST_DESIGNS, names: Sequence[str] | None = None
+) -> ProblemModel:
     """Fit a model from nothing: on all the data, or else on the best half and a sample."""
     if len(data) > most:
         best = np.argsort(data.rank, kind="stable")[
@@ -76,8 +79,8 @@ def fitted_model(data: Swarm, space: SearchSpace, most: int = MOST_DESIGNS) -> P
         rows = np.union1d(best[evenly(len(best), most // 2)], evenly(len(data), most // 2))
         data = data[rows]
     with modelling():
-        first = ProblemModel(data, space, np.empty((0, 0)), refit=True)
-        return ProblemModel(data, space, first.log_params, refit=True)
+        first = ProblemModel(data, space, np.empty((0, 0)), refit=True, names=names)
+        return ProblemModel(data, space, first.log_params, refit=True, names=names)
 
 
 def by_fitted_values(data: Swarm, space: SearchSpace) -> tuple[Swarm, dict[str, str]]:

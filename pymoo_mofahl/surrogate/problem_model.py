@@ -1,5 +1,6 @@
 """A model of the whole problem: its outputs, its limits, and where it fails."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ class Forecast(NamedTuple):
 
 
 class ProblemModel:
-    """`models` has each judged output, negated if it is to be maximised.
+    """`models` has each output in `names`, or each judged one, negated if it is to be maximised.
 
     `log_params` has a row for each of those, and a last one for failure. A `wary` model also keeps
     away from the edge of the region that fails.
@@ -49,12 +50,18 @@ class ProblemModel:
     output_model: ClassVar[type[OutputModel]] = OutputModel
 
     def __init__(
-        self, data: Swarm, space: SearchSpace, log_params: Floats, refit: bool, wary: bool = False
+        self,
+        data: Swarm,
+        space: SearchSpace,
+        log_params: Floats,
+        refit: bool,
+        wary: bool = False,
+        names: Sequence[str] | None = None,
     ) -> None:
         self.space, self.description, self.wary = space, space.description, wary
         description, seen = (
             space.description,
-            observations(near_the_box(data, space), space.description),
+            observations(near_the_box(data, space), space.description, names),
         )
         if not seen.can_be_modelled():
             raise NothingToLearn("there is no successful evaluation to learn from yet")
@@ -72,7 +79,7 @@ class ProblemModel:
         for params, (name, y) in zip(self.log_params, seen.outputs.items(), strict=False):
             rows, sign = self.rows[name], description.outputs[name].sign
             if description.sources[name]:
-                noisy = {"noisy": True} if name in description.noisy else {}
+                noisy = {"noisy": True} if description.is_noisy(name) else {}
                 model: Any = self.output_model(self.x[rows], sign * y[rows], params, refit, **noisy)
                 params[:] = model.log_params
             else:
@@ -131,7 +138,10 @@ class ProblemModel:
         return squared[:, ~self.is_bad].min(axis=1) / (squared[:, self.is_bad].min(axis=1) + 1e-14)
 
     def is_closed(self, x: Floats) -> Mask:
-        """Mark where failure is expected. Low odds would not do: the gain there looks vast."""
+        """Mark where failure is expected, to close that region outright.
+
+        Its expected gain is so large that a low chance of success would not keep the search out.
+        """
         closed = self.failure.warp.inverse(self.failure.predict(x)[0]) > -FAILURE_MARGIN
         if not self.wary:
             return closed

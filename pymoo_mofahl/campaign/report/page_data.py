@@ -1,15 +1,12 @@
 """What the page's script gets: the designs as columns, and the effects of the variables."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_mofahl.campaign.members import population
 from pymoo_mofahl.campaign.report import effects
 from pymoo_mofahl.campaign.report.standing import Standing
-from pymoo_mofahl.campaign.trials import History, State
-from pymoo_mofahl.core.populations import to_swarm
+from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.support.arrays import Floats, Indices
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
@@ -103,23 +100,14 @@ def insight(standing: Standing, centre: int | None) -> Insight:
             f"A fit needs {FEWEST_TO_FIT} results, and there are {n}. Nothing can be said yet.",
         )
     description, data = standing.description, standing.measured
-    recorded = [name for name in description.outputs if name not in description.judged]
-    recorded = [
-        name for name in recorded if np.isfinite(standing.means[name]).sum() >= FEWEST_TO_FIT
+    names = [
+        name
+        for name, values in standing.means.items()
+        if name in description.judged or np.isfinite(values).sum() >= FEWEST_TO_FIT
     ]
-    space = standing.space
-    if recorded:  # A limit that nothing reaches makes the model take them in.
-        outputs = {
-            k: replace(o, at_most=1e299) if k in recorded else o
-            for k, o in description.outputs.items()
-        }
-        ended = [trial for outcome in standing.outcomes for trial in outcome.trials]
-        history = History(replace(description, outputs=outputs), ended)
-        space = history.space
-        data = to_swarm(population(history), space, "the trials")
     try:
         with modelling():
-            model = fitted_model(data, space, FITTED_DESIGNS)
+            model = fitted_model(data, standing.space, FITTED_DESIGNS, names)
             importance = effects.importances(model, standing.space)
             trust = {
                 name: float(fitted.trust()) if np.ptp(fitted.y) else 1.0
@@ -129,7 +117,7 @@ def insight(standing: Standing, centre: int | None) -> Insight:
                 name: np.argsort(-shares, kind="stable")[: effects.MOST_CURVES]
                 for name, shares in importance.items()
             }
-            wanted = set(space.free.tolist()) & {int(j) for js in top.values() for j in js}
+            wanted = set(standing.space.free.tolist()) & {int(j) for js in top.values() for j in js}
             along = {j: effects.curves(model, held_design(standing, centre, j), j) for j in wanted}
     except (NothingToLearn, *NUMERICAL_FAILURES) as error:
         return Insight(

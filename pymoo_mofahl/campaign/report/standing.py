@@ -9,9 +9,9 @@ import numpy as np
 from pymoo.core.individual import default_config
 from pymoo.core.population import Population
 
-from pymoo_mofahl.campaign.members import population
+from pymoo_mofahl.campaign.members import evaluated
 from pymoo_mofahl.campaign.trials import History, State
-from pymoo_mofahl.core.populations import to_population, to_swarm
+from pymoo_mofahl.core.populations import to_population
 from pymoo_mofahl.description.designs import native
 from pymoo_mofahl.description.readings import FITTED, OUTSIDE, output_columns
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
@@ -38,7 +38,7 @@ class Standing:
         self.numbers = np.array(
             [(o.successes or o.trials)[0].number for o in self.outcomes], dtype=int
         )
-        measured = to_swarm(population(ended), self.space, "the trials")
+        measured = evaluated(ended)
         self.measured, (self.swarm, self.remarks) = measured, by_fitted_values(measured, self.space)
         self.is_judged = self.swarm.cv < OUTSIDE
         self.is_feasible = self.swarm.cv == 0

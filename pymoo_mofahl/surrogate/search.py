@@ -1,0 +1,243 @@
+"""`Surrogate`: learns from evaluated designs and proposes the next ones, with no run around it."""
+
+import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import moocore
+import numpy as np
+from numpy.random import Generator
+
+from pymoo_mofahl.core.duplicates import Tried, without_repeats
+from pymoo_mofahl.core.ledger import (
+    Fingerprints,
+    fingerprints,
+    is_new,
+    n_failures,
+    remember,
+)
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.description.rules import Rules
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.operators.energy_survival import EnergySurvival
+from pymoo_mofahl.operators.moves import Move, usual_moves
+from pymoo_mofahl.support.arrays import (
+    Floats,
+    farthest_first,
+    latin_hypercube,
+)
+from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.surrogate import equalities
+from pymoo_mofahl.surrogate.flight import after_failures, between_neighbours, fly, pick
+from pymoo_mofahl.surrogate.gaussian_process import fitting, modelling
+from pymoo_mofahl.surrogate.observations import observations, unusable
+from pymoo_mofahl.surrogate.output_model import evenly
+from pymoo_mofahl.surrogate.predictions import Prediction, predicted
+from pymoo_mofahl.surrogate.problem_model import NothingToLearn, ProblemModel
+from pymoo_mofahl.surrogate.targets import targets_ahead
+
+ELITE, LEADERS = 20, 100
+"""So many of the best designs are always modelled, and from so many a flight may start."""
+MODEL_POINTS = 240
+REFIT_GROWTH = 1.25
+LATEST = 10
+"""The designs that tell whether the search is on a plateau."""
+LONGEST_FRONT = 1000
+"""Targets are laid ahead of at most so many points."""
+BEARABLE_FAILURES = 0.05
+"""While a larger share of all the designs has failed, new ones keep well away from failures."""
+
+
+def run_warning(text: str) -> None:
+    warnings.warn(text, RunWarning, stacklevel=2)
+
+
+@dataclass
+class Surrogate:
+    """Call `add_data`, then `generate` or `predict`.
+
+    `SurrogateMOFAHL` keeps the fields between batches, and mixes `promising` with plain moves.
+    """
+
+    space: SearchSpace
+    rules: Rules | None
+    rng: Generator
+    warn: Callable[[str], None] = run_warning
+    moves: list[Move] = field(default_factory=usual_moves)
+    model_class: type[ProblemModel] = ProblemModel
+    fireflies: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """Where the last flight on the model ended."""
+    thetas: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """The logarithms of each output's hyperparameters."""
+    n_fitted: int = 0
+    """How many designs there were when the hyperparameters were last fitted."""
+    evaluated: Swarm = field(init=False)
+    front: Swarm = field(init=False)
+    elite: Swarm = field(init=False)
+    leaders: Swarm = field(init=False)
+    model: ProblemModel | None = field(init=False, default=None)
+    """The model from which the last designs were picked."""
+
+    def __post_init__(self) -> None:
+        F, G, H = (np.empty((0, size)) for size in self.space.description.sizes)
+        self.evaluated = Swarm(self.space.nothing, F, G, H, np.empty(0), np.arange(0))
+
+    def add_data(self, data: Swarm) -> None:
+        self.evaluated = known = self.evaluated + data if len(self.evaluated) else data
+        self.front, self.model, survival = known.best(), None, EnergySurvival()
+        self.elite, self.leaders = (
+            known[survival.keep(known.F, known.violation, min(n, len(known)), self.rng).rows]
+            for n in (ELITE, LEADERS)
+        )
+
+    def generate(self, n: int, pending: Floats) -> Floats:
+        """Return `n` allowed designs, or all that are left, neither evaluated nor `pending`."""
+        X = self.space.nothing
+        while len(X) < n and len(new := self.next_designs(n - len(X), np.vstack((pending, X)))):
+            X = np.concatenate((X, new))
+        return X
+
+    def predict(self, X: Floats) -> Prediction:
+        with modelling():
+            model = self.model or self.model_class(
+                self.training_set(), self.space, self.thetas, True
+            )
+            return predicted(model, X)
+
+    def next_designs(self, n: int, pending: Floats) -> Floats:
+        self.space = space = self.space.shuffled(self.rng)
+        known, taken = self.evaluated, np.concatenate((self.evaluated.X, pending))
+        is_start = len(taken) < start_size(space) or not self.can_model()
+        X = self.far(n if is_start else self.n_far(n), taken)
+        seen = remember(np.empty(0, dtype=np.uint64), taken)
+        if len(X) < n:
+            out, n_failed = np.concatenate((pending, X)), n_failures(known)
+            X = np.concatenate((X, self.promising(n - len(X), out, seen, n_failed, self.valid)))
+        if len(X) < n:  # The model has run out of ideas.
+            X = np.concatenate((X, self.far(n - len(X), np.concatenate((taken, X)))))
+        parents = (
+            space.encode(self.leaders.X) if len(known) and (space.scaled or self.rules) else None
+        )
+        tried = Tried(seen, parents=parents, rules=self.rules)
+        X, new = without_repeats(self.within_rules(X), tried, space, self.within_rules, self.rng)
+        return X[new]
+
+    def can_model(self) -> bool:
+        if len(self.evaluated) == 0 or len(self.space.free) == 0:
+            return False
+        return observations(self.training_set(), self.space.description).can_be_modelled()
+
+    def within_rules(self, X: Floats) -> Floats:
+        return X if self.rules is None else self.rules.repaired(X)
+
+    def valid(self, X: Floats) -> Floats:
+        """Bring designs onto the equality constraints, and within the rules."""
+        space, positions = self.space, self.space.encode(X)
+        with fitting("the equality constraints", self.warn):
+            probes = equalities.probes_among(self.evaluated, space)
+            positions = equalities.projected(positions, space, probes, np.empty((0, 0)), True)[0]
+        return self.within_rules(space.decode(positions))
+
+    def scattered(self, n: int, taken: Floats) -> Floats:
+        if self.rules is not None:
+            return self.rules.spread(n, taken, self.rng)
+        return self.space.decode(latin_hypercube(n, len(self.space.free), self.rng))
+
+    def far(self, n: int, taken: Floats) -> Floats:
+        """Fill the gaps that the designs so far have left."""
+        if n == 0:
+            return self.space.nothing
+        if self.rules is not None or len(taken) + n > 1000 or not len(taken):
+            return self.scattered(n, taken)
+        X, encode = self.scattered(5 * n + 10, taken), self.space.encode
+        return np.concatenate((X[farthest_first(encode(X), encode(taken), n)], X))[:n]
+
+    def n_far(self, n: int) -> int:
+        """Return how many of `n` designs go to the emptiest places, to get off a plateau."""
+        is_noisy = self.space.description.noisy  # Then equal readings may be chance.
+        share = 0.0 if is_noisy else stalled(self.evaluated, self.front)
+        return math.ceil(n * share - self.rng.random())
+
+    def promising(
+        self,
+        n: int,
+        pending: Floats,
+        seen: Fingerprints,
+        n_failed: int,
+        valid: Callable[[Floats], Floats],
+    ) -> Floats:
+        """Fit the model, and pick up to `n` designs for their expected gain beside `pending`."""
+        space, rng, evaluated, data, X = (
+            self.space,
+            self.rng,
+            self.evaluated,
+            self.training_set(),
+            None,
+        )
+        refit, is_bad = len(evaluated) >= REFIT_GROWTH * self.n_fitted, unusable(evaluated)
+        n_bad = n_failed + np.count_nonzero(is_bad & ~evaluated.failed)
+        wary = bool(n_bad > BEARABLE_FAILURES * len(evaluated))
+        with fitting("the outputs", self.warn), suppress(NothingToLearn):
+            self.model = model = self.model_class(data, space, self.thetas, refit, wary)
+            if refit:
+                self.thetas, self.n_fitted = model.log_params, len(evaluated)
+            known = evaluated.F[~is_bad & (evaluated.cv != OUTSIDE)]
+            known = model.F if space.description.noisy or len(known) == 0 else known
+            targets = targets_ahead(self.modelled_front(model, data, known), known, rng)
+            targets = after_failures(model, targets)
+            earlier = self.fireflies.reshape(-1, len(space.variables))
+            start = np.vstack(
+                (self.leaders.X[:LEADERS], earlier, self.scattered(30, space.nothing))
+            )
+            start = self.within_rules(space.snap(start))
+            self.fireflies, passed = fly(model, targets, start, self.moves, self.within_rules, rng)
+            blends = self.within_rules(between_neighbours(self.front, space, rng))
+            X = np.concatenate((self.fireflies, passed[-200:], blends))
+        if X is None:
+            return space.nothing
+        X = valid(X)
+        X = X[is_new(fingerprints(X), seen)]
+        X = X if self.rules is None else X[self.rules.allows(X)]
+        with fitting("the outputs", self.warn):
+            return X[pick(model, targets, X, pending, n)] if len(X) else X
+        return space.nothing
+
+    def modelled_front(self, model: ProblemModel, data: Swarm, known: Floats) -> Floats:
+        """Return the front without its noise, with the points that the model was not shown."""
+        unmodelled = is_new(fingerprints(self.front.X), np.sort(fingerprints(data.X)))
+        others = self.front.F[
+            unmodelled & (self.front.violation == 0) & (not self.space.description.noisy)
+        ]
+        others = others[(others <= known.max(axis=0)).all(axis=1)]
+        front = np.concatenate(
+            (model.F[model.is_feasible], others[evenly(len(others), LONGEST_FRONT)])
+        )
+        return moocore.filter_dominated(front) if len(front) else known.max(axis=0)[None]
+
+    def training_set(self) -> Swarm:
+        """Return all the data, or else the elite, the newest, and samples of front and rest."""
+        evaluated, n = self.evaluated, len(self.evaluated)
+        if n <= MODEL_POINTS:
+            return evaluated
+        front = self.front[evenly(len(self.front), MODEL_POINTS // 3)]
+        broad = evaluated[evenly(n, MODEL_POINTS // 4)]
+        data = self.elite + front + broad + evaluated[np.arange(n - 1, n - 1 - MODEL_POINTS, -1)]
+        return data[np.sort(np.unique(data.X, axis=0, return_index=True)[1])[:MODEL_POINTS]]
+
+
+def start_size(space: SearchSpace) -> int:
+    """Return how many designs come before the first model."""
+    return min(max(len(space.free) + 4, 8), 30)
+
+
+def stalled(evaluated: Swarm, front: Swarm) -> float:
+    """Return the share of the latest designs that only repeated another's result on the front.
+
+    On such a plateau neither a slope nor a small move leads anywhere, but a design far off may.
+    """
+    X, F = evaluated.X[-LATEST:], evaluated.F[-LATEST:]
+    rows, equals = (F[:, None] == front.F).all(axis=2).nonzero()
+    return (X[rows] != front.X[equals]).any(axis=1).sum() / LATEST
