@@ -3,36 +3,33 @@
 from argparse import ArgumentParser
 from importlib import import_module
 
-from benchmarks.harness import Job, stamp_of
+from benchmarks.harness import Job
+from benchmarks.staleness import changed_since_record, current_commit, note_record
 
-PAPER = ("algorithms/mofahl.py", "operators/paper")
-BASELINES = (*PAPER, "baselines/mofa.py", "baselines/cfmofa.py", "baselines/archive_algorithm.py")
-SWARMS = [f"baselines/{name}.py" for name in ("mopso", "nmpso", "nmpso_archive", "particle_swarm")]
-ADAPTIVE = ("algorithms/adaptive", "operators/adaptive")
-SURROGATE = (*ADAPTIVE, "algorithms/surrogate", "models")
-NAMED = (*SURROGATE, "description/rules.py", "execution/suggestions.py")
+PAPER, ADAPTIVE, SURROGATE = ("mofahl",), ("adaptive",), ("surrogate",)
+BASELINES = ("mofa", "cfmofa", "mopso", "nmpso")
 
-# Each name's module, and the code that it measures.
+# Each name's module, and the algorithms that it measures.
 BENCHMARKS = {
-    "paper": ("studies", (*BASELINES, *SWARMS, *ADAPTIVE)),
+    "paper": ("studies", (*PAPER, *BASELINES, *ADAPTIVE)),
     "mofahl-ablation": ("studies", PAPER),
-    "shared-noise": ("studies", BASELINES),
+    "shared-noise": ("studies", BASELINES[:2]),
     "wide": ("studies", ADAPTIVE),
     "wide-early": ("studies", ADAPTIVE),
-    "zdt4": ("studies", ADAPTIVE),
+    "zdt4": ("studies", (*PAPER, *ADAPTIVE)),
     "adaptive-ablation": ("studies", ADAPTIVE),
     "adaptive-ablation-early": ("studies", ADAPTIVE),
     "kinds": ("search.kinds", ADAPTIVE),
     "kinds-ablation": ("search.kinds", ADAPTIVE),
-    "costly": ("costly.suite", SURROGATE),
+    "costly": ("costly.suite", (*SURROGATE, *ADAPTIVE)),
     "costly-ablation": ("costly.suite", SURROGATE),
     "costly-details": ("costly.details", SURROGATE),
-    "named": ("named.suite", NAMED),
-    "bench": ("named.bench", NAMED),
-    "speed": ("timing.speed", (*PAPER, *ADAPTIVE, "core", "swarm")),
+    "named": ("named.suite", (*SURROGATE, *ADAPTIVE)),
+    "bench": ("named.bench", (*SURROGATE, "suggest")),
+    "speed": ("timing.speed", (*PAPER, *ADAPTIVE)),
     "costly-speed": ("timing.surrogate", SURROGATE),
-    "decisions": ("timing.decisions", (*NAMED, "report")),
-    "durable": ("timing.durable", ("execution", "history/journal.py", "history/journal_format.py")),
+    "decisions": ("timing.decisions", ("suggest",)),
+    "durable": ("timing.durable", (*PAPER, *ADAPTIVE)),
     "parallel": ("timing.parallel", PAPER),
 }
 
@@ -45,18 +42,17 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.names) - {*BENCHMARKS, "publish"}:
         parser.error(f"unknown name {unknown.pop()!r}; choose from {', '.join(BENCHMARKS)}")
-    jobs = {
-        name: Job(name, stamp_of(code), args.jobs, args.only)
-        for name, (_, code) in BENCHMARKS.items()
-    }
     for name in args.names:
         if name == "publish":
             import_module("benchmarks.publish").main()
-        else:
-            import_module(f"benchmarks.{BENCHMARKS[name][0]}").record(jobs[name])
-            jobs[name].finish()
-    for job in jobs.values() if not args.names else ():
-        print(f"{job.name:26}{'current' if job.is_current else 'out of date'}")
+            continue
+        (module, measured), commit = BENCHMARKS[name], current_commit()
+        import_module(f"benchmarks.{module}").record(Job(name, measured, args.jobs, args.only))
+        if args.only is None:
+            note_record(name, commit)
+    for name, (_, measured) in BENCHMARKS.items() if not args.names else ():
+        changed = ", ".join(sorted(changed_since_record(name, measured)))
+        print(f"{name:26}{f'out of date: {changed}' if changed else 'current'}")
 
 
 if __name__ == "__main__":

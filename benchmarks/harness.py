@@ -1,9 +1,4 @@
-"""Resumable runs, and the one rule for when a record is out of date.
-
-Each record has a stamp: a hash of the code that it measures, without comments or layout. It is out
-of date when that code has another hash. Recording it then redoes our algorithms' runs, and keeps
-the peers'. A study first repeats one seed, and keeps an algorithm's runs if that gives the same.
-"""
+"""Resumable runs. Recording an outdated benchmark redoes our algorithms' runs, not the peers'."""
 
 import json
 import re
@@ -17,35 +12,22 @@ import pandas as pd
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-import pymoo_mofahl
+from benchmarks.staleness import behaviour, changed_since_record
 from pymoo_mofahl.support.edits.fingerprint import digest
-from pymoo_mofahl.support.edits.source_code import file_digest
 
 RESULTS = Path(__file__).parent / "results"
-STAMPS = RESULTS / "stamps.json"
 
 RUN = ["algorithm", "problem", "seed"]
 Run = tuple[str, str, int]
 """An algorithm, a problem and a seed."""
 
 
-def stamp_of(measured: Iterable[str]) -> str:
-    paths = (Path(pymoo_mofahl.__file__).parent / name for name in measured)
-    files = sorted(
-        file for path in paths for file in ([path] if path.is_file() else path.rglob("*.py"))
-    )
-    return digest(*map(file_digest, files))
-
-
-def stamps() -> dict[str, str]:
-    return json.loads(STAMPS.read_text()) if STAMPS.exists() else {}
-
-
 class Job(NamedTuple):
     """One recording."""
 
     name: str
-    stamp: str
+    measured: tuple[str, ...]
+    """The algorithms of `probes.py` that it depends on."""
     jobs: int = 1
     only: str | None = None
 
@@ -54,8 +36,14 @@ class Job(NamedTuple):
         return RESULTS / self.name
 
     @property
-    def is_current(self) -> bool:
-        return stamps().get(self.name) == self.stamp
+    def stamp(self) -> str:
+        """Names the folder of unfinished work, which holds while the behaviour stays the same."""
+        return digest(*map(behaviour, self.measured))
+
+    def outdated(self, ours: Iterable[str]) -> set[str]:
+        """A name that is no probe's is a variant, and any change may have reached it."""
+        changed = changed_since_record(self.name, self.measured)
+        return {name for name in ours if name in changed or (changed and name not in self.measured)}
 
     def path_of(self, run: Run, is_ours: bool) -> Path:
         name = re.sub(r"[^\w.-]+", "-", "_".join(map(str, run))) + ".npz"
@@ -75,7 +63,7 @@ class Job(NamedTuple):
     def due(self, runs: Iterable[Run], ours: Iterable[str]) -> list[Run]:
         """Return the runs that the record lacks, and ours if it is out of date."""
         known = set(self.known()[RUN].itertuples(index=False, name=None))
-        redone = () if self.is_current else ours
+        redone = self.outdated(ours)
         wanted = (run for run in runs if self.only in (None, run[0]))
         return [run for run in wanted if run not in known or run[0] in redone]
 
@@ -105,12 +93,6 @@ class Job(NamedTuple):
                 self.folder.mkdir(exist_ok=True)
                 path.write_text(json.dumps(known) + "\n")
         return known
-
-    def finish(self) -> None:
-        if self.only is None:
-            STAMPS.write_text(
-                json.dumps(stamps() | {self.name: self.stamp}, indent=2, sort_keys=True) + "\n"
-            )
 
 
 def perform(path: Path, run: Run, solve: Callable[..., dict]) -> None:

@@ -1,9 +1,7 @@
 """The benchmarks that are a `Study`: the paper's protocol, the wide suite, and their ablations."""
 
-import numpy as np
 import pandas as pd
 
-from benchmarks.harness import RUN
 from benchmarks.variants import OF_ADAPTIVE, OF_MOFAHL, SHARED_NOISE
 from pymoo_mofahl import registry
 from pymoo_mofahl.problems import PAPER, WIDE, benchmark, reference_front
@@ -57,24 +55,12 @@ def performed(job, study: Study, runs: list, scratch: str) -> Records:
     return Records.read(folder)
 
 
-def changed(job, study: Study, planned: dict, ours: set[str]) -> set[str]:
-    """Return those of `ours` whose first seed now gives another front on some problem."""
-    known = job.known().query("seed == 1 and algorithm in @ours").set_index(RUN)
-    if job.is_current or known.empty:
-        return set()
-    first = [run for labels, run in planned.items() if labels in known.index]
-    again = performed(job, study, first, f"{job.stamp}-first").results.set_index(RUN)
-    # Spacing depends on the front alone, and on all of it.
-    is_same = np.isclose(again["sp"], known["sp"][again.index], 1e-9, 0, equal_nan=True)
-    return {algorithm for algorithm, _, _ in again.index[~is_same]}
-
-
 def record(job) -> None:
     """Run what is due in a scratch folder, and merge it into the record."""
     study, folder = STUDIES[job.name](), job.folder
     names = list(dict.fromkeys(run.cell.algorithm_name for run in study.runs))
     planned = {tuple(run.labels.values()): run for run in study.runs}
-    ours = changed(job, study, planned, set(names) - PEERS)
+    ours = job.outdated(set(names) - PEERS)
     print("changed:", ", ".join(sorted(ours)) or "none")
     due = job.due(planned, ours)
     if not due:
