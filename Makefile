@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint notebooks
+.PHONY: demo test test-plugin test-lowest lint notebooks
 
 demo: .venv/has-package
 	$(BIN)/python benchmarks/demo.py
 
 test: .venv/has-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+# The plugin's own tests. The shared contract is also run for the surrogate, by `make test`.
+PLUGIN_TESTS := tests/test_mofahl*.py tests/test_imports.py tests/test_indicators_and_plots.py \
+	tests/core tests/operators tests/callbacks tests/problems
+test-plugin: .venv/has-dev
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 -k "not surrogate" $(PLUGIN_TESTS)
 
 # The tests at the lowest versions that pyproject.toml allows, on the oldest Python.
 OLDEST_PYTHON ?= 3.10

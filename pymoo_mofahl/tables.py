@@ -29,12 +29,12 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.csv_writer import write_csv
 from pymoo_mofahl.support.files import number_or_nan
 
-Table = dict[str, list[Any]]
+Columns = dict[str, list[Any]]
 NOTES = ("status", "error", "seconds")
 """The columns about a trial that keep their names if an extra output has one of them."""
 
 
-def solutions_table(result_or_population: Any, problem: Problem | None = None) -> Table:
+def solutions_table(result_or_population: Any, problem: Problem | None = None) -> Columns:
     """Return columns for `pandas.DataFrame`: variables, then outputs, then what else is known.
 
     A result's rows are sorted by objectives; a population keeps its order. A plain problem's
@@ -71,7 +71,7 @@ def members_of(source: Any, problem: Problem | None) -> tuple[Population, Proble
     return source, problem
 
 
-def table_of(pop: Population, description: Description) -> Table:
+def table_of(pop: Population, description: Description) -> Columns:
     designs = [member.X for member in pop]
     if description.form == "named":
         return named_table(pop, description)
@@ -87,7 +87,7 @@ def table_of(pop: Population, description: Description) -> Table:
     return as_table(description, designs, outputs)
 
 
-def named_table(pop: Population, description: Description) -> Table:
+def named_table(pop: Population, description: Description) -> Columns:
     """A noisy output also gets its number of readings, its fitted value and that value's error."""
     numbered = [
         readings_of(member, description)[0] if len(member.F) or member.data.get(READINGS) else []
@@ -129,8 +129,8 @@ def as_table(
     description: Description,
     designs: Sequence[Any],
     outputs: Sequence[Mapping[str, Any]],
-    notes: Table | None = None,
-) -> Table:
+    notes: Columns | None = None,
+) -> Columns:
     def scalar(cell: Any) -> Any:
         return cell.item() if isinstance(cell, np.generic) else cell
 
@@ -138,7 +138,9 @@ def as_table(
         rows = [np.asarray(x).tolist() for x in designs]
         if wrong := [len(row) for row in rows if len(row) != len(description.names)]:
             raise ValueError(f"the solutions have {wrong[0]} values for {description.names}")
-        table: Table = {name: [row[j] for row in rows] for j, name in enumerate(description.names)}
+        table: Columns = {
+            name: [row[j] for row in rows] for j, name in enumerate(description.names)
+        }
     else:
         table = {
             n: [scalar(x.get(v.name)) for x in designs] for n, v in description.by_name.items()
@@ -156,7 +158,7 @@ def as_table(
     return table | {unlike(n, table): cells for n, cells in (notes or {}).items() if n not in NOTES}
 
 
-def write_table(path: Path, table: Table, description: Description) -> None:
+def write_table(path: Path, table: Columns, description: Description) -> None:
     """Write options by their labels, and leave a cell empty for NaN."""
     cells = list(table.values())
     for j, v in enumerate(description.variables):

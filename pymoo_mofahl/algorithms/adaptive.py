@@ -139,8 +139,8 @@ BOLD_LAYERS = 2
 def scout_counts(pop_size: int, pace: float, n_limits: int) -> tuple[int, int]:
     """Return how many cautious and bold scouts may stay. Among many variables, scouts mostly miss.
 
-    A cautious one is near the limits, so its offspring still get back if those are few. There a
-    single bold one does harm, since crossing spreads its variables through the swarm.
+    With few constraints, a nearly feasible scout still has feasible offspring. With many variables
+    even one bold scout does harm, since crossing spreads its values through the swarm.
     """
     way_back = max(pace, min(1.0, FEW_LIMITS / n_limits) ** 2)
     return int(CAUTIOUS * way_back * pop_size), int(BOLD * pace**3 * pop_size)

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from pymoo.core.survival import Survival
 
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.core.ledger import STRANGER, Labelled
+from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.energy_survival import EnergySurvival
 from pymoo_mofahl.operators.flock import Flock
@@ -96,7 +96,7 @@ class SharedMoves(SwarmAlgorithm):
         rows, survivors = self.call.survive(self.survival, parents + offspring, size)
         entered, reward = rows[rows >= len(parents)] - len(parents), np.zeros(len(offspring))
         reward[entered] = progress(parents, offspring[entered])
-        ours = origin != STRANGER
+        ours = origin != NO_ORIGIN
         self.tally = self.tally + tallied(origin[ours], reward[ours], len(self.moves))
         if self.tally[0].sum() >= len(parents) / 2:  # Small batches are judged together.
             free = np.array([move.free_reward for move in self.moves])

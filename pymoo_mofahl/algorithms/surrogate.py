@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from pymoo_mofahl.algorithms.final_pick import spread_over
 from pymoo_mofahl.algorithms.shared_moves import SharedMoves
-from pymoo_mofahl.core.ledger import STRANGER, Labelled
+from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, normalised
@@ -118,13 +118,13 @@ class SurrogateMOFAHL(SharedMoves):
         if n_far := n if is_start else surrogate.n_far(n):
             far = surrogate.far(n_far, np.concatenate((self.evaluated.X, out)))
             if n_far == n:
-                return Labelled(space.encode(far), np.full(len(far), STRANGER))
+                return Labelled(space.encode(far), np.full(len(far), NO_ORIGIN))
         if n_picked := n - n_far - self.n_plain(n - n_far):
             picked = self.most_promising(surrogate, np.concatenate((out, far)), n_picked)
         elif self.n_wanted is None:
             n = self.filling_workers(min(n, n_far + ELITE))
         plain, drawn = self.plain_moves(self.elite, n - len(far) - len(picked))
-        origin = np.repeat([STRANGER, len(self.moves)], [len(far), len(picked)])
+        origin = np.repeat([NO_ORIGIN, len(self.moves)], [len(far), len(picked)])
         positions = space.encode(np.concatenate((far, picked)))
         return Labelled(np.concatenate((positions, plain)), np.append(origin, drawn))
 
@@ -143,10 +143,10 @@ class SurrogateMOFAHL(SharedMoves):
         return X
 
     def select(self, offspring: Swarm, origin: Indices) -> None:
-        is_models, is_ours = origin == len(self.moves), origin != STRANGER
+        is_models, is_ours = origin == len(self.moves), origin != NO_ORIGIN
         gain = gains(self.front, offspring)
         self.record = updated(self.record, is_models[is_ours], gain[is_ours])
-        plain_origin = np.where(is_models, STRANGER, origin)
+        plain_origin = np.where(is_models, NO_ORIGIN, origin)
         self.elite = self.rewarded_survivors(self.elite, offspring, plain_origin, ELITE)
         self.swarm = self.survivors(self.survival, self.swarm + offspring)
         self.evaluated, self.front = self.evaluated + offspring, (self.front + offspring).best()

@@ -97,7 +97,9 @@ def check_problem(header: dict[str, Any], problem: Problem) -> list[str]:
         found.append(f"the order of variables was {old.names}, got {new.names}")
     if found:
         hint = ". A checkpoint holds F and G; a journal's trials count under new terms"
-        raise Mismatch(f"was saved for another problem: {found[0]}{hint * (new.form == 'named')}")
+        raise Mismatch(
+            f"was saved for another problem: {found[0]}{(hint if new.form == 'named' else '')}"
+        )
     return changes.of(Kind.MODEL, Kind.NAMES)
 
 

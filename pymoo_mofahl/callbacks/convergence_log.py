@@ -135,4 +135,6 @@ def append_row(path: Path, row: dict[str, float]) -> None:
             file.write(csv_line(row).encode() + b"\n")
         file.seek(-1, os.SEEK_END)
         unfinished_line = file.read(1) != b"\n"
-        file.write(b"\n" * unfinished_line + ",".join(map(str, row.values())).encode() + b"\n")
+        file.write(
+            (b"\n" if unfinished_line else b"") + ",".join(map(str, row.values())).encode() + b"\n"
+        )

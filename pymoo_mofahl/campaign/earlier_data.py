@@ -13,6 +13,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign import journal_format
 from pymoo_mofahl.campaign.members import population
+from pymoo_mofahl.campaign.run_folder import RunFolder
 from pymoo_mofahl.campaign.table_rows import open_table
 from pymoo_mofahl.campaign.trials import History, State, Trial, renumbered
 from pymoo_mofahl.description.changes import Kind, diff, renames
@@ -71,7 +72,7 @@ def is_row(item: Any) -> bool:
 def trials_in(source: Any, problem: Problem, description: Description) -> list[Trial]:
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
-        path = path / "journal.jsonl" if path.is_dir() else path
+        path = RunFolder(path).journal if path.is_dir() else path
         if journal_format.looks_like_journal(path):
             return journal_trials(path, problem, description)
     return open_table(source, description).trials()

@@ -77,10 +77,10 @@ def changes_since(contents: Contents, description: Description) -> Changes:
 def objection(changes: Changes, description: Description, resume: bool) -> str | None:
     """Say why the journal's rows are no answers for the problem. The text follows its name."""
     is_named = description.form == "named"
-    if found := changes.of(Kind.SHAPE, *[Kind.TERMS] * (not is_named)):
+    if found := changes.of(Kind.SHAPE, *([Kind.TERMS] if not is_named else [])):
         return f"belongs to other variables or outputs: {found[0]}"
     if not resume and (edits := changes.of(Kind.MODEL, Kind.NAMES)):
-        more = f" and {len(edits) - 5} more" * (len(edits) > 5)
+        more = f" and {len(edits) - 5} more" if len(edits) > 5 else ""
         return f"was written before the model changed ({', '.join(edits[:5])}{more})"
     return None
 

@@ -8,7 +8,7 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
-from pymoo_mofahl.campaign.trials import History, Outcome, State, Trial
+from pymoo_mofahl.campaign.trials import DesignTrials, History, State, Trial
 from pymoo_mofahl.core.populations import set_failed, to_swarm, unevaluated
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.description import Description
@@ -46,7 +46,7 @@ def evaluated(history: History) -> Swarm:
 
 def fill(
     members: Sequence[Individual],
-    outcomes: Sequence[Outcome],
+    outcomes: Sequence[DesignTrials],
     history: History,
     earlier: bool = True,
 ) -> None:

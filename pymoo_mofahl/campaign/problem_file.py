@@ -54,7 +54,7 @@ def read(path: Path, build: Callable[..., Built], with_model: bool = True) -> Bu
         return problem_in(data, path.absolute().parent if with_model else None, build)
     except Mistake as mistake:
         line = line_of(text, mistake.key)
-        raise ValueError(f"{path}{f', line {line}' * bool(line)}: {mistake}") from None
+        raise ValueError(f"{path}{(f', line {line}' if line else '')}: {mistake}") from None
 
 
 def problem_in(data: dict[str, Any], home: Path | None, build: Callable[..., Built]) -> Built:

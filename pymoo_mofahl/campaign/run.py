@@ -19,7 +19,7 @@ from pymoo_mofahl.campaign.dispatcher import Dispatcher, Job
 from pymoo_mofahl.campaign.members import fill, population, trials_of
 from pymoo_mofahl.campaign.model_calls import Call, call_in_worker, call_model
 from pymoo_mofahl.campaign.recorder import Recorder
-from pymoo_mofahl.campaign.trials import History, Outcome, State, Trial
+from pymoo_mofahl.campaign.trials import DesignTrials, History, State, Trial
 from pymoo_mofahl.description.changes import Changes, Kind
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import design_key, stored
@@ -86,7 +86,9 @@ class Run:
     def report(self) -> None:
         if (journal := self.recorder.journal) is not None:
             terms = "; ".join(journal.changes.of(Kind.TERMS))
-            notes = [f"its trials count under the new terms: {terms}"] * bool(terms) + journal.notes
+            notes = (
+                [f"its trials count under the new terms: {terms}"] if terms else []
+            ) + journal.notes
             journal.changes, journal.notes = Changes(), []
             for note in notes:
                 warnings.warn(f"{journal.path.name}: {note}.", JournalNote, stacklevel=2)
@@ -201,7 +203,7 @@ class Run:
 
     def answer(self, pairs: list[tuple[Individual, Trial]]) -> Population:
         members, trials = [member for member, _ in pairs], [trial for _, trial in pairs]
-        outcomes = [Outcome([trial], row) for row, trial in enumerate(trials)]
+        outcomes = [DesignTrials([trial], row) for row, trial in enumerate(trials)]
         fill(members, outcomes, History(self.description, trials), self.description.form == "named")
         self.answered.update(members)
         for trial in trials:

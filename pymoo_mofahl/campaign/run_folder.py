@@ -17,7 +17,7 @@ from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import native
 from pymoo_mofahl.support.files import revived, write_text
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
-from pymoo_mofahl.tables import Table, as_table, with_formulas
+from pymoo_mofahl.tables import Columns, as_table, with_formulas
 from pymoo_mofahl.version import __version__
 
 DECISIVE = ("problem", "algorithm", "pop_size", "seed", "start")
@@ -122,10 +122,10 @@ class RunFolder:
         write_text(self.record, json.dumps(record, indent=2) + "\n")
 
 
-def trials_table(history: History) -> Table:
+def trials_table(history: History) -> Columns:
     """Return a row for each trial, with its last attempt."""
     description, trials = history.description, history.trials
-    notes: Table = {
+    notes: Columns = {
         "status": [trial.state.value for trial in trials],
         **{name: [getattr(trial, name) for trial in trials] for name in ("error", "seconds")},
         "trial": [trial.number for trial in trials],

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl.campaign.journal import free_name
-from pymoo_mofahl.campaign.table_rows import Table
+from pymoo_mofahl.campaign.table_rows import TrialSheet
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import stored
 from pymoo_mofahl.support.csv_writer import write_csv
@@ -34,7 +34,7 @@ def write_new(path: Path, header: list[str], rows: list[list[Any]], is_workbook:
         file.write(workbooks.new_workbook(header, rows))
 
 
-def append(path: Path, table: Table, designs: Sequence[Mapping[str, Any]]) -> str:
+def append(path: Path, table: TrialSheet, designs: Sequence[Mapping[str, Any]]) -> str:
     """Add the rows, and return a sentence that says where they went."""
     layout, path = table.sheet.layout, path.resolve()
     mark = None if layout.worksheet else table.mark or ("," if layout.separator == ";" else ".")

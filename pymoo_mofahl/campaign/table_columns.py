@@ -13,6 +13,7 @@ from pymoo_mofahl.support.csv_writer import Figure, from_cell
 from pymoo_mofahl.support.sheets.numbers import EITHER, MISSING, as_number, tidy
 from pymoo_mofahl.support.sheets.sheet import plain_name
 from pymoo_mofahl.support.sheets.workbooks import Percent, Uncalculated
+from pymoo_mofahl.support.text import first_few
 
 TRUTHS = {"true": 1, "yes": 1, "wahr": 1, "vrai": 1, "false": 0, "no": 0, "falsch": 0, "faux": 0}
 WITH_UNIT = re.compile(
@@ -117,7 +118,7 @@ class Column:
                 return variable.labels.index("None")
             return math.nan
         hint = checks.suggestion(text, variable.labels, "or add it to the problem")
-        listed = ", ".join(variable.labels[:10]) + ", ..." * (len(variable.labels) > 10)
+        listed = first_few(variable.labels, 10)
         raise ValueError(f"must be one of {listed}", hint)
 
     def cell_for(self, value: Any, mark: str | None) -> Any:
@@ -131,5 +132,7 @@ class Column:
         if mark is None and (self.shows_percent or not self.unit):
             return value
         text = repr(value).removesuffix(".0").replace(".", mark or self.mark or ".")
-        text += "0" * bool(EITHER.fullmatch(text) and "," in text)  # Else it may read as thousands.
+        text += (
+            "0" if EITHER.fullmatch(text) and "," in text else ""
+        )  # Else it may read as thousands.
         return Figure(self.style[0] + text + self.style[1])

@@ -37,16 +37,18 @@ class BadCells(ValueError):
     """Its message has a line for each cell."""
 
 
-def open_table(source: Any, description: Description) -> "Table":
+def open_table(source: Any, description: Description) -> "TrialSheet":
     """Take a CSV file, a workbook, a DataFrame, a dictionary of columns, or a list of rows."""
     if not isinstance(source, str | os.PathLike):
-        return Table(as_sheet(source), "the table", description)
+        return TrialSheet(as_sheet(source), "the table", description)
     path, names = Path(source).expanduser(), [*description.names, *description.outputs]
     if is_workbook(path):
-        return Table(read_workbook(path, names), str(path), description)
+        return TrialSheet(read_workbook(path, names), str(path), description)
     words = [label for variable in description.variables for label in variable.labels]
     units = [v.unit for v in description.variables] + [o.unit for o in description.outputs.values()]
-    return Table(read_sheet(path, names, [*words, *filter(None, units)]), str(path), description)
+    return TrialSheet(
+        read_sheet(path, names, [*words, *filter(None, units)]), str(path), description
+    )
 
 
 def as_sheet(table: Any) -> Sheet:
@@ -65,7 +67,7 @@ def as_sheet(table: Any) -> Sheet:
     return Sheet([name for name, _ in named], placed)
 
 
-class Table:
+class TrialSheet:
     """`place` maps the names of variables and measured outputs to the sheet's columns."""
 
     def __init__(self, sheet: Sheet, source: str, description: Description) -> None:
@@ -135,7 +137,7 @@ class Table:
         is_named = surplus in self.description.outputs or surplus in self.description.by_name
         if not is_named and find(surplus) is not None:
             raise ValueError(f"has a column {surplus}, but the problem has only {n} of that kind")
-        own = [[name] * (names != numbered(letter, n)) for name in names]
+        own = [([name] if names != numbered(letter, n) else []) for name in names]
         return {
             name: find(*given, number)
             for name, given, number in zip(names, own, plain, strict=True)
@@ -192,8 +194,8 @@ class Table:
         self.faults: list[str] = []
         found = [self.trial(number, at) for number, at in enumerate(self.rows, 1)]
         if faults := self.faults:
-            more = [f"and {len(faults) - MOST_SHOWN:,} more"] * (len(faults) > MOST_SHOWN)
-            title = [f"{len(faults):,} cells cannot be read:"] * (len(faults) > 1)
+            more = [f"and {len(faults) - MOST_SHOWN:,} more"] if len(faults) > MOST_SHOWN else []
+            title = [f"{len(faults):,} cells cannot be read:"] if len(faults) > 1 else []
             raise BadCells("\n  ".join([*title, *faults[:MOST_SHOWN], *more]))
         return found
 

@@ -44,7 +44,7 @@ class Trial(NamedTuple):
     folder: str | None = None
 
 
-class Outcome(NamedTuple):
+class DesignTrials(NamedTuple):
     """All the trials of one design."""
 
     trials: list[Trial]
@@ -108,12 +108,12 @@ class History:
         return self.in_state(State.OK) & np.any(lacks, axis=0)
 
     @cached_property
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[DesignTrials]:
         """One for each design, in the order of their first trials."""
         rows: dict[Hashable, list[int]] = defaultdict(list)
         for row, (x, trial) in enumerate(zip(self.X + 0.0, self.trials, strict=True)):
             rows[x.tobytes() if self.is_coded[row] else design_key(trial.x)].append(row)
-        return [Outcome([self.trials[i] for i in group], group[0]) for group in rows.values()]
+        return [DesignTrials([self.trials[i] for i in group], group[0]) for group in rows.values()]
 
     def counts(self) -> dict[str, int]:
         is_ok, is_partial = self.in_state(State.OK), self.is_partial

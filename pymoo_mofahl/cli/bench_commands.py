@@ -86,7 +86,9 @@ def suggestions_table(bench: Bench) -> str:
     for name, values in prediction.outputs.items() if prediction else ():
         errors = prediction.errors[name] if prediction else ()
         pairs = zip(values.tolist(), map(float, errors), strict=True)
-        columns[name] = [as_figure(v, 3) + f" \xb1 {as_figure(e, 2)}" * (e > 0) for v, e in pairs]
+        columns[name] = [
+            as_figure(v, 3) + (f" \xb1 {as_figure(e, 2)}" if e > 0 else "") for v, e in pairs
+        ]
     cells = [
         [printable(c) for c in (description.title(name), *column)]
         for name, column in columns.items()

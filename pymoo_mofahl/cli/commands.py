@@ -41,7 +41,7 @@ def exit_status(args: Namespace) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         goes_on = args.action is study or (args.action is run_one and has_journal(args))
-        kept = "; finished work is kept, and the same command goes on" * goes_on
+        kept = "; finished work is kept, and the same command goes on" if goes_on else ""
         print(f"mofahl: interrupted{kept}", file=sys.stderr)
         return INTERRUPTED
 
@@ -131,7 +131,9 @@ def parser() -> ArgumentParser:
         command.add_argument(
             "--pop-size", type=whole, metavar="N", help="default: the paper's, or 100"
         )
-        budget = "default: the paper's, or 30000" + "; 200 for surrogate" * (command is one)
+        budget = "default: the paper's, or 30000" + (
+            "; 200 for surrogate" if command is one else ""
+        )
         command.add_argument("--evals", type=whole, metavar="E", help=budget)
     for command in (many, merge):
         command.add_argument("--against", metavar="A", help="test the others against this one")

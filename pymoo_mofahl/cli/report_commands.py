@@ -6,6 +6,7 @@ from pathlib import Path
 from pymoo_mofahl.campaign.report.page import write_page_of
 from pymoo_mofahl.campaign.report.sources import Source, open_source
 from pymoo_mofahl.campaign.report.status import status
+from pymoo_mofahl.campaign.run_folder import RunFolder
 from pymoo_mofahl.cli.bench_commands import problem_without_model
 from pymoo_mofahl.support.python_files import is_problem_file
 
@@ -14,7 +15,7 @@ def is_one_run(path: Path) -> bool:
     """Tell a run from a study."""
     if path.is_file():
         return path.suffix.lower() != ".csv"
-    has_run = (path / "run.json").exists() or (path / "journal.jsonl").exists()
+    has_run = RunFolder(path).record.exists() or RunFolder(path).journal.exists()
     return is_problem_file(path.name) or (has_run and not (path / "results.csv").exists())
 
 

@@ -145,7 +145,8 @@ def what_is_in_the_way(
     if obstacle is not None and obstacle.is_the_models and is_problem_file(args.problem):
         keep = (
             f"--resume to keep its {folder.n_results()} results all the same, or "
-            * obstacle.can_resume
+            if obstacle.can_resume
+            else ""
         )
         raise ValueError(
             f"{obstacle.reason} since the run in {folder.shown}. Add {keep}--fresh to start afresh."
@@ -155,7 +156,9 @@ def what_is_in_the_way(
 
 def start_afresh(folder: RunFolder, obstacle: Obstacle, is_asked_for: bool) -> Path:
     is_unfinished = not is_asked_for and not folder.earlier().get("finished") and folder.n_results()
-    ways = "--resume to go on with it, or " * obstacle.can_resume + "--fresh to start afresh"
+    ways = (
+        "--resume to go on with it, or " if obstacle.can_resume else ""
+    ) + "--fresh to start afresh"
     question = f"{folder.shown} holds an unfinished run, but {obstacle.reason}. Set it aside?"
     if is_unfinished and not agrees(question):
         raise ValueError(f"nothing was changed. Add {ways}.")

@@ -39,7 +39,7 @@ from pymoo_mofahl.core.populations import (
 from pymoo_mofahl.core.proposing import Proposer
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import (
-    Columns,
+    OptColumns,
     plain_limits,
     reads_only_columns,
 )
@@ -94,7 +94,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
 
     @abstractmethod
     def select(self, offspring: Swarm, origin: Indices) -> None:
-        """Update `memory`. `origin` is each one's entry in `origins`, or -1 for a stranger."""
+        """Update `memory`. `origin` has each one's label, or -1 if `move` did not make it."""
 
     def remarks(self) -> dict[str, str]:
         """Return a sentence for each kind of thing that the user should know about `final()`."""
@@ -520,7 +520,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
     def _as_the_termination_sees_it(self) -> Any:
         if self._has_own_opt() or not reads_only_columns(self.termination):
             return self
-        opt = Columns(self.optimum(), self.space)
+        opt = OptColumns(self.optimum(), self.space)
         return SimpleNamespace(
             opt=opt, problem=self.problem, evaluator=self.evaluator, n_gen=self.n_gen
         )

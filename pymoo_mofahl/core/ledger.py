@@ -41,7 +41,7 @@ def is_among(keys: Fingerprints, seen: Fingerprints) -> Mask:
     return seen.searchsorted(keys, "left") < seen.searchsorted(keys, "right")
 
 
-STRANGER = -1
+NO_ORIGIN = -1
 """The origin of a solution that the algorithm's `move` did not make."""
 
 
@@ -102,7 +102,7 @@ class Ledger(NamedTuple):
     def handing_out(self, batch: Batch) -> "Ledger":
         known = () if batch.known is None else batch.known.X
         number = self.out[-1].batch + 1 if self.out else 0
-        free = (Ticket(x.tobytes(), STRANGER, 0, number) for x in known)
+        free = (Ticket(x.tobytes(), NO_ORIGIN, 0, number) for x in known)
         origins = zip(batch.X, batch.origin.tolist(), strict=True)
         paid = (Ticket(x.tobytes(), origin, 1, number) for x, origin in origins)
         return self._replace(out=(*self.out, *free, *paid))
@@ -122,7 +122,7 @@ class Ledger(NamedTuple):
         left = sorted(p for ps in places.values() for p in ps if self.out[p].cost)
         missing = (p for p in left if self.out[p].batch in batches or not batches)
         found = [next(missing, None) if place is None else place for place in found]
-        tickets = [Ticket(b"", STRANGER, 1, -1) if p is None else self.out[p] for p in found]
+        tickets = [Ticket(b"", NO_ORIGIN, 1, -1) if p is None else self.out[p] for p in found]
         taken, closed = set(found), set() if in_parts else {ticket.batch for ticket in tickets}
         out = tuple(t for p, t in enumerate(self.out) if p not in taken and t.batch not in closed)
         origin = np.array([ticket.origin for ticket in tickets], dtype=np.intp)

@@ -97,7 +97,7 @@ def troubles(ledger: Ledger, best: Swarm, returns_infeasible: bool) -> dict[str,
         found["failed"] = (
             f"{ledger.n_failed} of {ledger.n_told} evaluations failed or gave NaN or infinity; "
             "those solutions ranked last and are not in the result."
-        ) + f" The first error: {ledger.first_error}" * bool(ledger.first_error)
+        ) + (f" The first error: {ledger.first_error}" if ledger.first_error else "")
     if best.cv[0] == OUTSIDE:
         found["infeasible"] = "No solution within today's bounds was evaluated."
     elif best.violation[0] > 0 and not best.failed[0]:

@@ -15,7 +15,7 @@ from pymoo_mofahl.core import arguments, first_generation
 from pymoo_mofahl.core.driver import PLAIN, Driver, driving
 from pymoo_mofahl.core.duplicates import Tried, without_repeats
 from pymoo_mofahl.core.ledger import (
-    STRANGER,
+    NO_ORIGIN,
     Batch,
     Labelled,
     Ledger,
@@ -140,7 +140,7 @@ class Proposer(Algorithm):
         """Return valid, new designs within the budget; or `first`, which must be evaluated now."""
         first = self.space.nothing if first is None else first
         if len(first) and self.is_initialized:
-            return Batch(first, np.full(len(first), STRANGER), None)
+            return Batch(first, np.full(len(first), NO_ORIGIN), None)
         n_eval, ledger = self.evaluator.n_eval, self.ledger
         if not ledger.out and ledger.n_spent != n_eval:  # Someone else has used the evaluator.
             self.ledger = ledger = ledger._replace(n_spent=n_eval)
@@ -159,7 +159,7 @@ class Proposer(Algorithm):
         if room is not None and room < len(X):
             X, origin = X[:room], origin[:room]
         if len(first):
-            X, origin = np.concatenate((first, X)), np.full(len(first) + len(X), STRANGER)
+            X, origin = np.concatenate((first, X)), np.full(len(first) + len(X), NO_ORIGIN)
         return Batch(X, origin, known)
 
     # The steps of a proposal.
@@ -177,7 +177,7 @@ class Proposer(Algorithm):
         self.space = space = self.space.shuffled(self.random_state)
         # If all variables are fixed, there is nowhere to go.
         X, known = (space.nothing, None) if self.is_initialized else self._start(first)
-        return Batch(X, np.full(len(X), STRANGER), known)
+        return Batch(X, np.full(len(X), NO_ORIGIN), known)
 
     def _start(self, first: Floats) -> tuple[Floats, Swarm | None]:
         """Return the first solutions to evaluate, and those that arrive evaluated."""

@@ -77,7 +77,7 @@ def reads_only_columns(termination: combined.Termination) -> bool:
     return not kinds.isdisjoint(READERS) and kinds <= KNOWN
 
 
-class Columns:
+class OptColumns:
     """Answers `get` as the `Population` of these solutions would."""
 
     def __init__(self, swarm: Swarm, space: SearchSpace) -> None:

@@ -50,7 +50,10 @@ def in_variables(old: Description, new: Description) -> list[Change]:
     before, after = ({str(v.name): v for v in d.variables} for d in (old, new))
     if old.form != new.form and old.by_name.keys() == new.by_name.keys():
         before, after = old.by_name, new.by_name
-    found, sizes = [], f" (n_var was {len(before)}, got {len(after)})" * (new.form == "vectors")
+    found, sizes = (
+        [],
+        (f" (n_var was {len(before)}, got {len(after)})" if new.form == "vectors" else ""),
+    )
     for name in {**before, **after}:
         if name not in before or name not in after:
             state = "new" if name in after else "gone"
@@ -71,8 +74,13 @@ def in_words(v: Variable) -> str:
     else:
         kind = {"integer": "whole, ", "binary": "a bit, "}.get(v.kind, "")
         text = f"{kind}{v.lower:.15g} to {v.upper:.15g}"
-    text += f" {v.unit}" * bool(v.unit) + f" in steps of {v.step or 0:.15g}" * bool(v.step)
-    return text + " on a log scale" * v.log + f" when {v.when}" * bool(v.when)
+    details = [
+        v.unit,
+        v.step and f"in steps of {v.step:.15g}",
+        v.log and "on a log scale",
+        v.when and f"when {v.when}",
+    ]
+    return " ".join([text, *(str(detail) for detail in details if detail)])
 
 
 def groups(description: Description) -> dict[str, list[str]]:

@@ -297,7 +297,9 @@ def placed(place: str, text: Any, *key: str) -> Iterator[None]:
     except Mistake:
         raise
     except ValueError as error:
-        shown = f' "{text[:77] + "..." * (len(text) > 77)}"' if isinstance(text, str) else ""
+        shown = (
+            f' "{text[:77] + ("..." if len(text) > 77 else "")}"' if isinstance(text, str) else ""
+        )
         raise Mistake(f"{place}{' '.join(['', *shown.split()])} {error}", *key) from None
 
 

@@ -42,7 +42,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Run:
+class SeededRun:
     cell: Cell
     seed: int
 

@@ -9,7 +9,7 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-from pymoo_mofahl.study.cells import Cell, Run
+from pymoo_mofahl.study.cells import Cell, SeededRun
 from pymoo_mofahl.study.single_run import Trace, measure
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.workers.pools import ThisProcess, connect, workers_for
@@ -33,7 +33,7 @@ def attempt(shared: None, task: tuple[Cell | bytes, int]) -> Trace | str:
 
 
 def execute(
-    runs: Sequence[Run], jobs: int, scheduler: str | None
+    runs: Sequence[SeededRun], jobs: int, scheduler: str | None
 ) -> Generator[tuple[int, Trace | str], None, None]:
     """Start the runs in order, and yield each with its index as it ends."""
     if not runs:

@@ -60,7 +60,7 @@ def check_repeats(results: pd.DataFrame) -> None:
                 clashes.append(f"{run} has {name} {values[0]:.6g} and {other[0]:.6g}")
                 break
     if clashes:
-        more = f"; and {len(clashes) - 5} more" * (len(clashes) > 5)
+        more = f"; and {len(clashes) - 5} more" if len(clashes) > 5 else ""
         raise ValueError(
             f"two rows for one run disagree: {'; '.join(clashes[:5])}{more}. "
             "Delete one of each pair, or give it another seed or name"

@@ -19,7 +19,7 @@ from pymoo_mofahl import registry
 from pymoo_mofahl.problems.catalog import Benchmark, benchmark
 from pymoo_mofahl.registry import check_pairing, paired
 from pymoo_mofahl.study import run_files
-from pymoo_mofahl.study.cells import DECISIVE, Cell, Run, run_key
+from pymoo_mofahl.study.cells import DECISIVE, Cell, SeededRun, run_key
 from pymoo_mofahl.study.engines import execute
 from pymoo_mofahl.study.folder import check_folder, store
 from pymoo_mofahl.study.records import RUN, Records
@@ -99,7 +99,7 @@ class Study:
                     Cell(name, problem_name, paired(algorithm, task.problem), *details)
                 )
                 check_cell(self.cells[-1])
-        self.runs = [Run(cell, seed) for seed in self.seeds for cell in self.cells]
+        self.runs = [SeededRun(cell, seed) for seed in self.seeds for cell in self.cells]
 
     def run(
         self,
@@ -166,10 +166,10 @@ class Study:
             )
 
     def record(
-        self, folder: Path, traces: Mapping[Run, Trace], errors: Mapping[Run, str]
+        self, folder: Path, traces: Mapping[SeededRun, Trace], errors: Mapping[SeededRun, str]
     ) -> pd.DataFrame:
         """Write the CSV files, in the plan's order however the runs came in."""
-        ordered = [Run(cell, seed) for cell in self.cells for seed in self.seeds]
+        ordered = [SeededRun(cell, seed) for cell in self.cells for seed in self.seeds]
         records = collect(
             {run: traces[run] for run in ordered if run in traces},
             {run: errors[run] for run in ordered if run in errors},
@@ -193,7 +193,7 @@ def check_cell(cell: Cell) -> None:
         )
 
 
-def stored(folder: Path, run: Run) -> Trace | None:
+def stored(folder: Path, run: SeededRun) -> Trace | None:
     try:
         return run_files.load(run_files.path_of(folder, run), run.key)
     except FileNotFoundError:

@@ -56,7 +56,7 @@ def report(
         check_nothing_is_lost(target, merged)
     if not all(is_source):
         store(merged, target)
-    write_report(merged, target, against, holm)
+    write_study_report(merged, target, against, holm)
     return target / "report.md"
 
 
@@ -78,7 +78,7 @@ def check_nothing_is_lost(target: Path, merged: Records) -> None:
         )
 
 
-def write_report(study: Records, folder: Path, against: str, holm: bool) -> None:
+def write_study_report(study: Records, folder: Path, against: str, holm: bool) -> None:
     text, latex = [FIRST_LINES["report.md"]], [f"{FIRST_LINES['tables.tex']}\n{LATEX_ADVICE}"]
     remove_report(folder)
     for part in contents(study, against, holm):

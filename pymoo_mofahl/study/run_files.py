@@ -5,20 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from pymoo_mofahl.study.cells import Run
+from pymoo_mofahl.study.cells import SeededRun
 from pymoo_mofahl.study.single_run import Trace
 from pymoo_mofahl.support import npz_archive
 
 KIND, FORMAT = "pymoo-mofahl study run", 1
 
 
-def path_of(folder: Path, run: Run) -> Path:
+def path_of(folder: Path, run: SeededRun) -> Path:
     names = (run.cell.algorithm_name, run.cell.problem_name)
     safe = "_".join(re.sub(r"[^A-Za-z0-9-]+", "-", name)[-40:] for name in names)
     return folder / "runs" / f"{safe}_{run.seed}_{run.key}.npz"
 
 
-def save(folder: Path, run: Run, trace: Trace) -> None:
+def save(folder: Path, run: SeededRun, trace: Trace) -> None:
     header = {
         "key": run.key,
         "seed": run.seed,

@@ -13,7 +13,7 @@ from pymoo_mofahl.algorithms.baselines.mofa import MOFA
 from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.indicators import Scorer, box_around, box_text
 from pymoo_mofahl.problems import reference_front
-from pymoo_mofahl.study.cells import Run
+from pymoo_mofahl.study.cells import SeededRun
 from pymoo_mofahl.study.records import Records, as_table, median_seed
 from pymoo_mofahl.study.single_run import Trace
 
@@ -22,9 +22,11 @@ Tables = dict[str, list[pd.DataFrame]]
 REFERENCE_POINTS_SHOWN = 600
 
 
-def collect(traces: Mapping[Run, Trace], errors: Mapping[Run, str], **options: bool) -> Records:
+def collect(
+    traces: Mapping[SeededRun, Trace], errors: Mapping[SeededRun, str], **options: bool
+) -> Records:
     """`options` are the `Scorer`'s."""
-    by_problem: dict[str, dict[Run, Trace]] = defaultdict(dict)
+    by_problem: dict[str, dict[SeededRun, Trace]] = defaultdict(dict)
     for run, trace in traces.items():
         by_problem[run.cell.problem_name][run] = trace
     tables: Tables = defaultdict(list)
@@ -38,7 +40,9 @@ def collect(traces: Mapping[Run, Trace], errors: Mapping[Run, str], **options: b
     return Records.of(**tables)
 
 
-def score_problem(name: str, traces: Mapping[Run, Trace], tables: Tables, **options: bool) -> None:
+def score_problem(
+    name: str, traces: Mapping[SeededRun, Trace], tables: Tables, **options: bool
+) -> None:
     problem = next(iter(traces)).cell.problem
     reference = reference_front(problem)
     finals = {run: trace.fronts[-1] for run, trace in traces.items()}
@@ -65,7 +69,7 @@ def score_problem(name: str, traces: Mapping[Run, Trace], tables: Tables, **opti
         tables["references"].append(as_table(shown, problem=name))
 
 
-def two_populations(run: Run) -> list[pd.DataFrame]:
+def two_populations(run: SeededRun) -> list[pd.DataFrame]:
     """Repeat a MOFA run for the paper's Figure 1: at 10%, 40% and 100% of its generations."""
     last = -(-run.cell.evals // run.cell.algorithm.pop_size)
     wanted, tables = np.ceil(last * np.array([1, 4, 10]) / 10), []

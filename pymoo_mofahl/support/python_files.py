@@ -49,7 +49,7 @@ class Reference(NamedTuple):
     def label(self) -> str:
         """The name in tables."""
         given = ", ".join(f"{name}={value}" for name, value in self.arguments.items())
-        return (self.name if self.file else self.name.lower()) + f"({given})" * bool(given)
+        return (self.name if self.file else self.name.lower()) + (f"({given})" if given else "")
 
 
 def is_problem_file(text: str) -> bool:

@@ -1,6 +1,8 @@
 """Text for people to read: numbers with few digits, and users' words that stay text."""
 
 import re
+from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 LATEX = {
@@ -51,3 +53,12 @@ def as_figure(value: Any, digits: int = 4) -> str:
     if 10 ** (digits - 1) <= abs(value) < 1e7:
         return f"{value:.0f}"
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
+
+
+def first_few(words: Iterable[str], most: int) -> str:
+    """
+    >>> first_few("abc", 2), first_few("ab", 2)
+    ('a, b, ...', 'a, b')
+    """
+    shown = list(islice(words, most + 1))
+    return ", ".join(shown if len(shown) <= most else [*shown[:most], "..."])

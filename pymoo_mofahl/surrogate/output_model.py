@@ -69,7 +69,7 @@ def warps_for(y: Floats) -> list[Warp]:
     typical = np.median(y[(y > low) & ~at_floor(y)] - low)
     warps = [Warp(low, 1e3 * span), *(Warp(low - s * typical, s * typical) for s in (0.5, 0.05))]
     nearest_zero = np.abs(y).min()
-    return warps + [Warp(0.0, nearest_zero)] * bool(nearest_zero > 1e-4 * typical)
+    return warps + ([Warp(0.0, nearest_zero)] if nearest_zero > 1e-4 * typical else [])
 
 
 class OutputModel:
@@ -93,7 +93,7 @@ class OutputModel:
         if refit and np.ptp(y) > 0:
             rows = slice(None) if len(y) <= FIT_POINTS else evenly(len(y), FIT_POINTS)
             afresh = initial_params(x.shape[1], NOISY) if self.noisy else initial_params(x.shape[1])
-            starts = [self.log_params] + [afresh] * (len(y) <= FEW_POINTS or self.noisy)
+            starts = [self.log_params] + ([afresh] if len(y) <= FEW_POINTS or self.noisy else [])
             fits = []
             for start in np.unique(starts, axis=0):
                 self.condition(x[rows], y[rows], start)

@@ -133,6 +133,6 @@ def outliers(model: ProblemModel) -> dict[str, str]:
                 as_figure(model.outputs(X)[0][name][0], 3),
             )
             found.append(f"{name} = {value} at {place}, where about {expected} is expected")
-    listed = "; ".join(found[:10]) + f"; and {len(found) - 10} more" * (len(found) > 10)
+    listed = "; ".join(found[:10]) + (f"; and {len(found) - 10} more" if len(found) > 10 else "")
     text = f"The other readings contradict {listed}. Such a reading is not used; check it."
     return {"outliers": text} if found else {}

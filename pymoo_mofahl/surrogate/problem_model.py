@@ -110,7 +110,7 @@ class ProblemModel:
                 found.append((self.models[name], sign * side, sign * value + 0.0))
         for model in map(self.models.__getitem__, description.equalities):
             found += [(model, side, side * NEARLY_EQUAL * model.y.std()) for side in (1, -1)]
-        return found + [(self.failure, 1, -FAILURE_MARGIN)] * bool(self.is_bad.any())
+        return found + ([(self.failure, 1, -FAILURE_MARGIN)] if self.is_bad.any() else [])
 
     def find_front(self, denoised: dict[str, Floats]) -> None:
         """Set `F` to the objectives of the data, without their noise."""

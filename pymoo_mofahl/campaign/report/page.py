@@ -19,7 +19,7 @@ from pymoo_mofahl.campaign.report.status import trials_in_words
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.files import write_text
-from pymoo_mofahl.support.text import as_figure
+from pymoo_mofahl.support.text import as_figure, first_few
 from pymoo_mofahl.version import __version__
 
 MOST_REASONS = 12
@@ -185,11 +185,13 @@ def failures_table(standing: Standing) -> str:
         return "<p>No trial failed.</p>"
     rows = "".join(
         f"<tr><td>{len(trials):,}</td><td class='text'>{escape(text[:600])}</td>"
-        f"<td class='text'>{', '.join(map(str, trials[:8]))}{', ...' * (len(trials) > 8)}</td></tr>"
+        f"<td class='text'>{first_few(map(str, trials), 8)}</td></tr>"
         for text, trials in errors[:MOST_REASONS]
     )
-    more = f"<p class='note'>{len(errors) - MOST_REASONS:,} rarer reasons are left out.</p>" * (
-        len(errors) > MOST_REASONS
+    more = (
+        f"<p class='note'>{len(errors) - MOST_REASONS:,} rarer reasons are left out.</p>"
+        if len(errors) > MOST_REASONS
+        else ""
     )
     head = "<tr><th>Failures</th><th class='text'>Reason</th><th class='text'>Trials</th></tr>"
     return f"<table id='failures'><thead>{head}</thead><tbody>{rows}</tbody></table>{more}"

@@ -10,7 +10,7 @@ from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.indicators import HV_UP_TO
 from pymoo_mofahl.support.arrays import Floats
-from pymoo_mofahl.support.text import as_figure
+from pymoo_mofahl.support.text import as_figure, first_few
 
 FIRST_TRIALS = 10
 WORTH_GOING_ON = 0.01
@@ -40,7 +40,7 @@ def point_in_words(description: Description, point: Floats) -> str:
         output = description.outputs[name]
         off = "" if output.target is None else f" off {output.target:g}"
         words.append(f"{name} = {as_figure(output.sign * value)}{off}")
-    return ", ".join(words[:8]) + ", ..." * (len(words) > 8)
+    return first_few(words, 8)
 
 
 def volume(F: Floats, point: Floats, scale: Floats) -> float:

@@ -1,9 +1,7 @@
 """Turns a result, a run folder, a journal or a table into a history. No model is ever run."""
 
-import json
 import os
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +13,7 @@ from pymoo_mofahl.campaign import journal, journal_format
 from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.members import trials_of
+from pymoo_mofahl.campaign.run_folder import RunFolder
 from pymoo_mofahl.campaign.table_rows import open_table
 from pymoo_mofahl.campaign.trials import History, Trial, renumbered
 from pymoo_mofahl.core.driver import driving
@@ -69,17 +68,16 @@ def from_journal(path: Path, problem: Problem | None) -> Source:
 
 
 def from_folder(folder: Path, problem: Problem | None) -> Source:
-    record: dict[str, Any] = {}
-    with suppress(OSError, ValueError, TypeError):
-        record = dict(json.loads((folder / "run.json").read_bytes()))
+    files = RunFolder(folder)
+    record = files.earlier()
     name = re.split(r"[/\\]", str(record.get("problem", folder.resolve().name)))[-1].removesuffix(
         ".toml"
     )
-    if (path := folder / "journal.jsonl").exists():
+    if (path := files.journal).exists():
         return from_journal(path, problem)._replace(name=name, budget=record.get("evals"))
     if not record:
         raise ValueError(f"{folder} is no run folder: it has no journal.jsonl and no run.json")
-    if not (path := folder / "solutions.csv").exists():
+    if not (path := files.solutions).exists():
         raise ValueError(
             f"the run in {folder} keeps no journal and has no solutions; --jobs 1 gives it one"
         )

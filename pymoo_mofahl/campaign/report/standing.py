@@ -15,7 +15,7 @@ from pymoo_mofahl.core.populations import to_population
 from pymoo_mofahl.description.designs import native
 from pymoo_mofahl.description.readings import FITTED, OUTSIDE, output_columns
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
-from pymoo_mofahl.support.text import as_figure, one_line
+from pymoo_mofahl.support.text import as_figure, first_few, one_line
 from pymoo_mofahl.surrogate.predictions import by_fitted_values
 
 
@@ -117,9 +117,7 @@ class Standing:
             if isinstance(x, dict)
             else zip(self.description.names, x.tolist(), strict=False)
         )
-        return ", ".join(f"{n} = {as_figure(v)}" for n, v in pairs[:most]) + ", ..." * (
-            len(pairs) > most
-        )
+        return first_few((f"{n} = {as_figure(v)}" for n, v in pairs), most)
 
     def errors(self) -> list[tuple[str, list[int]]]:
         """Return the reasons of failure with their trials, commonest first. Numbers may differ."""

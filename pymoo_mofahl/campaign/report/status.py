@@ -16,7 +16,7 @@ def status(source: Source) -> str:
     progress = progress_of(standing)
     rows = [("trials", trials_in_words(source))]
     rows += [
-        ("", f"{len(ns)} x {text[:70]}" + "..." * (len(text) > 70))
+        ("", f"{len(ns)} x {text[:70]}" + ("..." if len(text) > 70 else ""))
         for text, ns in standing.errors()[:3]
     ]
     rows += outcome_rows(standing)
@@ -40,20 +40,20 @@ def trials_in_words(source: Source) -> str:
     ]
     words += [f"{n:,} {what}" for what, n in counts.items() if n]
     budget = f"; the budget is {source.budget:,}" if source.budget else ""
-    return ", ".join(words) + budget + f"; {n_free:,} came as earlier data" * bool(n_free)
+    return ", ".join(words) + budget + (f"; {n_free:,} came as earlier data" if n_free else "")
 
 
 def outcome_rows(standing: Standing) -> list[tuple[str, str]]:
     """Word the front and the best of each goal; or else what keeps designs from the limits."""
     description, n = standing.description, len(standing.front)
-    rows = [("front", f"{n:,} design{'s' * (n != 1)}")]
+    rows = [("front", f"{n:,} design{('s' if n != 1 else '')}")]
     for name, row in list(standing.best_in_each_goal().items())[:MOST_GOALS]:
         value, unit = as_figure(standing.values[name][row]), description.outputs[name].unit
         error = f" +/- {as_figure(standing.fits[name][1][row], 2)}" if name in standing.fits else ""
         rows.append(
             (
                 f"best {name}",
-                f"{value}{error}{f' {unit}' * bool(unit)} (trial {standing.numbers[row]})",
+                f"{value}{error}{(f' {unit}' if unit else '')} (trial {standing.numbers[row]})",
             )
         )
     if n == 0 and (miss := standing.most_missed()):

@@ -47,7 +47,7 @@ class Fingerprint:
     def edits(self, new: "Fingerprint") -> list[str]:
         """Name the files and attributes that someone has changed since."""
         if VERSION in new.parts or VERSION in self.parts:
-            return [VERSION] * (self.parts.get(VERSION) != new.parts.get(VERSION))
+            return [VERSION] if self.parts.get(VERSION) != new.parts.get(VERSION) else []
         state, is_upgraded = self.state | new.state, bool(self.upgrades(new))
         found: dict[str, str] = {}
         for path in self.differing(new):
@@ -73,7 +73,7 @@ class Fingerprint:
         """A setting that is one number is kept as it is, so both values can be shown."""
         was, now = self.parts.get(path, ""), new.parts.get(path, "")
         is_shown = STEP not in path and all(NUMBER.fullmatch(text) for text in (was, now))
-        return f" was {was}, got {now}" * is_shown
+        return f" was {was}, got {now}" if is_shown else ""
 
     def upgrades(self, new: "Fingerprint") -> dict[str, str]:
         return {k: v for k, v in self.libraries.items() if new.libraries.get(k, v) != v}

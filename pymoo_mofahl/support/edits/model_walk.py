@@ -158,9 +158,9 @@ class Walk:
         elif isinstance(value, bool | int | float | complex | None):
             is_clock = type(value) in (int, float) and is_since_start(value)  # type: ignore[arg-type]
             is_ours = is_clock or (type(value) is int and 300 < value == os.getpid())
-            self.note(path, repr(value)[:400] + " new" * is_ours)
+            self.note(path, repr(value)[:400] + (" new" if is_ours else ""))
         elif isinstance(value, datetime.datetime):
-            self.note(path, digest(value) + " new" * is_since_start(value.timestamp()))
+            self.note(path, digest(value) + (" new" if is_since_start(value.timestamp()) else ""))
         elif isinstance(value, str | PurePath):
             self.texts.add(str(value))
             self.places.append((path, str(value)))
@@ -423,5 +423,5 @@ def spelled(key: Any) -> str:
     if isinstance(key, frozenset):
         return f"{{{', '.join(sorted(map(spelled, key)))}}}"
     if type(key) is tuple:
-        return f"({', '.join(map(spelled, key))}{',' * (len(key) == 1)})"
+        return f"({', '.join(map(spelled, key))}{(',' if len(key) == 1 else '')})"
     return repr(key)

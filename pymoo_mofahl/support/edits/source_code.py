@@ -74,22 +74,22 @@ def tokens(node: Any, in_text: bool = False) -> Iterator[str]:
         yield str(node)
 
 
-class Source(NamedTuple):
+class ParsedFile(NamedTuple):
     tree: ast.Module
     codes: list[CodeType]
 
 
 @lru_cache(maxsize=256)
-def parsed(text: str) -> Source | None:
+def parsed(text: str) -> ParsedFile | None:
     with suppress(SyntaxError, ValueError, RecursionError), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         tree = ast.parse(text)
         flags = ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
-        return Source(tree, list(nested(compile(tree, "", "exec", flags, dont_inherit=True))))
+        return ParsedFile(tree, list(nested(compile(tree, "", "exec", flags, dont_inherit=True))))
     return None
 
 
-def source_of(file: str) -> Source | None:
+def source_of(file: str) -> ParsedFile | None:
     """Read a file, or the notebook cell that goes by that name."""
     try:
         return parsed(decode_source(Path(file).read_bytes()))

@@ -29,7 +29,9 @@ def end_programs(mark: str) -> None:
             with suppress(psutil.Error, OSError):
                 if process.environ().get(MARK, "").startswith(mark) and process.pid != os.getpid():
                     is_shared = any(name in " ".join(process.cmdline()) for name in SHARED)
-                    doomed += [process] * (not is_shared) + process.children(recursive=True)
+                    doomed += ([process] if not is_shared else []) + process.children(
+                        recursive=True
+                    )
         for process in doomed:
             with suppress(psutil.Error, OSError):
                 if hasattr(os, "killpg") and os.getsid(process.pid) == process.pid:

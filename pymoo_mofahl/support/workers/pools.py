@@ -108,7 +108,8 @@ class UsersExecutor:
             except CancelledError:
                 raise
             except Exception as error:
-                # Dask blames every task on a worker that died. Alone, each shows if it did that.
+                # Dask blames every task on a worker that died. Run each task again in a process
+                # of its own, to find which one killed the worker.
                 if type(error).__name__ == "KilledWorker":
                     continue
                 raise RuntimeError(
