@@ -80,7 +80,7 @@ def bare_loop(problem, size: int, evals: int) -> int:
     for _ in range(evals // size - 1):
         rows, rank, _ = parts.survival.keep(F, feasible[: len(F)], size, rng)
         X, F = X.take(rows, 0), F.take(rows, 0)
-        moved = parts.mutation.mutate(parts.learning.fly(X, rank, rng), rng).clip(0, 1)
+        moved = parts.mutation.mutate(parts.learning.fly(X, F, rank, rng), rng).clip(0, 1)
         X, F = np.concatenate((X, moved)), np.concatenate((F, problem.evaluate(moved)))
     return evals
 

@@ -12,6 +12,7 @@ from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
+from pymoo.core.variable import get
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 from pymoo_mofahl.core.populations import to_population, unevaluated
@@ -30,6 +31,11 @@ def takes_arrays(kind: type, entry: str) -> bool:
         if {"do", "_do", "__call__"} & vars(ancestor).keys():
             return False
     return False
+
+
+def is_bare(operator: Operator) -> bool:
+    """Say whether `operator` has none of the settings that only pymoo's own call applies."""
+    return operator.repair is None and operator.vtype is None
 
 
 @dataclass(slots=True)
@@ -51,14 +57,17 @@ class OperatorCaller:
 
     def learn(self, learning: Operator, swarm: Swarm) -> Positions:
         """Return where `learning` sends the evaluated `swarm`."""
-        if takes_arrays(learning.__class__, "fly"):
-            return learning.fly(self.space.encode(swarm.X), swarm.rank, self.rng)
+        if takes_arrays(learning.__class__, "fly") and is_bare(learning):
+            return learning.fly(self.space.encode(swarm.X), swarm.F, swarm.rank, self.rng)
         pop = to_population(swarm, self.space, self.cv_config)
         return self.space.encode(self.apply(learning, pop, swarm.X))
 
     def mutate(self, mutation: Operator, positions: Positions) -> Positions:
-        if takes_arrays(mutation.__class__, "mutate"):
-            return mutation.mutate(positions, self.rng)
+        if takes_arrays(mutation.__class__, "mutate") and is_bare(mutation):
+            moved, prob = mutation.mutate(positions, self.rng), get(getattr(mutation, "prob", 1))
+            if prob < 1:
+                return np.where(self.rng.random((len(moved), 1)) < prob, moved, positions)
+            return moved
         X = self.space.decode(positions)
         return self.space.encode(self.apply(mutation, unevaluated(X, self.space), X))
 

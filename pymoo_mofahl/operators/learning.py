@@ -8,11 +8,12 @@ from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.arguments import Rebuildable
 from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 from pymoo_mofahl.core.operator_calls import in_unit_cube
 from pymoo_mofahl.core.parameters import Parameter
-from pymoo_mofahl.core.populations import layers_of
+from pymoo_mofahl.core.populations import standing
+from pymoo_mofahl.core.swarm import layers
+from pymoo_mofahl.operators.noise import NoisyOperator, is_overridden
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions, squared_norm
 
@@ -22,10 +23,11 @@ def attraction(offset: Floats, beta0: float, gamma: float) -> Floats:
     return beta0 * np.exp(-gamma * squared_norm(offset))[:, None]
 
 
-class HierarchicalLearning(Operator, Rebuildable):
+class HierarchicalLearning(Operator, NoisyOperator):
     """Each firefly below the first layer flies toward the nearest one in the layer above.
 
     `do(problem, pop)` takes an evaluated population and returns a new, unevaluated one.
+    For a variant, override `guides` or `noise`.
 
     Args:
         alpha: Size of the random step, as a share of each variable's range; 0 to 1.
@@ -45,23 +47,55 @@ class HierarchicalLearning(Operator, Rebuildable):
         super().__init__()
         self.alpha, self.beta0, self.gamma = alpha, beta0, gamma
 
-    def fly(self, positions: Positions, rank: Indices, rng: Generator) -> Positions:
+    def guides(self, positions: Positions, F: Floats, rank: Indices, rng: Generator) -> Indices:
+        """Return the row of each firefly's guide, or -1 for one that stays put.
+
+        `positions` lie in the unit cube. `rank` is each firefly's layer, and 0 is the best.
+        """
+        guides = np.full(len(rank), -1)
+        learners, nearest = nearest_in_layer_above(positions, rank)
+        guides[learners] = nearest
+        return guides
+
+    def fly(self, positions: Positions, F: Floats, rank: Indices, rng: Generator) -> Positions:
         """Return the positions after equation 8, not yet clipped."""
-        learners, guides = nearest_in_layer_above(positions, rank)
+        if is_overridden(self.guides, HierarchicalLearning.guides):
+            learners, guides = self._own_guides(positions, F, rank, rng)
+        else:
+            learners, guides = nearest_in_layer_above(positions, rank)
         if len(learners) == 0:
             return positions
         flying = positions.take(learners, axis=0)
         offset = positions.take(guides, axis=0) - flying
         flying += attraction(offset, self.beta0, self.gamma) * offset
-        flying += self.alpha * rng.standard_normal(offset.shape)
+        flying += self.alpha * self.epsilon(offset.shape, rng)
         moved = positions.copy()
         moved[learners] = flying
         return moved
+
+    def _own_guides(
+        self, positions: Positions, F: Floats, rank: Indices, rng: Generator
+    ) -> tuple[Indices, Indices]:
+        """Return the fireflies that move, best layer first, and their guides."""
+        n, guides = len(rank), np.asarray(self.guides(positions.copy(), F.copy(), rank.copy(), rng))
+        if (
+            guides.shape != (n,)
+            or not np.isin(guides, np.arange(-1, n)).all()
+            or guides.dtype == bool
+        ):
+            raise ValueError(
+                f"{type(self).__name__}.guides must return {n} row numbers from -1 to {n - 1}, "
+                f"got {np.array2string(guides, threshold=8)} of shape {guides.shape}"
+            )
+        order = rank.argsort(kind="stable")
+        learners = order[guides[order] >= 0]
+        return learners, guides[learners].astype(np.intp)
 
     def _do(
         self, problem: Problem, pop: Population, *args: Any, random_state: Generator, **kwargs: Any
     ) -> Population:
         def fly(positions: Positions) -> Positions:
-            return self.fly(positions, layers_of(pop), random_state)
+            F, violation = standing(pop)
+            return self.fly(positions, F, layers(F, violation), random_state)
 
         return Population.new(X=in_unit_cube(fly, problem, pop.get("X"), random_state))

@@ -8,17 +8,18 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
-from pymoo.core.variable import get
 
-from pymoo_mofahl.core.arguments import Rebuildable
 from pymoo_mofahl.core.operator_calls import in_unit_cube
 from pymoo_mofahl.core.parameters import Parameter
+from pymoo_mofahl.operators.noise import NoisyOperator
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 
 
-class LocalMutation(Mutation, Rebuildable):
+class LocalMutation(Mutation, NoisyOperator):
     """A normal step in `max(1, round(mu * d))` of each solution's `d` free variables.
+
+    For a variant, override `noise`.
 
     Args:
         sigma: Size of the step, as a share of the variable's range; above 0 and at most 1.
@@ -33,28 +34,32 @@ class LocalMutation(Mutation, Rebuildable):
     def __init__(
         self, sigma: float = 0.2, mu: float = 0.1, *, prob: float = 1.0, **unknown: Any
     ) -> None:
+        self.prob_var = unknown.pop("prob_var", None)
         checks.keywords("LocalMutation()", unknown, ("sigma", "mu", "prob"))
         super().__init__(prob=checks.number("prob", prob, at_most=1))
         self.sigma, self.mu = sigma, mu
 
-    def mutate(self, positions: Positions, rng: Generator) -> Positions:
-        """Return the positions after mutation, not yet clipped."""
-        moved, prob = self._step(positions, rng), get(self.prob)
-        if prob < 1:
-            return np.where(rng.random((len(moved), 1)) < prob, moved, positions)
-        return moved
+    @property
+    def prob_var(self) -> None:
+        return None
 
-    def _step(self, positions: Positions, rng: Generator) -> Positions:
+    @prob_var.setter
+    def prob_var(self, value: Any) -> None:
+        if value is not None:
+            raise TypeError("LocalMutation has no prob_var; set mu, the share that changes")
+
+    def mutate(self, positions: Positions, rng: Generator) -> Positions:
+        """Return every position after equation 9, not yet clipped. The caller applies `prob`."""
         n, d = positions.shape
         cells = distinct_cells(n, d, max(1, round(self.mu * d)), rng)
         moved = positions.copy()
-        moved.ravel()[cells] += self.sigma * rng.standard_normal(len(cells))  # equation 9
+        moved.ravel()[cells] += self.sigma * self.epsilon(cells.shape, rng)
         return moved
 
     def _do(
         self, problem: Problem, X: Any, *args: Any, random_state: Generator, **kwargs: Any
     ) -> NDArray[Any]:
-        return in_unit_cube(lambda at: self._step(at, random_state), problem, X, random_state)
+        return in_unit_cube(lambda at: self.mutate(at, random_state), problem, X, random_state)
 
 
 def distinct_cells(n: int, d: int, count: int, rng: Generator) -> Indices:

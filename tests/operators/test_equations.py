@@ -11,7 +11,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.problems import get_problem
 
-from pymoo_mofahl import HierarchicalLearning, LocalMutation
+from pymoo_mofahl import MOFAHL, HierarchicalLearning, LocalMutation
 from tests.models import Model, plain_layers, solve
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -89,7 +89,9 @@ def test_mutation_picks_every_variable_equally_often():
 @pytest.mark.parametrize("prob", [0, 0.25])
 def test_mutation_can_spare_solutions(prob):
     X = np.full((4000, 3), 0.5)
-    changed = LocalMutation(prob=prob).mutate(X, np.random.default_rng(1)) != X
+    problem = Model()
+    solve(problem, MOFAHL(4000, sampling=X, mutation=LocalMutation(prob=prob)), 8000)
+    changed = problem.batches[1] != X
     assert changed.any(axis=1).mean() == pytest.approx(prob, rel=0.1)
 
 
