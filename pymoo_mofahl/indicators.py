@@ -1,5 +1,7 @@
 """Scores of a front: the paper's SP, a quick IGD, and all of them on one scale for a problem."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -15,6 +17,7 @@ from scipy.spatial.distance import cdist
 from pymoo_mofahl.core.neighbours import BLOCK
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
+from pymoo_mofahl.support.text import as_call
 
 MINKOWSKI_ORDER = {"euclidean": 2, "cityblock": 1}
 
@@ -42,6 +45,9 @@ class Spacing(Indicator):
         super().__init__(**kwargs)
         self.metric = metric
         self.default_if_empty = np.nan
+
+    def __repr__(self) -> str:
+        return as_call(self, {"metric": self.metric})
 
     def do(self, F: ArrayLike, *args: Any, **kwargs: Any) -> float:
         return super().do(checks.points("F", F), *args, **kwargs)

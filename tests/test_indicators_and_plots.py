@@ -2,17 +2,27 @@ import io
 import math
 import statistics
 import warnings
+from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+from pymoo.problems import get_problem
 
 from pymoo_mofahl import MOFAHL, ConvergenceLog, Spacing
-from pymoo_mofahl.plots import plot_convergence, plot_front, plot_layers
+from pymoo_mofahl.plots import (
+    plot_attainment,
+    plot_convergence,
+    plot_designs,
+    plot_front,
+    plot_layers,
+)
 from pymoo_mofahl.plots.style import with_fonts
+from pymoo_mofahl.problems import reference_front
 from tests.models import Model, solve
 
 
@@ -83,3 +93,62 @@ def test_a_letter_that_the_font_lacks_comes_from_another():
         warnings.simplefilter("error", UserWarning)
         with_fonts(figure).savefig(io.BytesIO())
     assert len(figure.texts[0].get_fontfamily()) == 2
+
+
+def test_convergence_comes_from_a_log_its_file_or_a_result(tmp_path):
+    problem, path = get_problem("zdt1"), tmp_path / "log.csv"
+    log = ConvergenceLog(reference_front(problem), path=path)
+    results = [solve(problem, MOFAHL(10), evals, callback=log) for evals in (40, 20)]
+
+    def drawn(source):
+        return [line.get_xydata().tolist() for line in plot_convergence(source).lines]
+
+    lines = drawn(log)
+    assert [[x for x, _ in line] for line in lines] == [[10, 20, 30, 40], [10, 20]]
+    assert drawn(path) == drawn(str(path)) == lines
+    assert [*drawn(results[0]), *drawn(results[1])] == lines
+    assert drawn(solve(problem, MOFAHL(10), 40, save_history=True)) == lines[:1]
+    pd.read_csv(path).drop(columns="run").to_csv(path, index=False)  # As release 0.3.0 wrote it.
+    np.testing.assert_allclose(drawn(path)[1], lines[1])
+    with pytest.raises(ValueError, match="save_history=True"):
+        drawn(solve(problem, MOFAHL(10), 10))
+
+
+def test_a_front_and_its_layers_come_from_a_result():
+    res = solve(Model(), MOFAHL(10), 10, callback=(log := ConvergenceLog()))
+    for source in res, res.opt, log:
+        np.testing.assert_array_equal(plot_front(source).lines[0].get_xydata(), res.F)
+    assert len(plot_layers(res).texts) == (res.pop.get("rank") > 0).sum()
+
+
+def test_a_third_objective_on_flat_axes_is_one_colour_scale():
+    F, (figure, ax) = np.arange(12.0).reshape(4, 3), pyplot.subplots()
+    plot_front(F[:2], ax=ax, ms=4)
+    plot_front(F[2:], ax=ax, color="red")
+    assert [dots.get_clim() for dots in ax.collections] == [(2, 11)] * 2
+    assert len(figure.axes) == 2
+
+
+def test_the_labels_of_30_variables_do_not_overlap():
+    ax = plot_designs(solve(get_problem("zdt1"), MOFAHL(20), 200))
+    ax.figure.canvas.draw()
+    boxes = [text.get_window_extent() for text in (*ax.texts, *ax.get_xticklabels())]
+    assert len(ax.get_xticklabels()) == 32
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_attainment_surfaces_are_what_one_half_and_all_of_the_runs_reach():
+    def corners(*points):
+        f1, f2 = zip(*points, strict=True)
+        fronts = {
+            "algorithm": ["a"] * 3,
+            "problem": ["p"] * 3,
+            "seed": [7, 3, 5],
+            "f1": f1,
+            "f2": f2,
+        }
+        return [line.get_xydata()[1:-1].tolist() for line in plot_attainment(fronts).lines]
+
+    best, median = [[0, 2], [1, 1], [2, 0]], [[1, 2], [2, 1]]
+    assert corners(*best) == [best, median, [[2, 2]]]
+    assert corners([0, 2], [np.nan] * 2, [2, 0]) == [[[0, 2], [2, 0]], [[2, 2]]]

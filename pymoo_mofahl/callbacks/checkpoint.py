@@ -16,6 +16,7 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.edits.fingerprint import Fingerprint
 from pymoo_mofahl.support.edits.model_walk import fingerprint
+from pymoo_mofahl.support.text import as_call
 
 
 class Checkpoint(Callback):
@@ -42,6 +43,9 @@ class Checkpoint(Callback):
         self.owns_file = False
         self.model: Fingerprint | None = None
         self.n_calls = 0
+
+    def __repr__(self) -> str:
+        return as_call(self, {"path": self.path, "every": self.every, "callback": self.callback})
 
     def _update(self, algorithm: Algorithm) -> None:
         if not isinstance(algorithm, SwarmAlgorithm):

@@ -1,23 +1,33 @@
 """A log of how any pymoo algorithm converges."""
 
+from __future__ import annotations
+
+import csv
 import logging
 import math
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 from pymoo.indicators.hv import HV
 
+from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.current_front import best_of_goals, current_front, n_layers
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.indicators import HV_UP_TO, RunningIGD, Spacing
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.csv_writer import csv_line
+from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.csv_writer import csv_line, from_cell
+from pymoo_mofahl.support.text import as_call
+
+COUNTS = ("n_gen", "n_eval", "seconds", "front_size", "n_layers")
+Log = dict[str, list[float]]
 
 
 class ConvergenceLog(Callback):
@@ -25,7 +35,8 @@ class ConvergenceLog(Callback):
 
     `data` maps column names to lists, as `pandas.DataFrame` takes them: `n_gen`, `n_eval`,
     `seconds`, `front_size`, `n_layers`, `sp`, and if asked for, `igd` and `hv`. For a
-    `NamedProblem` it also has `best NAME` for each goal, with the user's sign.
+    `NamedProblem` it also has `best NAME` for each goal, with the user's sign. The last column,
+    `run`, numbers the runs that the log has served.
 
     >>> from pymoo.optimize import minimize
     >>> from pymoo.problems import get_problem
@@ -41,6 +52,8 @@ class ConvergenceLog(Callback):
         every: Generations between rows.
         path: A CSV file that gets each row at once. Rows already in it are kept.
         logger: A `logging.Logger`, or its name, that gets each row at level INFO.
+        indicators: More columns. Each name has a pymoo indicator, or a function of the front.
+        on_row: A function that gets each row as a dictionary, such as `wandb.log`.
     """
 
     def __init__(
@@ -51,10 +64,11 @@ class ConvergenceLog(Callback):
         every: int = 1,
         path: str | os.PathLike[str] | None = None,
         logger: logging.Logger | str | None = None,
+        indicators: Mapping[str, Callable[[Floats], float]] | None = None,
+        on_row: Callable[[dict[str, float]], object] | None = None,
         **unknown: Any,
     ) -> None:
-        valid = ("reference_front", "reference_point", "every", "path", "logger")
-        checks.keywords("ConvergenceLog()", unknown, valid)
+        checks.keywords("ConvergenceLog()", unknown, parameters(ConvergenceLog))
         super().__init__()
         self.every = checks.count("every", every)
         self.indicators: dict[str, Any] = {"sp": Spacing()}
@@ -71,26 +85,59 @@ class ConvergenceLog(Callback):
             point = checks.points("reference_point", reference_point).ravel()
             checks.count("the length of reference_point", len(point), at_most=HV_UP_TO)
             self.indicators["hv"], self.n_obj["reference_point"] = HV(ref_point=point), len(point)
-        names = ["n_gen", "n_eval", "seconds", "front_size", "n_layers", *self.indicators]
-        self.data: dict[str, list[float]] = {name: [] for name in names}
+        if not isinstance(indicators, Mapping | None):
+            raise ValueError(
+                f'indicators must be like {{"igd+": IGDPlus(front)}}, got {indicators!r}'
+            )
+        for name, indicator in (indicators or {}).items():
+            if not isinstance(name, str) or name in (*COUNTS, *self.indicators, "run", ""):
+                raise ValueError(f"an indicator needs a name that no column has, got {name!r}")
+            self.indicators[name] = checks.function(f"indicator {name!r}", indicator)
+        self.on_row = None if on_row is None else checks.function("on_row", on_row)
+        names = [*COUNTS, *self.indicators]
+        self.data: Log = {name: [] for name in (*names, "run")}
+        self.runs: dict[float, tuple[int, int]] = {}
+        """By its starting time, each run's number and the last generation that was seen of it."""
+        self.front: Floats | None = None
+        """The front of the last row."""
         self.logger = logging.getLogger(logger) if isinstance(logger, str) else logger
         if not isinstance(self.logger, logging.Logger | logging.LoggerAdapter | None):
             raise ValueError(f"logger must be a logging.Logger or its name, got {logger!r}")
         self.path = None if path is None else checks.file_to_write("path", path)
         if self.path is not None:
-            check_header(self.path, names, more=True)
+            header_in(self.path, names, more=True)
+
+    def __repr__(self) -> str:
+        settings = {"every": self.every, "path": self.path, "indicators": list(self.indicators)}
+        return f"<{as_call(self, settings)} with {len(self.data['run'])} rows>"
 
     def _update(self, algorithm: Algorithm) -> None:
         for name, n_obj in self.n_obj.items():
             if n_obj != algorithm.problem.n_obj:
                 needed = algorithm.problem.n_obj
                 raise ValueError(f"{name} must have the problem's {needed} objectives, got {n_obj}")
+        self.run_of(algorithm)
         if algorithm.n_gen % self.every == 0 or not algorithm.has_next():
             self.record(algorithm)
 
+    def run_of(self, algorithm: Algorithm) -> int:
+        """Return the run's number. One that a checkpoint has resumed keeps the last number."""
+        run, n_gen = self.runs.get(algorithm.start_time, (0, math.inf))
+        if algorithm.n_gen < n_gen:
+            has_file = self.path is not None and self.path.is_file() and self.path.stat().st_size
+            earlier = read_log(self.path) if self.path and has_file else self.data
+            numbers = [*earlier["run"], *(number for number, _ in self.runs.values())]
+            spent = earlier["n_eval"][-1] if earlier["n_eval"] else math.inf
+            if not run and algorithm.n_gen > 1 and algorithm.evaluator.n_eval > spent:
+                run = int(earlier["run"][-1])
+            else:
+                run = int(max(numbers, default=0)) + 1
+        self.runs[algorithm.start_time] = run, algorithm.n_gen
+        return run
+
     def record(self, algorithm: Algorithm) -> None:
         """Add a row for the algorithm's present state."""
-        front = current_front(algorithm)
+        self.front = front = current_front(algorithm)
         row = {
             "n_gen": algorithm.n_gen,
             "n_eval": algorithm.evaluator.n_eval,
@@ -99,32 +146,57 @@ class ConvergenceLog(Callback):
             "n_layers": n_layers(algorithm),
         }
         for name, indicator in self.indicators.items():
-            row[name] = float(indicator(front)) if len(front) or name == "hv" else math.nan
+            row[name] = score(name, indicator, front)
         if isinstance(algorithm.problem, NamedProblem):
             row |= {f"best {name}": value for name, value in best_of_goals(algorithm).items()}
-        if self.path is not None and not self.data["n_gen"]:
-            check_header(self.path, row)
+        row["run"] = self.run_of(algorithm)
+        if not self.data["run"]:
+            self.header = list(row) if self.path is None else header_in(self.path, list(row)[:-1])
+            self.data.clear()
+            self.data.update({name: [] for name in row})
+        if unlike := [name for name in row.keys() ^ self.data.keys() if name.startswith("best ")]:
+            raise ValueError(
+                f"this log's runs must have the same goals, but one has no {unlike[0]}"
+            )
         for name, value in row.items():
-            self.data.setdefault(name, []).append(value)
+            self.data[name].append(value)
         if self.path is not None:
-            append_row(self.path, row)
+            append_row(self.path, {name: row[name] for name in self.header})
         if self.logger is not None:
             words = (f"{k}={v:.4g}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items())
             self.logger.info(" ".join(words))
+        if self.on_row is not None:
+            self.on_row(row)
 
 
-def check_header(path: Path, names: Iterable[str], more: bool = False) -> None:
-    """Before the run it is not known which goals' columns may follow."""
-    if path.is_file() and path.stat().st_size:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            header, expected = file.readline().strip(), csv_line(names)
-        if header != expected and not (
-            more and header.replace('"', "").startswith(f"{expected},best ")
-        ):
-            raise ValueError(
-                f"{path} holds something else: its first line must be {expected!r}, "
-                f"got {header[:100]!r}; choose another path"
-            )
+def score(name: str, indicator: Any, front: Floats) -> float:
+    """An empty front has no score, but its hypervolume is 0."""
+    if len(front) == 0:
+        return 0.0 if isinstance(indicator, HV) else math.nan
+    value = indicator(front.copy())
+    try:
+        return float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        raise ValueError(f"indicator {name!r} must return one number, got {value!r:.80}") from None
+
+
+def header_in(path: Path, names: list[str], more: bool = False) -> list[str]:
+    """Return the columns that the file takes. One from before release 0.4.0 has no `run`.
+
+    Before the run it is not known which goals' columns may follow, so there may be `more`.
+    """
+    if not (path.is_file() and path.stat().st_size):
+        return [*names, "run"]
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        line = file.readline(100_000).strip().replace("\0", "")
+    header = list(map(from_cell, next(csv.reader([line]), [])))
+    known = [name for name in header if name in names or not (more and name.startswith("best "))]
+    if known not in (names, [*names, "run"]):
+        raise ValueError(
+            f"{path} holds something else: its first line must be {csv_line([*names, 'run'])!r}, "
+            f"got {line[:100]!r}; choose another path"
+        )
+    return header
 
 
 def append_row(path: Path, row: dict[str, float]) -> None:
@@ -134,7 +206,30 @@ def append_row(path: Path, row: dict[str, float]) -> None:
         if file.tell() == 0:
             file.write(csv_line(row).encode() + b"\n")
         file.seek(-1, os.SEEK_END)
-        unfinished_line = file.read(1) != b"\n"
-        file.write(
-            (b"\n" if unfinished_line else b"") + ",".join(map(str, row.values())).encode() + b"\n"
-        )
+        start = b"" if file.read(1) == b"\n" else b"\n"
+        file.write(start + ",".join(map(str, row.values())).encode() + b"\n")
+
+
+def read_log(path: Path) -> Log:
+    """Return a log file's columns. A row that a kill cut short is left out."""
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        header, *rows = [*csv.reader(line.replace("\0", "") for line in file)] or [[]]
+    if "n_eval" not in header:
+        raise ValueError(f"{path} is not a ConvergenceLog's file: it has no column n_eval")
+    log: Log = {from_cell(name): [] for name in header}
+    for line, row in enumerate(rows, 2):
+        if len(row) == len(header) and (row[-1] or header[-1] != "run"):
+            try:
+                for column, cell in zip(log.values(), row, strict=True):
+                    column.append(float(cell or "nan"))
+            except ValueError:
+                raise ValueError(f"{path}, line {line}: {cell!r} is not a number") from None
+    return log | {"run": run_numbers(log)}
+
+
+def run_numbers(log: Any) -> list[float]:
+    """Without the column `run`, a run is taken to start wherever the evaluations do not rise."""
+    if "run" in log:
+        return list(log["run"])
+    spent = np.asarray(log["n_eval" if "n_eval" in log else "n_gen"], dtype=float)
+    return np.cumsum(np.diff(spent, prepend=np.inf) <= 0).tolist()

@@ -17,6 +17,7 @@ from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.description.named_problem import Program, TrialFailed
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.files import number_or_nan, plain
+from pymoo_mofahl.support.text import as_call
 from pymoo_mofahl.support.text_decoding import unicode_encoding
 
 PLACEHOLDER = re.compile(r"\$(\$?)\{([^{}\n]*)\}")
@@ -53,6 +54,11 @@ class Command(Program):
         self.home = Path.cwd()
         if not self.words or not self.words[0]:
             raise Mistake("command must name a program, got none", "model", "command")
+
+    def __repr__(self) -> str:
+        return as_call(
+            self, {"words": self.words, "templates": self.templates, "files": self.files}
+        )
 
     def check(self, variables: Collection[str]) -> None:
         """Refuse files that are missing, and placeholders that name no variable."""

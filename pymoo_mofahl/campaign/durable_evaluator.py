@@ -17,6 +17,7 @@ from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import DrivingEvaluator, not_asynchronous
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.text import as_call
 from pymoo_mofahl.support.workers.pools import size_of
 
 MOST_JOBS = 4096
@@ -73,6 +74,23 @@ class DurableEvaluator(DrivingEvaluator):
                 )
             if asynchronous and jobs == 1 and size_of(executor) is None:
                 raise ValueError("this executor does not say how many workers it has; pass jobs")
+
+    def __repr__(self) -> str:
+        return as_call(
+            self,
+            {
+                name: getattr(self, name)
+                for name in (
+                    "journal",
+                    "jobs",
+                    "executor",
+                    "timeout",
+                    "retries",
+                    "asynchronous",
+                    "resume",
+                )
+            },
+        )
 
     def close(self) -> None:
         """End the workers and free the journal. The end of a run does that by itself."""

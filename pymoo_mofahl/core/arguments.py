@@ -11,10 +11,12 @@ from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 from pymoo.core.termination import Termination
+from pymoo.core.variable import get
 from pymoo.util.misc import termination_from_tuple
 
 from pymoo_mofahl.core.terminations import evaluation_limits
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.text import as_call
 
 MAX_OBJECTIVES = 255
 """The most that moocore, and so pymoo, can sort."""
@@ -95,6 +97,10 @@ class Rebuildable:
 
     stored_settings: ClassVar[tuple[str, ...]]
     """The constructor's own arguments that steer a run. Each is also an attribute."""
+
+    def __repr__(self) -> str:
+        names = ("pop_size", *getattr(self, "stored_settings", ()))
+        return as_call(self, {name: get(getattr(self, name, None)) for name in names})
 
     def has_stock_parts(self) -> bool:
         """Say whether `stored_settings` are all that it takes to build this object again."""

@@ -113,7 +113,8 @@ class Levels(Variable):
         return as_objects(self.values)[random_state.integers(len(self.values), size=n)]
 
     def __repr__(self) -> str:
-        return f"Levels({list(self.values)!r})"
+        unit = f", unit={self.unit!r}" if self.unit else ""
+        return f"Levels({list(self.values)!r}{unit})"
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, as_objects
 from pymoo_mofahl.support.edits.fingerprint import NamesItsParts
 from pymoo_mofahl.support.files import number_or_nan, plain
+from pymoo_mofahl.support.text import as_call
 
 
 class TrialFailed(RuntimeError):
@@ -93,6 +94,17 @@ class NamedProblem(Declared, NamesItsParts):
             model.check(self.description.names)
         if self.region is not None:
             _ = self.region.anchors  # It names the rules that nothing can meet.
+
+    def __repr__(self) -> str:
+        return as_call(
+            self,
+            {
+                "variables": self.description.names,
+                "outputs": list(self.description.outputs),
+                "model": self.model,
+                "rules": self.description.rules or None,
+            },
+        )
 
     def adopt(self, description: Description) -> None:
         before, (n_obj, n_ieq, _) = set(vars(self)), description.sizes

@@ -12,6 +12,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from pymoo_mofahl.core.arguments import Rebuildable
 from pymoo_mofahl.core.swarm import Survivors
 from pymoo_mofahl.support.arrays import Floats, Indices
+from pymoo_mofahl.support.text import as_call
 
 
 class CrowdingDistance(CrowdingDiversity):
@@ -20,6 +21,9 @@ class CrowdingDistance(CrowdingDiversity):
     A repeat adds no spread, so it gets 0. These are the values of pymoo's `calc_crowding_distance`
     behind its duplicate filter, without that filter's N x N matrix.
     """
+
+    def __repr__(self) -> str:
+        return as_call(self, {})
 
     def do(self, F: Floats, n_remove: Any = 0) -> Floats:
         if len(F) <= 2:
@@ -84,6 +88,10 @@ class CrowdingSurvival(RankAndCrowding, Rebuildable):
 
     def __init__(self, nds: Any = None, crowding_func: Any = None) -> None:
         super().__init__(nds, CrowdingDistance() if crowding_func is None else crowding_func)
+
+    def __repr__(self) -> str:
+        parts = {"nds": self.nds, "crowding_func": self.crowding_func}
+        return as_call(self, {} if self.has_stock_parts() else parts)
 
     def has_stock_parts(self) -> bool:
         return (

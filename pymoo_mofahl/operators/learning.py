@@ -16,6 +16,7 @@ from pymoo_mofahl.core.swarm import layers
 from pymoo_mofahl.operators.noise import NoisyOperator, is_overridden
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions, squared_norm
+from pymoo_mofahl.support.text import one_line
 
 
 def attraction(offset: Floats, beta0: float, gamma: float) -> Floats:
@@ -85,7 +86,7 @@ class HierarchicalLearning(Operator, NoisyOperator):
         ):
             raise ValueError(
                 f"{type(self).__name__}.guides must return {n} row numbers from -1 to {n - 1}, "
-                f"got {np.array2string(guides, threshold=8)} of shape {guides.shape}"
+                f"got {one_line(guides)[:60]} of shape {guides.shape}"
             )
         order = rank.argsort(kind="stable")
         learners = order[guides[order] >= 0]

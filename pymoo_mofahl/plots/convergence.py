@@ -1,15 +1,20 @@
 """Scores against evaluations."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
+from pymoo.core.callback import Callback
+from pymoo.core.result import Result
 
-from pymoo_mofahl.callbacks.convergence_log import ConvergenceLog
+from pymoo_mofahl.callbacks.convergence_log import ConvergenceLog, Log, read_log, run_numbers
 from pymoo_mofahl.indicators import NAMES
 from pymoo_mofahl.plots.style import new_axes, with_fonts
+from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.text import as_label
 
@@ -27,48 +32,90 @@ def plot_convergence(
 ) -> Axes:
     """Draw a column of one or more `ConvergenceLog`s; IGD and SP on a log scale.
 
-    `logs` is one log, a list of runs, or a dictionary from labels to either. A list is drawn as
-    its median, with a band between the quartiles. A log's `data`, or a DataFrame, serves as well.
+    `logs` is a log, its file, or the result of a run that had a log or `save_history=True`. A log's
+    `data`, or a DataFrame, serves as well. Each run in it gets a line. A list of those is drawn as
+    its median, with a band between the quartiles. A dictionary from labels to any of them compares
+    several medians.
     """
+    if isinstance(logs, Mapping) and x not in logs:
+        groups = {as_label(label): runs_in(runs, x, y) for label, runs in logs.items()}
+    elif len(runs := runs_in(logs, x, y)) == 1 or isinstance(logs, list | tuple):
+        groups = {"": runs}
+    else:
+        name = style.pop("label", None)
+        groups = {f"{name}, {run[2]}" if name else run[2]: [run] for run in runs}
     ax = new_axes() if ax is None else ax
-    is_labelled = isinstance(logs, Mapping) and x not in logs
-    for label, runs in logs.items() if is_labelled else [(None, logs)]:
-        curves = [
-            columns(run, x, y) for run in (runs if isinstance(runs, list | tuple) else [runs])
-        ]
-        steps = max((along for along, _ in curves), key=len)
+    for label, curves in groups.items():
+        steps = max((along for along, _, _ in curves), key=len)
         # Before its first row a run counts at its first value, and after its last at its last.
         values = np.array(
-            [v[np.maximum(at.searchsorted(steps, "right") - 1, 0)] for at, v in curves]
+            [v[np.maximum(at.searchsorted(steps, "right") - 1, 0)] for at, v, _ in curves]
         )
         low, middle, high = quartiles(values)
-        named = {} if label is None else {"label": as_label(label)}
+        named = {"label": label} if label else {}
         (line,) = ax.plot(steps, middle, **{**named, **style})
         if len(curves) > 1:
             ax.fill_between(steps, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     ax.set(xlabel=AXIS_NAMES.get(x, x), ylabel=as_label(AXIS_NAMES.get(y, y)))
     if x == "n_eval":
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
-    if y in ("igd", "igd_plus", "sp") and any(
+    if y in ("igd", "igd_plus", "igd+", "sp") and any(
         np.any(np.asarray(line.get_ydata()) > 0) for line in ax.lines
     ):
         ax.set_yscale("log")
-    if is_labelled:
-        ax.legend()
+    if any(groups):
+        ax.legend(ncols=1 + len(groups) // 10)
     return with_fonts(ax)
 
 
-def columns(log: Any, x: str, y: str) -> tuple[Floats, Floats]:
-    data = log.data if isinstance(log, ConvergenceLog) else log
+def runs_in(source: Any, x: str, y: str) -> list[tuple[Floats, Floats, str]]:
+    """Return two columns of each run, and its name."""
+    if isinstance(source, list | tuple) and source:
+        return [run for item in source for run in runs_in(item, x, y)]
+    data = data_of(source)
     for name in (x, y):
         if name not in data:
             raise ValueError(
-                f"the log has no column {name!r}, only {', '.join(data)}; "
+                f"the log has no column {name!r}, only {', '.join(map(str, data))}; "
                 "IGD needs a reference_front, and hypervolume a reference_point"
             )
     if len(data[x]) == 0:
         raise ValueError("the log is empty; pass it to minimize() as callback=")
-    return np.asarray(data[x], dtype=float), np.asarray(data[y], dtype=float)
+    along, values = np.asarray(data[x], dtype=float), np.asarray(data[y], dtype=float)
+    has_counts = any(name in data for name in ("run", "n_eval", "n_gen"))
+    run = np.asarray(run_numbers(data) if has_counts else np.ones(len(along)))
+    return [(along[run == n], values[run == n], f"run {n:g}") for n in np.unique(run)]
+
+
+def data_of(source: Any) -> Any:
+    if isinstance(source, Result):
+        return log_of(source)
+    if isinstance(source, str | os.PathLike):
+        return read_log(Path(source).expanduser())
+    data = source.data if isinstance(source, Callback) else source
+    if not hasattr(data, "keys"):
+        raise ValueError(f"logs must be a ConvergenceLog, its file or a result, got {source!r:.80}")
+    return data
+
+
+def log_of(res: Result) -> Log:
+    """Return this run's rows from its callback, or else work them out from its history."""
+    callbacks = [getattr(res.algorithm, "callback", None)]
+    for log in callbacks:
+        if isinstance(log, ConvergenceLog) and res.start_time in log.runs:
+            rows = np.equal(log.data["run"], log.runs[res.start_time][0])
+            return {name: np.array(column)[rows].tolist() for name, column in log.data.items()}
+        callbacks += filter(None, [*getattr(log, "callbacks", ()), getattr(log, "callback", None)])
+    if not res.history:
+        raise ValueError(
+            "this result does not hold its convergence; "
+            "run it with callback=ConvergenceLog(front), or with save_history=True"
+        )
+    log = ConvergenceLog(reference_front(res.problem))
+    for past in res.history:
+        log.record(past)
+    del log.data["seconds"]  # A history does not say when each generation ended.
+    return log.data
 
 
 def quartiles(values: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Variables and objectives together, in parallel coordinates."""
 
+import math
 from numbers import Real
 from typing import Any
 
@@ -9,6 +10,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.description.variables import Variable, label
+from pymoo_mofahl.plots.fronts import SLANTED
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support.arrays import Floats, normalised
 from pymoo_mofahl.support.text import as_figure, as_label
@@ -43,28 +45,30 @@ def plot_designs(
             f"highlight must name rows from 0 to {len(pop) - 1}, got {highlight!r}"
         ) from None
     shown, heights = [*description.names, *description.goals], []
-    ax = new_axes() if ax is None else ax
+    ax = new_axes(width=min(max(0.3 * len(shown), 6.4), 24)) if ax is None else ax
+    room = ax.bbox.width / ax.figure.dpi / len(shown)  # Inches between two axes.
+    is_crowded, every = room < 0.5, math.ceil(0.13 / room)
+    # Where they are too close for that, only some variables get a name and a scale.
+    named = [p for p, name in enumerate(shown) if p % every == 0 or name in description.goals]
     for place, name in enumerate(shown):
         variable = description.by_name.get(name)
         height, ticks = scale(table[name], usable, variable)
         heights.append(height)
         ax.axvline(place, color="black", linewidth=0.6 if variable else 1.4, zorder=1.5)
-        for text, at in ticks.items():
+        for text, at in ticks.items() if place in named else ():
             box = {"color": "white", "alpha": 0.8, "pad": 0.5}
-            shift = 0.04 if at == 1 else -0.04 if at == 0 else 0.0
-            ax.text(place, at + shift, as_label(text), ha="center", va="center", size=8, bbox=box)
+            shift, side = {1: (0.02, "bottom"), 0: (-0.02, "top")}.get(at, (0.0, "center"))  # type: ignore[call-overload]
+            look = {"ha": "center", "va": side, "rotation": 90 if is_crowded else 0, "bbox": box}
+            ax.text(place, at + shift, as_label(text), size=7 if is_crowded else 8, **look)
     lines = np.array(heights)
     ax.plot(lines[:, usable], **{"color": "0.7", "linewidth": 0.7, "zorder": 1, **style})
     for i, row in enumerate(chosen):
         marker = MARKERS[i % len(MARKERS)]
         ax.plot(lines[:, row], color=f"C{i}", linewidth=2, marker=marker, label=f"row {row}")
-    ax.set_xticks(
-        range(len(shown)),
-        [as_label(description.title(name)) for name in shown],
-        rotation=30,
-        ha="right",
-    )
-    ax.set(yticks=[], ylim=(-0.09, 1.09), frame_on=False)
+    titles = [as_label(description.title(shown[place])) for place in named]
+    ax.set_xticks(named, titles, **({"rotation": 90, "size": 8} if is_crowded else SLANTED))
+    margin = 0.25 if is_crowded else 0.09
+    ax.set(yticks=[], ylim=(-margin, 1 + margin), frame_on=False)
     if len(chosen):
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
     return with_fonts(ax)

@@ -1,12 +1,21 @@
 """Fronts in objective space."""
 
+from __future__ import annotations
+
+import os
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.result import Result
 
+from pymoo_mofahl.callbacks.convergence_log import ConvergenceLog
+from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.description.column_names import numbered
 from pymoo_mofahl.description.description import Description, describe
 from pymoo_mofahl.plots.style import new_axes, with_fonts
@@ -15,10 +24,11 @@ from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.text import as_label
 
 REFERENCE_COLOUR = "0.72"
+SLANTED: dict[str, Any] = {"rotation": 30, "ha": "right"}
 
 
 def plot_front(
-    F: ArrayLike,
+    F: Any,
     reference: ArrayLike | None = None,
     *,
     problem: Problem | None = None,
@@ -27,16 +37,18 @@ def plot_front(
 ) -> Axes:
     """Draw a front over its reference: as points up to three objectives, else as parallel lines.
 
-    Three objectives on flat axes are drawn as parallel lines too. `style` goes to Matplotlib.
-    The axes take the names, signs and units of `problem`.
+    `F` is an array, a result, a population, or a log, which holds the front of its last row. On
+    flat axes a third objective is shown as colour. The axes take the names, signs and units of
+    `problem`, or of the result's. `style` goes to Matplotlib.
     """
-    front = checks.points("F", F)
+    problem = F.problem if isinstance(F, Result) and problem is None else problem
+    front = checks.points("F", front_of(F))
     n_obj = front.shape[1]
     names, signs = goal_axes(None if problem is None else describe(problem), n_obj)
     ax = new_axes(three_d=n_obj == 3) if ax is None else ax
     if ax.name == "3d" and n_obj != 3:
         raise ValueError(f"3-D axes need 3 objectives, got {n_obj}")
-    draw = draw_points if n_obj == 2 or ax.name == "3d" else draw_parallel
+    draw = draw_points if n_obj in (2, 3) else draw_parallel
     if reference is not None:
         known = checks.points("reference", reference)
         if known.shape[1] != n_obj:
@@ -45,13 +57,31 @@ def plot_front(
             )
         shown = known[:: 1 + len(known) // (1500 if draw is draw_points else 200)]
         draw(ax, signs * shown, color=REFERENCE_COLOUR, markersize=1.2, zorder=1)
-    draw(ax, signs * front, **{"markersize": 3.5, "zorder": 2, **style})
-    if draw is draw_points:
-        ax.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
+    if n_obj == 3 and ax.name != "3d":
+        draw_coloured(ax, signs * front, names[2], **style)
     else:
-        ax.set_xticks(range(1, n_obj + 1), names)
+        draw(ax, signs * front, **{"markersize": 3.5, "zorder": 2, **style})
+    if draw is draw_points:
+        labelled = "xyz" if ax.name == "3d" else "xy"
+        ax.set(**{f"{axis}label": name for axis, name in zip(labelled, names, strict=False)})
+    else:
+        is_long = sum(len(name) for name in names if not name.startswith("$")) > 50
+        ax.set_xticks(range(1, n_obj + 1), names, **(SLANTED if is_long else {}))
         ax.set(xlabel="objective", ylabel="value")
     return with_fonts(ax)
+
+
+def front_of(source: Any) -> Any:
+    if isinstance(source, str | os.PathLike):
+        raise ValueError("a log's file holds scores, and no front; give the result or the log")
+    if isinstance(source, Result | ConvergenceLog):
+        if (F := source.F if isinstance(source, Result) else source.front) is None:
+            raise ValueError(f"this {type(source).__name__} holds no feasible solution to draw")
+        return F
+    if isinstance(source, Population):
+        F, violation = standing(source)
+        return F[violation < np.inf]
+    return source
 
 
 def goal_axes(description: Description | None, n_obj: int) -> tuple[list[str], Floats]:
@@ -75,11 +105,28 @@ def goal_axes(description: Description | None, n_obj: int) -> tuple[list[str], F
 
 
 def draw_points(ax: Any, F: Floats, **style: Any) -> None:
-    ax.plot(*F.T, **{"linestyle": "none", "marker": "o", "markeredgewidth": 0, **style})
+    columns = F.T if ax.name == "3d" else F.T[:2]
+    ax.plot(*columns, **{"linestyle": "none", "marker": "o", "markeredgewidth": 0, **style})
     if ax.name == "3d":
         ax.view_init(elev=25, azim=45)
         ax.set_box_aspect(None, zoom=0.88)
         ax.locator_params(nbins=3)
+        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+            axis.set_rotate_label(False)
+
+
+def draw_coloured(ax: Any, F: Floats, name: str, **style: Any) -> None:
+    """Fill each point by its third objective. Fronts on the same axes share one colour scale."""
+    rims = {"linestyle": "none", "marker": "o", "markersize": 5.5, "markeredgewidth": 0.4}
+    rims |= {"color": "0.2", "zorder": 3} | normalize_kwargs(style, Line2D)
+    (line,) = ax.plot(*F.T[:2], **rims | {"fillstyle": "none"})
+    earlier = next((dots for dots in ax.collections if dots.colorbar is not None), None)
+    look = {"s": line.get_markersize() ** 2, "marker": line.get_marker(), "linewidths": 0}
+    dots = ax.scatter(*F.T[:2], c=F[:, 2], norm=earlier and earlier.norm, zorder=2, **look)
+    if earlier is None:
+        ax.figure.colorbar(dots, ax=ax, label=name)
+    else:
+        dots.set_clim(min(dots.norm.vmin, F[:, 2].min()), max(dots.norm.vmax, F[:, 2].max()))
 
 
 def draw_parallel(ax: Any, F: Floats, **style: Any) -> None:

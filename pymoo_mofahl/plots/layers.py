@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.result import Result
 
 from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 from pymoo_mofahl.core.populations import standing
@@ -14,16 +15,22 @@ from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support import checks
 
 
-def plot_layers(problem: Problem, pop: Population, *, ax: Axes | None = None) -> Axes:
+def plot_layers(
+    problem: Problem | Result, pop: Population | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Draw an evaluated population's layers, with an arrow from each learner to its guide.
 
     This is the paper's Figure 2, in the first two objectives. Guides are nearest in decision
-    space, so an arrow need not point at the nearest dot.
+    space, so an arrow need not point at the nearest dot. A result may stand for both arguments.
     """
+    if isinstance(problem, Result):
+        problem, pop = problem.problem, problem.pop if pop is None else pop
+    checks.operator("problem", problem, Problem)
+    pop = checks.operator("pop", pop, Population)
     if problem.n_obj < 2:
         raise ValueError(f"plot_layers needs at least 2 objectives, got {problem.n_obj}")
     space = SearchSpace(problem)
-    F, violation = standing(checks.operator("pop", pop, Population))
+    F, violation = standing(pop)
     (first, second, *_), signs = goal_axes(space.description, problem.n_obj)
     usable = violation < np.inf
     if not usable.any():

@@ -15,10 +15,13 @@ from matplotlib.text import Text
 from pymoo_mofahl.support.files import atomic
 
 
-def new_axes(three_d: bool = False) -> Axes:
+def new_axes(three_d: bool = False, width: float | None = None) -> Axes:
     from matplotlib import pyplot  # Only here: importing it picks a backend.
 
-    return pyplot.figure(layout="constrained").add_subplot(projection="3d" if three_d else None)
+    size = None if width is None else (width, 4.8)
+    return pyplot.figure(figsize=size, layout="constrained").add_subplot(
+        projection="3d" if three_d else None
+    )
 
 
 # Paul Tol's colour schemes, without their pale colours.

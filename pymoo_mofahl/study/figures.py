@@ -100,7 +100,6 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
             if ax.name == "3d":
                 for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
                     axis.labelpad = -6
-                    axis.set_rotate_label(False)
         share_scales(panels)
     if records.references["problem"].isin(problems).any():
         entries["true front"] = {"color": REFERENCE_COLOUR}

@@ -71,6 +71,13 @@ def callback(value: Any) -> Any:
     return value
 
 
+def function(name: str, value: Any) -> Any:
+    if not callable(value) or isinstance(value, type):
+        hint = f"; did you mean {value.__name__}(...)?" if isinstance(value, type) else ""
+        raise ValueError(f"{name} must be a function or an object to call, got {value!r}{hint}")
+    return value
+
+
 def suggestion(name: str, valid: Collection[str], otherwise: str = "") -> str:
     """Name the valid words that are close to `name`, or all of them if none is."""
     by_lower = {word.lower(): word for word in valid}

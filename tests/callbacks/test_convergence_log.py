@@ -1,4 +1,5 @@
 import logging
+import time
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,17 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.callback import CallbackCollection
 from pymoo.indicators.hv import HV
 from pymoo.indicators.igd import IGD
+from pymoo.indicators.igd_plus import IGDPlus
 
-from pymoo_mofahl import MOFA, MOFAHL, AdaptiveMOFAHL, ConvergenceLog, RunWarning, Spacing
+from pymoo_mofahl import (
+    MOFA,
+    MOFAHL,
+    AdaptiveMOFAHL,
+    Checkpoint,
+    ConvergenceLog,
+    RunWarning,
+    Spacing,
+)
 from tests.models import Model, bowls, plain_layers, solve
 
 FRONT = bowls(np.linspace([0.3] * 3, [0.8] * 3, 200))
@@ -78,3 +88,50 @@ def test_a_reference_with_other_objectives_is_refused():
 def test_more_objectives_than_hypervolume_takes_are_refused_at_once():
     with pytest.raises(ValueError, match=r"reference_point .*31"):
         ConvergenceLog(reference_point=[1.0] * 32)
+
+
+def test_own_indicators_get_columns_and_each_row_is_handed_on(tmp_path):
+    rows, path = [], tmp_path / "log.csv"
+    indicators = {"igd+": IGDPlus(FRONT), "least, of all": np.min}
+    log = ConvergenceLog(indicators=indicators, on_row=rows.append, path=path)
+    res = solve(Model(), MOFAHL(10), 30, callback=log)
+    assert (rows[-1]["igd+"], rows[-1]["least, of all"]) == (IGDPlus(FRONT)(res.F), res.F.min())
+    pd.testing.assert_frame_equal(pd.DataFrame(rows), pd.DataFrame(log.data))
+    pd.testing.assert_frame_equal(pd.read_csv(path), pd.DataFrame(log.data))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"indicators": {"sp": len}}, "no column has, got 'sp'"),
+        ({"indicators": {"gd": IGD}}, "did you mean IGD"),
+        ({"indicators": [len]}, "must be like"),
+        ({"indicators": {"all": np.ravel}}, "'all' must return one number"),
+        ({"on_row": "wandb"}, "on_row must be a function"),
+    ],
+)
+def test_a_bad_indicator_is_named(settings, message):
+    with pytest.raises(ValueError, match=message):
+        solve(Model(), MOFAHL(10), 30, callback=ConvergenceLog(**settings))
+
+
+def test_runs_are_numbered_across_logs_and_a_resumed_one_keeps_its_number(tmp_path):
+    path, saved = tmp_path / "log.csv", tmp_path / "run.npz"
+    log = ConvergenceLog(path=path, every=3)
+    solve(Model(), NSGA2(10), 10, callback=log)
+    solve(Model(), MOFAHL(10), 30, callback=Checkpoint(saved, callback=log))
+    Checkpoint.resume(saved, Model(), ("n_eval", 50), callback=ConvergenceLog(path=path, every=3))
+    solve(Model(), MOFAHL(10), 10, callback=log)
+    assert pd.read_csv(path)[["n_eval", "run"]].T.values.tolist() == [
+        [10, 30, 50, 10],
+        [1, 2, 2, 3],
+    ]
+
+
+def test_runs_that_take_turns_stay_apart():
+    log = ConvergenceLog()
+    runs = [MOFAHL(5).setup(Model(), termination=("n_gen", 3), callback=log) for _ in range(2)]
+    for algorithm in 3 * runs:
+        algorithm.next()
+        time.sleep(0.02)
+    assert log.data["run"] == [1, 2] * 3

@@ -28,7 +28,9 @@ MOST_REASONS = 12
 class Report(type(Path())):  # type: ignore[misc]
     """The page's path. As the last value of a notebook's cell, it shows the page."""
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
+        if self.suffix.lower() != ".html" or not self.is_file():  # Such as its `parent`.
+            return None
         page = escape(self.read_text(encoding="utf-8"))
         style = "width:100%;height:900px;border:0"
         return f'<iframe title="Report" style="{style}" srcdoc="{page}"></iframe>'
