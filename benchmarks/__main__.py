@@ -13,6 +13,8 @@ BASELINES = ("mofa", "cfmofa", "mopso", "nmpso")
 BENCHMARKS = {
     "paper": ("studies", (*PAPER, *BASELINES, *ADAPTIVE)),
     "mofahl-ablation": ("studies", PAPER),
+    "sigma-mu": ("studies", PAPER),
+    "alpha": ("studies", PAPER),
     "shared-noise": ("studies", BASELINES[:2]),
     "wide": ("studies", ADAPTIVE),
     "wide-early": ("studies", ADAPTIVE),

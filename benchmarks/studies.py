@@ -5,12 +5,13 @@ import pandas as pd
 from benchmarks.variants import OF_ADAPTIVE, OF_MOFAHL, SHARED_NOISE
 from pymoo_mofahl import registry
 from pymoo_mofahl.problems import PAPER, WIDE, benchmark, reference_front
-from pymoo_mofahl.study import Study
+from pymoo_mofahl.study import Study, sweep
 from pymoo_mofahl.study.merge import merge
 from pymoo_mofahl.study.records import CELL, Records
 
 RIVALS = ("nsga2", "nsga3", "smsemoa", "gde3")
 PEERS = {*RIVALS, "moead", "spea2", "cmopso"}
+SIGMAS, MUS = [0.05, 0.1, 0.2, 0.4], [0.03, 0.1, 0.2, 0.5]
 BESIDE_THE_PAPER = {"adaptive": "adaptive", "mopso, default": "mopso"}
 
 
@@ -28,6 +29,8 @@ def adaptive_ablation(evals: int) -> Study:
 STUDIES = {
     "paper": lambda: Study(registry.AS_IN_THE_PAPER | BESIDE_THE_PAPER, PAPER, runs=30),
     "mofahl-ablation": lambda: Study({"mofahl": "mofahl", **OF_MOFAHL}, PAPER, runs=30),
+    "sigma-mu": lambda: Study(sweep("mofahl", sigma=SIGMAS, mu=MUS), PAPER, runs=11),
+    "alpha": lambda: Study(sweep("mofahl", alpha=[0, 0.05, 0.1, 0.2, 0.5]), PAPER, runs=11),
     "wide": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11, normalise=True),
     "wide-early": lambda: Study(["adaptive", "nsga2"], WIDE, runs=11, evals=5000, normalise=True),
     "zdt4": zdt4,
@@ -49,7 +52,7 @@ def with_shared_versions(*parts: Records) -> tuple[Records, ...]:
 
 
 def performed(job, study: Study, runs: list, scratch: str) -> Records:
-    study.runs, folder = runs, job.folder / "runs" / scratch
+    study.only, folder = set(runs), job.folder / "runs" / scratch
     if failures := study.run(folder, jobs=job.jobs).failures:
         raise SystemExit("\n".join(failures))
     return Records.read(folder)
@@ -59,7 +62,7 @@ def record(job) -> None:
     """Run what is due in a scratch folder, and merge it into the record."""
     study, folder = STUDIES[job.name](), job.folder
     names = list(dict.fromkeys(run.cell.algorithm_name for run in study.runs))
-    planned = {tuple(run.labels.values()): run for run in study.runs}
+    planned = [tuple(run.labels.values()) for run in study.runs]
     ours = job.outdated(set(names) - PEERS)
     print("changed:", ", ".join(sorted(ours)) or "none")
     due = job.due(planned, ours)
@@ -67,9 +70,7 @@ def record(job) -> None:
         return
     # Without its fronts a record cannot be merged.
     can_merge = (folder / "fronts.csv").exists()
-    records = performed(
-        job, study, [planned[r] for r in (due if can_merge else planned)], job.stamp
-    )
+    records = performed(job, study, due if can_merge else planned, job.stamp)
     if can_merge:
         kept = Records.read(folder)
         for name in ours & {run[0] for run in due}:

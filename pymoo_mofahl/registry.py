@@ -96,9 +96,10 @@ def plain_name(name: str) -> str:
     return SPELLINGS.get(plain, plain)
 
 
-def factory(name: str) -> Factory:
+def factory(name: str, /, **settings: Any) -> Factory:
     """Look up a short name, or load `file.py:Name`. Settings may follow: `mofahl(alpha=0.5)`."""
     reference = Reference.of(name)
+    reference = reference._replace(arguments=reference.arguments | settings)
     if reference.file:
         return factory_of(defined_in(reference), partial(built, reference))
     if (short := plain_name(reference.name)) not in ALGORITHMS:

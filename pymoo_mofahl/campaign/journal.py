@@ -9,10 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import psutil
-from filelock import FileLock, SoftFileLock, Timeout
 
 from pymoo_mofahl.campaign import journal_format
 from pymoo_mofahl.campaign.journal_format import LONGEST_ROW, Contents
@@ -21,38 +19,8 @@ from pymoo_mofahl.description.changes import Changes, Kind, diff
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import atomic, plain
+from pymoo_mofahl.support.locks import acquire, beside
 from pymoo_mofahl.support.text_decoding import unicode_encoding
-
-
-def beside(path: Path, ending: str) -> Path:
-    return path.with_name(f".{path.name}.{ending}")
-
-
-def acquire(path: Path) -> Any:
-    """Lock the journal. The system frees the lock when its process ends, however it ends."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    for kind in (FileLock, SoftFileLock):  # Some network file systems have no locks of their own.
-        lock = kind(beside(path, "lock"), thread_local=False)
-        try:
-            lock.acquire(timeout=0)
-            return lock
-        except NotImplementedError:
-            continue
-        except Timeout:
-            break
-    raise BlockingIOError(
-        f"{path} is being written by another run; let that one end, or choose another journal. "
-        f"If no run is left, as after a kill on another machine, delete {beside(path, 'lock')}"
-    )
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    lock = acquire(path)
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def running_in(path: Path) -> int | None:

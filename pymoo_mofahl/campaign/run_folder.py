@@ -16,6 +16,7 @@ from pymoo_mofahl.description.changes import Kind
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import native
 from pymoo_mofahl.support.files import revived, write_text
+from pymoo_mofahl.support.locks import locked
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
 from pymoo_mofahl.tables import Columns, as_table, with_formulas
 from pymoo_mofahl.version import __version__
@@ -100,7 +101,7 @@ class RunFolder:
 
     def move_aside(self) -> Path:
         """Move our files into the first free numbered subfolder: all of them, or none."""
-        with journal.locked(self.journal.resolve()) if self.journal.exists() else nullcontext():
+        with locked(self.journal.resolve()) if self.journal.exists() else nullcontext():
             aside = next(path for n in count(1) if not (path := self.path / str(n)).exists())
             aside.mkdir()
             for path in self.files():

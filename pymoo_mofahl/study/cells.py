@@ -12,7 +12,7 @@ from pymoo.core.variable import Variable
 
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.parameters import OfOperator
-from pymoo_mofahl.study.run_keys import key, key_of, provider
+from pymoo_mofahl.study.run_keys import key, provider
 
 DECISIVE = ("algorithm_key", "problem_key", "evals", "pop_size")
 
@@ -25,6 +25,10 @@ class Cell:
     problem: Problem
     pop_size: int
     evals: int
+    algorithm_key: str
+    problem_key: str
+    swept: Mapping[str, Any]
+    """The columns of a sweep, if the algorithm comes from one."""
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -36,8 +40,8 @@ class Cell:
             "n_obj": int(self.problem.n_obj),
             "parameters": readable(self.algorithm),
             "version": versions(self.algorithm),
-            "algorithm_key": key_of(self.algorithm),
-            "problem_key": key_of(self.problem),
+            "algorithm_key": self.algorithm_key,
+            "problem_key": self.problem_key,
         }
 
 

@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 
 from pymoo_mofahl.indicators import HV_UP_TO, NAMES
 from pymoo_mofahl.study import figures, statistics, tables
+from pymoo_mofahl.study.grids import Grid, grid_figure, grids_in, with_best_only
 from pymoo_mofahl.study.records import CELL, INDICATORS, Records, keys_of
+from pymoo_mofahl.study.verdicts import deciding_scores, verdicts
 from pymoo_mofahl.support.text import as_markdown
 
 Part = str | tables.Table | tuple[str, Figure]
@@ -19,22 +21,46 @@ PROBLEM_SETTINGS = ["n_var", "n_obj", "pop_size", "evals", "units"]
 
 
 def contents(study: Records, against: str, holm: bool) -> Iterator[Part]:
-    results = study.results
+    everything, grids = study, list(grids_in(study))
+    study = with_best_only(study, grids, against)
+    results, scores = study.results, deciding_scores(everything)
+    yield "\n".join(f"- {as_markdown(text)}" for text in verdicts(study, against, holm))
     yield as_markdown(key_to_marks(results, against, holm))
-    if len(study.failures):
+    for number, grid in enumerate(grids, start=1):
+        yield f"## Sweep of {as_markdown(grid.name)} over {as_markdown(', '.join(grid.varied))}"
+        yield as_markdown(grid.note())
+        yield f"sweep-{number}", grid_figure(grid, study, scores, beside(grids, study, against))
+        for indicator in dict.fromkeys(scores.values()):
+            if grid.runs[indicator].notna().any():
+                yield sweep_table(grid, indicator, holm, f"sweep-{number}-{indicator}")
+    if len(everything.failures):
         yield "## Failed runs"
-        yield tables.failures_table(study.failures)
+        yield tables.failures_table(everything.failures)
     yield from settings(results)
     yield from omissions(study)
     for indicator in [*INDICATORS, "seconds"]:
         if indicator in results and results[indicator].notna().any():
             yield from section(study, indicator, against, holm)
-    if grids := list(figures.front_grids(study, against)):
+    if pages := list(figures.front_grids(study, against)):
         yield "## Fronts of the median runs"
-        yield from ((f"fronts-{page}", figure) for page, figure in enumerate(grids, start=1))
+        yield from ((f"fronts-{page}", figure) for page, figure in enumerate(pages, start=1))
     if len(study.populations):
         yield "## MOFA's two populations on ZDT2"
         yield "mofa-populations", figures.two_populations(study)
+
+
+def beside(grids: list[Grid], study: Records, against: str) -> figures.Styles:
+    """Return the styles of the algorithms that are in no sweep."""
+    swept = {name for grid in grids for name in grid.members}
+    return {name: s for name, s in figures.styles(study, against).items() if name not in swept}
+
+
+def sweep_table(grid: Grid, indicator: str, holm: bool, label: str) -> tables.Table:
+    """One row a setting, tested against the best one."""
+    rows = tables.means_table(grid.runs, indicator, grid.best, holm).rows
+    rows[0][0] = f"{NAMES[indicator]}, against the best setting"
+    caption = f"Sweep of {grid.name}. {key_to_marks(grid.runs, grid.best, holm)}"
+    return tables.Table([list(row) for row in zip(*rows, strict=True)], label, caption)
 
 
 def key_to_marks(results: pd.DataFrame, against: str, holm: bool) -> str:

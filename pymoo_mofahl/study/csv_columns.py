@@ -16,7 +16,7 @@ WHOLE = {"seed", "evals", "pop_size", "n_var", "n_obj", "n_eval", "generation"}
 DECIMAL = re.compile(r"igd|igd_plus|sp|hv|seconds|f\d+")
 TEXT = {
     *("algorithm", "problem", "parameters", "version", "algorithm_key", "problem_key"),
-    *("units", "box", "kind", "error"),
+    *("units", "box", "kind", "error", "sweep"),
 }
 SPELLINGS = {plain_name(name): name for name in (*WHOLE, *TEXT, "igd_plus")}
 SPELLINGS |= {
@@ -31,6 +31,10 @@ def our_spelling(name: str) -> str:
     """A column that is not ours keeps its name."""
     plain = plain_name(name)
     return plain if DECIMAL.fullmatch(plain) else SPELLINGS.get(plain, name)
+
+
+def is_ours(name: str) -> bool:
+    return plain_name(name) in SPELLINGS or bool(DECIMAL.fullmatch(plain_name(name)))
 
 
 def write(path: Path, table: pd.DataFrame, digits: int | None = None) -> None:

@@ -4,14 +4,19 @@ import traceback
 import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import cache
+from pathlib import Path
 
+import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from pymoo_mofahl.study.cells import Cell, SeededRun
 from pymoo_mofahl.study.single_run import Trace, measure
 from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.edits.model_walk import file_name, own_modules
+from pymoo_mofahl.support.edits.run_names import is_since_start
+from pymoo_mofahl.support.edits.source_code import is_installed
 from pymoo_mofahl.support.workers.pools import ThisProcess, connect, workers_for
 from pymoo_mofahl.support.workers.problem_copies import parcel, unpacked
 from pymoo_mofahl.support.workers.worker_process import WorkerLost
@@ -23,13 +28,41 @@ def attempt(shared: None, task: tuple[Cell | bytes, int]) -> Trace | str:
     """Return the trace of one run, or what went wrong."""
     try:
         cell, seed = task
-        job: Cell = unpacked(cell) if isinstance(cell, bytes) else cell
+        job: Cell = unpacked(cell, by_name=True) if isinstance(cell, bytes) else cell
         with thread_pools().limit(limits=1), warnings.catch_warnings():
             warnings.simplefilter("ignore", RunWarning)  # The scores show a failed search.
             return measure(job.algorithm, job.problem, job.evals, job.pop_size, seed)
     except (Exception, SystemExit) as error:
-        where = traceback.extract_tb(error.__traceback__)[-1]
-        return f"{type(error).__name__}: {error} (in {where.name}, line {where.lineno})"
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        where = next((f for f in frames[::-1] if not is_installed(f.filename)), frames[-1])
+        file = file_name(where.filename).replace("the code", "your code")
+        code = f": {where.line}" if where.line else ""
+        return (
+            f"{type(error).__name__}: {error} (in {where.name}, {file}, line {where.lineno}{code})"
+        )
+
+
+def as_loaded(cell: Cell) -> bytes:
+    """Pack a cell with the user's modules as they are in memory, since those gave its key.
+
+    A worker would import them from disk, where they may have been edited since.
+    """
+    name, advice = f"{cell.algorithm_name} on {cell.problem_name}", "Run it with one job"
+    modules = own_modules([cell.algorithm, cell.problem])
+    modules = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    with suppress(ValueError), ExitStack() as stack:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return parcel(cell, name, advice, imports=[module.__name__ for module in modules])
+    # They hold something that cannot travel, such as a lock. So the files must be the same.
+    for file in (Path(module.__file__ or "") for module in modules):
+        if file.is_file() and is_since_start(file.stat().st_mtime):
+            raise ValueError(
+                f"{file.name} was edited since Python started, so workers may run other code for "
+                f"{name} than is loaded here. Restart Python, or run it with one job"
+            )
+    return parcel(cell, name, advice)
 
 
 def execute(
@@ -42,10 +75,7 @@ def execute(
         with closing(ThisProcess(attempt, None)) as here:
             yield from enumerate(here.call((run.cell, run.seed)) for run in runs)
         return
-    parcels = {
-        cell: parcel(cell, f"{cell.algorithm_name} on {cell.problem_name}", "Run it with one job")
-        for cell in {run.cell for run in runs}
-    }
+    parcels = {cell: as_loaded(cell) for cell in {run.cell for run in runs}}
     with ExitStack() as stack:
         executor = scheduler and stack.enter_context(connect(scheduler)).get_executor()
         workers = workers_for(attempt, None, 1 if executor else jobs, executor or None)

@@ -41,6 +41,16 @@ def add_legend(figure: Figure, entries: Styles) -> None:
     )
 
 
+def panels_for(problems: Sequence[str], width: float = 3.0) -> tuple[Figure, list[Any]]:
+    n_columns = min(len(problems), 4)
+    n_rows = -(-len(problems) // n_columns)
+    figure = Figure((1.2 + width * n_columns, 0.7 + 2.7 * n_rows), layout="constrained")
+    return figure, [
+        figure.add_subplot(n_rows, n_columns, place, title=as_label(problem))
+        for place, problem in enumerate(problems, start=1)
+    ]
+
+
 def convergence(records: Records, indicator: str, against: str) -> Figure | None:
     """Figures 4 and 5: the median run, with a band between the quartiles."""
     curves = records.curves.merge(records.results[CELL].drop_duplicates())
@@ -48,13 +58,10 @@ def convergence(records: Records, indicator: str, against: str) -> Figure | None
     problems, style_of = curves["problem"].unique(), styles(records, against)
     if len(problems) == 0:
         return None
-    n_columns = min(len(problems), 4)
-    n_rows = -(-len(problems) // n_columns)
-    figure = Figure((1.2 + 3 * n_columns, 0.7 + 2.7 * n_rows), layout="constrained")
-    for place, problem in enumerate(problems, start=1):
-        ax = figure.add_subplot(n_rows, n_columns, place, title=as_label(problem))
+    figure, panels = panels_for(list(problems))
+    for ax, problem in zip(panels, problems, strict=True):
         for name, cell in curves[curves["problem"] == problem].groupby("algorithm", sort=False):
-            runs = [run.sort_values("n_eval") for _, run in cell.groupby("seed")]
+            runs = [run.sort_values("n_eval").assign(run=1) for _, run in cell.groupby("seed")]
             line = {**style_of[name], "linewidth": 1.2, "zorder": 2 + (name == against)}
             line |= {"markersize": 4, "markevery": (len(ax.lines) % 4, 4)}
             plot_convergence(runs, indicator, ax=ax, **line)
@@ -102,7 +109,7 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
                     axis.labelpad = -6
         share_scales(panels)
     if records.references["problem"].isin(problems).any():
-        entries["true front"] = {"color": REFERENCE_COLOUR}
+        entries["reference front"] = {"color": REFERENCE_COLOUR}
     add_legend(figure, entries)
     return figure
 

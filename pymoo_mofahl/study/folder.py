@@ -11,12 +11,17 @@ import pandas as pd
 from pymoo_mofahl.study import csv_columns
 from pymoo_mofahl.study.records import REQUIRED, RUN, Records, keys_of
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.files import write_text
 
 FIRST_LINES = {"report.md": "# Study report", "tables.tex": "% Study report"}
 FIGURE = re.compile(
-    r"((convergence|critical-difference)-(igd|igd_plus|sp|hv)|fronts-\d+|mofa-populations)"
+    r"((convergence|critical-difference)-(igd|igd_plus|sp|hv)|(fronts|sweep)-\d+|mofa-populations)"
     r"\.(png|pdf)"
 )
+OUTDATED = {
+    "report.md": "**Out of date:** a later study or report in this folder has not finished.",
+    "tables.tex": r"\textbf{Out of date: a later study or report has not finished.}",
+}
 RESCALED = ["hv", "sp", "box"]
 """On a problem with no known front, these change with the other runs."""
 
@@ -45,7 +50,7 @@ def store(records: Records, folder: Path) -> None:
             if path.is_file():
                 shutil.copy(path, aside)
         print(f"The earlier CSV files held other rows, and are kept in {aside}.", file=sys.stderr)
-    remove_report(folder)
+    mark_outdated(folder)
     records.write(folder)
 
 
@@ -63,10 +68,37 @@ def rounded(value: object) -> object:
     """A spreadsheet keeps fewer digits than we write."""
     if pd.isna(value):
         return ""
-    return f"{value:.9g}" if isinstance(value, int | float) else value
+    try:  # A sweep's columns are read as text.
+        return f"{float(value):.9g}"  # type: ignore[arg-type]
+    except ValueError:
+        return value
 
 
-def remove_report(folder: Path) -> None:
-    for path in folder.glob("*"):
-        if path.name in FIRST_LINES or FIGURE.fullmatch(path.name):
+def mark_outdated(folder: Path) -> None:
+    """Say in an earlier report that it is not the current one. The next report replaces it."""
+    for name, notice in OUTDATED.items():
+        if (path := folder / name).is_file():
+            title, _, rest = path.read_text(encoding="utf-8", errors="replace").partition("\n")
+            if FIRST_LINES[name] in title and notice not in rest:
+                write_text(path, f"{title}\n\n{notice}\n{rest}")
+
+
+def mark_if_older_than_records(folder: Path) -> None:
+    report = folder / "report.md"
+    if report.is_file() and any(
+        path.stat().st_mtime > report.stat().st_mtime
+        for name in REQUIRED
+        if (path := folder / f"{name}.csv").is_file()
+    ):
+        mark_outdated(folder)
+
+
+def replace_report(folder: Path, draft: Path) -> None:
+    """Move a whole report out of `draft`, and then drop the figures that only the old one had."""
+    names = sorted((path.name for path in draft.iterdir()), key=lambda name: name == "report.md")
+    mark_outdated(folder)
+    for name in names:
+        (draft / name).replace(folder / name)
+    for path in folder.iterdir():
+        if FIGURE.fullmatch(path.name) and path.name not in names:
             path.unlink()

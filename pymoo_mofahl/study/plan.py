@@ -4,12 +4,11 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
@@ -21,28 +20,19 @@ from pymoo_mofahl.registry import check_pairing, paired
 from pymoo_mofahl.study import run_files
 from pymoo_mofahl.study.cells import DECISIVE, Cell, SeededRun, run_key
 from pymoo_mofahl.study.engines import execute
-from pymoo_mofahl.study.folder import check_folder, store
+from pymoo_mofahl.study.folder import check_folder, mark_outdated, store
+from pymoo_mofahl.study.outcome import Outcome
 from pymoo_mofahl.study.records import RUN, Records
 from pymoo_mofahl.study.reporting import Folder, chosen, report
-from pymoo_mofahl.study.scoring import collect
+from pymoo_mofahl.study.run_keys import Keys
+from pymoo_mofahl.study.scoring import collect, final_fronts
 from pymoo_mofahl.study.single_run import Trace
+from pymoo_mofahl.study.sweeps import GridPoint
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.locks import locked
 from pymoo_mofahl.support.npz_archive import DamagedFile
 from pymoo_mofahl.support.python_files import Reference
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What `Study.run` did."""
-
-    results: pd.DataFrame
-    """One row a finished run, as in `results.csv`."""
-    report: Path | None
-    """`report.md`, unless no run finished."""
-    n_new: int
-    """The runs that were not in the folder yet."""
-    failures: list[str]
-    """One line for each run that raised."""
+from pymoo_mofahl.support.text import as_call
 
 
 class Study:
@@ -50,7 +40,7 @@ class Study:
 
     Args:
         algorithms: Names, pymoo algorithms, or functions of `(pop_size, n_obj)` that build one.
-            A dictionary gives them labels.
+            A dictionary gives them labels, and `sweep` makes one.
         problems: Names or pymoo problems; a dictionary gives them labels.
         runs: How many seeds, counted from 1; or the seeds themselves. At most 10,000.
         evals: The budget of each run. Default: the paper's on its problems, else 30,000.
@@ -75,31 +65,61 @@ class Study:
         self.normalise, self.igd_plus = normalise, igd_plus
         given = {"evals": evals, "pop_size": pop_size}
         sizes = {name: checks.count(name, size) for name, size in given.items() if size is not None}
-        entries = labelled("algorithms", algorithms, registry.label)
+        self.sizes, self.keys = sizes, Keys()
+        self.algorithms = labelled("algorithms", algorithms, registry.label)
+        self.problems = labelled("problems", problems, problem_label)
+        self.loaded: dict[tuple[Callable[..., Any], str], tuple[bytes | None, Any]] = {}
+        self.only: set[tuple[str, str, int]] | None = None
+        """If set, just these combinations of algorithm, problem and seed are run."""
+        self.cells = self.planned()
+
+    def __repr__(self) -> str:
+        names = {"algorithms": list(self.algorithms), "problems": list(self.problems)}
+        return as_call(self, {**names, "runs": len(self.seeds), **self.sizes})
+
+    @property
+    def runs(self) -> list[SeededRun]:
+        runs = (SeededRun(cell, seed) for seed in self.seeds for cell in self.cells)
+        return [run for run in runs if self.only is None or tuple(run.labels.values()) in self.only]
+
+    def planned(self) -> list[Cell]:
+        """Build every algorithm for every problem, and take their keys from the code as it is."""
         builders = {
-            name: registry.factory(item) if isinstance(item, str) else registry.factory_of(item)
-            for name, item in entries.items()
+            name: self.load(registry.factory, item)
+            if isinstance(item, str)
+            else registry.factory_of(item)
+            for name, item in self.algorithms.items()
         }
-        self.cells = []
-        for problem_name, item in labelled("problems", problems, problem_label).items():
+        cells = []
+        for problem_name, item in self.problems.items():
             known = (
-                benchmark(item)
+                self.load(benchmark, item)
                 if isinstance(item, str)
                 else Benchmark(checks.operator("a problem", item, Problem))
             )
-            task = replace(known, **sizes)
+            task = replace(known, **self.sizes)
+            problem, problem_key = task.problem, self.keys.of(problem_name, task.problem)
             for name, build in builders.items():
-                algorithm = checks.operator(
-                    name, build(task.pop_size, task.problem.n_obj), Algorithm
-                )
+                algorithm = checks.operator(name, build(task.pop_size, problem.n_obj), Algorithm)
                 if algorithm.problem is not None:
                     raise ValueError(f"{name} is already set up for a problem; pass a new one")
-                details = task.problem, task.pop_size, task.evals
-                self.cells.append(
-                    Cell(name, problem_name, paired(algorithm, task.problem), *details)
+                algorithm, entry = paired(algorithm, problem), self.algorithms[name]
+                swept = entry.columns if isinstance(entry, GridPoint) else {}
+                size = entry.settings["pop_size"] if "pop_size" in swept else task.pop_size
+                keys = self.keys.of((name, problem_name), algorithm), problem_key
+                cells.append(
+                    Cell(name, problem_name, algorithm, problem, size, task.evals, *keys, swept)
                 )
-                check_cell(self.cells[-1])
-        self.runs = [SeededRun(cell, seed) for seed in self.seeds for cell in self.cells]
+                check_cell(cells[-1])
+        return cells
+
+    def load(self, read: Callable[[str], Any], text: str) -> Any:
+        """Look a name up. One that is in a file is read again once that file has been edited."""
+        reference, (before, found) = Reference.of(text), self.loaded.get((read, text), (None, None))
+        now = reference.path.read_bytes() if reference.file and reference.path.is_file() else before
+        if found is None or now != before:
+            self.loaded[read, text] = now, (found := read(text))
+        return found
 
     def run(
         self,
@@ -124,7 +144,24 @@ class Study:
         if against is not None:
             against = chosen(against, [cell.algorithm_name for cell in self.cells])
         check_folder(folder)
-        self.check_rows_can_be_rebuilt(folder)
+        self.cells = self.planned()
+        with locked(folder / "results.csv", "study", "folder"):
+            self.check_rows_can_be_rebuilt(folder)
+            mark_outdated(folder)
+            traces, errors, n_new = self.perform(folder, jobs, scheduler, progress)
+            traces = {run: traces[run] for run in self.runs if run in traces}
+            records = self.record(folder, traces, errors)
+            against = against if against in set(records.results["algorithm"]) else None
+            page = report(folder, against=against, holm=holm) if traces else None
+        failures = [f"{run}: {error}" for run, error in errors.items()]
+        return Outcome(
+            records.results, page, n_new, failures, final_fronts(traces), records, against, holm
+        )
+
+    def perform(
+        self, folder: Path, jobs: int, scheduler: str | None, progress: bool
+    ) -> tuple[dict[SeededRun, Trace], dict[SeededRun, str], int]:
+        """Return every run's trace or error, and how many traces are new."""
         runs = self.runs
         traces = {run: trace for run in runs if (trace := stored(folder, run))}
         missing, errors = [run for run in runs if run not in traces], {}
@@ -145,11 +182,11 @@ class Study:
         except KeyboardInterrupt:
             self.record(folder, traces, errors)  # `report` can then show the partial study.
             raise
-        results = self.record(folder, traces, errors)
-        against = against if against in set(results["algorithm"]) else None
-        page = report(folder, against=against, holm=holm) if traces else None
-        failures = [f"{run}: {error}" for run, error in errors.items()]
-        return Outcome(results, page, len(missing) - len(failures), failures)
+        finally:
+            for cell in self.cells:
+                self.keys.note_state(cell.problem_name, cell.problem)
+                self.keys.note_state((cell.algorithm_name, cell.problem_name), cell.algorithm)
+        return traces, errors, len(missing) - len(errors)
 
     def check_rows_can_be_rebuilt(self, folder: Path) -> None:
         """Refuse a folder with rows that come neither from its run files nor from this study."""
@@ -167,7 +204,7 @@ class Study:
 
     def record(
         self, folder: Path, traces: Mapping[SeededRun, Trace], errors: Mapping[SeededRun, str]
-    ) -> pd.DataFrame:
+    ) -> Records:
         """Write the CSV files, in the plan's order however the runs came in."""
         ordered = [SeededRun(cell, seed) for cell in self.cells for seed in self.seeds]
         records = collect(
@@ -178,7 +215,7 @@ class Study:
         )
         if traces:
             store(records, folder)
-        return records.results
+        return records
 
 
 def check_cell(cell: Cell) -> None:

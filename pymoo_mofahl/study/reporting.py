@@ -3,11 +3,19 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.plots.style import save_figure
 from pymoo_mofahl.study.contents import contents
-from pymoo_mofahl.study.folder import FIRST_LINES, check_folder, remove_report, store
+from pymoo_mofahl.study.folder import (
+    FIRST_LINES,
+    check_folder,
+    mark_if_older_than_records,
+    replace_report,
+    store,
+)
+from pymoo_mofahl.study.grids import grids_in
 from pymoo_mofahl.study.merge import merge, with_renames
 from pymoo_mofahl.study.records import INDICATORS, RUN, Records, keys_of
 from pymoo_mofahl.study.tables import Table
@@ -42,6 +50,7 @@ def report(
     if not sources or (out is None and len(sources) > 1):
         raise ValueError(f"report needs 1 folder, or several with out=; got {len(sources)} folders")
     target = sources[0] if out is None else Path(out).expanduser()
+    mark_if_older_than_records(target)
     merged = merge([with_renames(Records.read(source)) for source in sources])
     if merged.results.empty:
         raise ValueError(f"{sources[0] / 'results.csv'} holds no runs")
@@ -49,15 +58,24 @@ def report(
         raise ValueError(
             f"{sources[0] / 'results.csv'} holds no scores; it needs a column igd, igd+, sp or hv"
         )
-    against = chosen(against, list(merged.results["algorithm"].unique()))
+    against = baseline(merged, against)
     check_folder(target)
     is_source = [source.resolve() == target.resolve() for source in sources]
     if not any(is_source):
         check_nothing_is_lost(target, merged)
     if not all(is_source):
         store(merged, target)
-    write_study_report(merged, target, against, holm)
+    with TemporaryDirectory(prefix=".report-", dir=target) as draft:
+        write_study_report(merged, Path(draft), against, holm)
+        replace_report(target, Path(draft))
     return target / "report.md"
+
+
+def baseline(study: Records, against: str | None) -> str:
+    """Return whom the others are tested against. By default, of a sweep it is the best setting."""
+    name = chosen(against, list(study.results["algorithm"].unique()))
+    bests = (grid.best for grid in grids_in(study) if name in grid.members and against is None)
+    return next(bests, name)
 
 
 def chosen(against: str | None, names: list[str]) -> str:
@@ -80,7 +98,6 @@ def check_nothing_is_lost(target: Path, merged: Records) -> None:
 
 def write_study_report(study: Records, folder: Path, against: str, holm: bool) -> None:
     text, latex = [FIRST_LINES["report.md"]], [f"{FIRST_LINES['tables.tex']}\n{LATEX_ADVICE}"]
-    remove_report(folder)
     for part in contents(study, against, holm):
         if isinstance(part, Table):
             text.append(part.markdown())

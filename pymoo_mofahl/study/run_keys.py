@@ -2,7 +2,7 @@
 
 import hashlib
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -16,6 +16,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.support.edits.bytecode import enclosed
+from pymoo_mofahl.support.edits.fingerprint import Fingerprint
 from pymoo_mofahl.support.edits.model_walk import fingerprint, has_own_code
 from pymoo_mofahl.version import __version__
 
@@ -37,6 +38,35 @@ def key_of(item: Problem | Algorithm) -> str:
     model = fingerprint(item)
     used = sorted(filter(None, (provider(kind.__module__) for kind in type(item).__mro__)))
     return key(model.key(), used, str(described and described.as_json()))
+
+
+class Keys:
+    """A study's keys. State that a model changes by running, such as a counter, is no edit."""
+
+    def __init__(self) -> None:
+        self.known: dict[Hashable, tuple[Any, Fingerprint, str]] = {}
+
+    def of(self, name: Hashable, item: Problem | Algorithm) -> str:
+        """Return the key of `item` as it is now."""
+        if not has_own_code(item):
+            return key_of(item)
+        now = fingerprint(item)
+        if name in self.known:
+            same, before, found = self.known[name]
+            if same == self.terms(item) and before.state and not before.edits(now):
+                return found
+        self.known[name] = self.terms(item), now, (found := key_of(item))
+        return found
+
+    def note_state(self, name: Hashable, item: Problem | Algorithm) -> None:
+        """Call this after the runs."""
+        if name in self.known:
+            terms, before, found = self.known[name]
+            self.known[name] = terms, before.having_run(fingerprint(item)), found
+
+    @staticmethod
+    def terms(item: Problem | Algorithm) -> Any:
+        return describe(item).as_json() if isinstance(item, Problem) else None
 
 
 def key(*values: Any) -> str:

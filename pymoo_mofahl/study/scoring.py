@@ -40,6 +40,16 @@ def collect(
     return Records.of(**tables)
 
 
+def final_fronts(traces: Mapping[SeededRun, Trace]) -> pd.DataFrame:
+    """Return every run's result. A run with nothing feasible has one row of NaN."""
+    fronts = {run: trace.fronts[-1] for run, trace in traces.items()}
+    tables = [
+        as_table(F if len(F) else np.full((1, F.shape[1]), np.nan), **run.labels)
+        for run, F in fronts.items()
+    ]
+    return Records.of(fronts=tables).fronts
+
+
 def score_problem(
     name: str, traces: Mapping[SeededRun, Trace], tables: Tables, **options: bool
 ) -> None:
@@ -55,7 +65,10 @@ def score_problem(
         scores = [score(front) for front in trace.fronts]
         curves += [{**labels, "n_eval": n, **s} for n, s in zip(trace.n_eval, scores, strict=True)]
         seconds = round(trace.seconds, 4)
-        results.append({**labels, **scores[-1], "seconds": seconds, **run.cell.settings, **scale})
+        results.append(
+            {**labels, **scores[-1], "seconds": seconds, **run.cell.settings, **scale}
+            | dict(run.cell.swept)
+        )
     table = pd.DataFrame(results)
     tables["results"].append(table)
     tables["curves"].append(pd.DataFrame(curves))

@@ -1,7 +1,8 @@
 """The paper's statistics: Wilcoxon rank-sum marks and Friedman ranks."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,20 +29,38 @@ def marks(results: pd.DataFrame, indicator: str, against: str, holm: bool = Fals
     """
     means = summary(results, indicator, "mean")
     found = pd.DataFrame("", index=means.index, columns=means.columns)
-    for problem, runs in results.dropna(subset=indicator).groupby("problem"):
-        samples = {
-            name: SIGN[indicator] * cell[indicator] for name, cell in runs.groupby("algorithm")
-        }
-        base = samples.pop(against, None)
-        if base is None or not samples:
-            continue
-        tests = [stats.mannwhitneyu(sample, base) for sample in samples.values()]
-        p_values = np.nan_to_num([test.pvalue for test in tests], nan=1.0)
-        if holm:
-            p_values = multipletests(p_values, method="holm")[1]
-        for (name, sample), test, p in zip(samples.items(), tests, p_values, strict=True):
-            is_lower = test.statistic < len(sample) * len(base) / 2
-            found.loc[problem, name] = "=" if p >= LEVEL else "+" if is_lower else "-"
+    for problem, runs in results.groupby("problem"):
+        for name, contest in contests(runs, indicator, against, holm).items():
+            found.loc[problem, name] = contest.mark
+    return found
+
+
+class Contest(NamedTuple):
+    """One algorithm's rank-sum test against another."""
+
+    mark: str
+    p_value: float
+    can_tell: bool
+    """False if there are so few runs that no outcome of them would be significant."""
+
+
+def contests(runs: pd.DataFrame, indicator: str, against: str, holm: bool) -> dict[str, Contest]:
+    """Test every other algorithm of one problem's `runs`."""
+    cells = runs.dropna(subset=indicator).groupby("algorithm", sort=False)
+    samples = {str(name): SIGN[indicator] * cell[indicator] for name, cell in cells}
+    base = samples.pop(against, None)
+    if base is None or not samples:
+        return {}
+    tests = [stats.mannwhitneyu(sample, base) for sample in samples.values()]
+    p_values = np.nan_to_num([test.pvalue for test in tests], nan=1.0)
+    if holm:
+        p_values = multipletests(p_values, method="holm")[1]
+    found = {}
+    for (name, sample), test, p in zip(samples.items(), tests, p_values, strict=True):
+        is_lower = test.statistic < len(sample) * len(base) / 2
+        least_p = 2 * (len(samples) if holm else 1) / math.comb(len(sample) + len(base), len(base))
+        mark = "=" if p >= LEVEL else "+" if is_lower else "-"
+        found[name] = Contest(mark, float(p), min(least_p, p) < LEVEL)
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_mofahl.study import statistics
-from pymoo_mofahl.support.text import as_latex, as_markdown
+from pymoo_mofahl.support.text import as_html, as_latex, as_markdown
 
 
 class Best(str):
@@ -24,6 +24,12 @@ class Table:
     def markdown(self) -> str:
         header, *body = (f"| {' | '.join(row)} |" for row in self.cells(as_markdown, "**%s**"))
         return "\n".join([header, "|---" * len(self.rows[0]) + "|", *body])
+
+    def html(self) -> str:
+        header, *body = self.cells(as_html, "<b>%s</b>")
+        rows = ["".join(f"<th>{cell}</th>" for cell in header)]
+        rows += ["".join(f"<td>{cell}</td>" for cell in row) for row in body]
+        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 
     def latex(self) -> str:
         """Return a floating table, which shrinks to the line's width if `graphicx` is loaded."""

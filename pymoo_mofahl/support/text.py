@@ -1,5 +1,6 @@
 """Text for people to read: numbers with few digits, and users' words that stay text."""
 
+import html
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -25,6 +26,11 @@ def as_markdown(text: Any) -> str:
     """
     escaped = re.sub(r"[\\`*_\[\]|#$~]", r"\\\g<0>", one_line(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def as_html(text: Any) -> str:
+    """A notebook reads what stands between two `$` of one element as mathematics."""
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(one_line(text)))
 
 
 def as_latex(text: Any) -> str:

@@ -222,12 +222,9 @@ def test_a_folder_with_rows_from_elsewhere_is_refused(tmp_path):
 
 def test_a_format_1_folder_takes_a_new_study_and_keeps_its_rows(tmp_path):
     folder = shutil.copytree(FIXTURES / "study-1", tmp_path / "old")
-    (folder / "convergence-sp.png").touch()
-    (folder / "my-plot.png").touch()
     small(["mofa"]).run(folder)
     kept = folder / "earlier" / "1" / "results.csv"
     assert kept.read_bytes() == (FIXTURES / "study-1" / "results.csv").read_bytes()
-    assert [path.name for path in folder.glob("*.png")] == ["my-plot.png"]
 
 
 def test_more_seeds_set_nothing_aside(tmp_path):

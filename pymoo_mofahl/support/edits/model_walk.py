@@ -77,6 +77,22 @@ def has_own_code(model: Any) -> bool:
     return walk.home is not None
 
 
+def own_modules(model: Any) -> list[ModuleType]:
+    """Return the user's imported modules that `model` takes code or values from."""
+    walk = Walk()
+    walk.visit([], model)
+    walk.finished()
+    files = walk.sources | {namespace.get("__file__") for namespace in walk.named.values()}
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if name not in ("__main__", "__mp_main__")
+        and (file := getattr(module, "__dict__", {}).get("__file__"))
+        and file in files
+        and module.__name__ == name
+    ]
+
+
 def is_users(item: Any) -> bool:
     """Say whether a class or a module is the user's own."""
     module = item if isinstance(item, ModuleType) else sys.modules.get(item.__module__)

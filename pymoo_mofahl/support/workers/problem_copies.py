@@ -4,6 +4,9 @@ import copy
 import io
 import pickle
 import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -60,7 +63,8 @@ class ProblemPickler(cloudpickle.Pickler):
 def is_loose(item: Any) -> bool:
     """Say whether a function or class is a global of a script, a notebook or a problem file."""
     members = getattr(sys.modules.get(item.__module__), "__dict__", {})
-    is_loose_module = item.__module__ == "__main__" or "__source__" in members
+    by_value = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+    is_loose_module = item.__module__ in by_value or "__source__" in members
     return is_loose_module and members.get(item.__name__) is item
 
 
@@ -72,10 +76,13 @@ def can_travel(value: Any) -> bool:
     return True
 
 
-def parcel(value: Any, name: str, advice: str) -> bytes:
-    """Pickle `value` for a worker, with the folders that the user's modules are in."""
+def parcel(value: Any, name: str, advice: str, imports: Sequence[str] = ()) -> bytes:
+    """Pickle `value` for a worker, with the folders that the user's modules are in.
+
+    The worker first tries to import the modules `imports`, for whatever they set up.
+    """
     file = io.BytesIO()
-    cloudpickle.dump(list(folders_in_use), file)
+    cloudpickle.dump((list(folders_in_use), list(imports)), file)
     pickler = ProblemPickler(file)
     try:
         pickler.dump((value, pickler.by_value))
@@ -87,7 +94,11 @@ def parcel(value: Any, name: str, advice: str) -> bytes:
 def unpacked(data: bytes, by_name: bool = False) -> Any:
     """`by_name` lets `pickle` find what came by value, which the model's own pools need."""
     file = io.BytesIO(data)
-    import_from([Path(folder) for folder in pickle.load(file)])
+    folders, imports = pickle.load(file)
+    import_from([Path(folder) for folder in folders])
+    for name in imports:
+        with suppress(Exception):
+            import_module(name)
     value, definitions = pickle.load(file)
     for item in definitions if by_name else ():
         module = sys.modules.setdefault(item.__module__, ModuleType(item.__module__))

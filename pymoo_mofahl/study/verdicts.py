@@ -1,0 +1,73 @@
+"""For each problem, a sentence on which algorithm is better, and how surely."""
+
+import numpy as np
+import pandas as pd
+
+from pymoo_mofahl.indicators import NAMES
+from pymoo_mofahl.study import statistics
+from pymoo_mofahl.study.records import Records, as_points
+from pymoo_mofahl.support.arrays import normalised
+from pymoo_mofahl.support.text import first_few
+
+MARGIN, BEATEN = 0.005, 0.05
+"""Runs beat a reference front if they pass 5% of its points by 0.5% of its extent."""
+
+
+def beats_reference(study: Records, problem: str) -> bool:
+    known = study.references[study.references["problem"] == problem]
+    found = study.fronts[study.fronts["problem"] == problem]
+    if known.empty or found.empty:
+        return False
+    reference, F = as_points(known), as_points(found)
+    if F.shape[1:] != reference.shape[1:]:
+        return False
+    F = normalised(F, by=reference) + MARGIN
+    is_passed = [(point > F).all(axis=1).any() for point in normalised(reference)]
+    return bool(np.mean(is_passed) > BEATEN)
+
+
+def deciding_scores(study: Records) -> dict[str, str]:
+    """Return the score by which each problem is judged: IGD where that can be trusted."""
+    found = {}
+    for problem, runs in study.results.groupby("problem", sort=False):
+        order = ["igd", "igd_plus", "hv", "sp"]
+        if beats_reference(study, str(problem)):
+            order = ["hv", *order]
+        if scored := [name for name in order if name in runs and runs[name].notna().any()]:
+            found[str(problem)] = scored[0]
+    return found
+
+
+def verdicts(study: Records, against: str, holm: bool) -> list[str]:
+    found = []
+    for problem, indicator in deciding_scores(study).items():
+        runs = study.results[study.results["problem"] == problem]
+        text = f"On {problem}, {verdict(runs, indicator, against, holm)}"
+        if beats_reference(study, problem):
+            text += " The runs beat its reference front, so IGD misleads there."
+        if n_failed := int((study.failures["problem"] == problem).sum()):
+            text += f" Failed runs are left out: {n_failed}."
+        found.append(text)
+    unscored = study.failures["problem"][~study.failures["problem"].isin(study.results["problem"])]
+    return found + [f"On {problem}, every run failed." for problem in unscored.unique()]
+
+
+def verdict(runs: pd.DataFrame, indicator: str, against: str, holm: bool) -> str:
+    cells = runs.dropna(subset=indicator).groupby("algorithm", sort=False)[indicator]
+    medians, counts, score = cells.median(), cells.size(), NAMES[indicator]
+    against = against if against in medians else str(medians.index[0])
+    if np.isinf(medians).all() or (indicator == "hv" and (medians == 0).all()):
+        return f"the {score} tells nothing: most runs found nothing feasible or near the front."
+    n_seeds = " to ".join(map(str, sorted({counts.min(), counts.max()})))
+    basis = f"{score} over {n_seeds} seed{'' if counts.max() == 1 else 's'}"
+    contests = statistics.contests(runs, indicator, against, holm)
+    if not contests:
+        return f"only {against} has a score: its median {basis} is {medians[against]:.3g}."
+    groups: dict[str, list[str]] = {}
+    for name, contest in contests.items():
+        words = {"-": "is better than", "+": "is worse than", "=": "cannot be told from"}
+        how = words[contest.mark] if contest.can_tell else "has too few seeds to tell it from"
+        evidence = f", p = {contest.p_value:.2g}" if contest.can_tell else ""
+        groups.setdefault(how, []).append(f"{name} ({medians[name]:.3g}{evidence})")
+    claims = ", and ".join(f"{how} {first_few(names, 8)}" for how, names in groups.items())
+    return f"{against} (median {basis}: {medians[against]:.3g}) {claims}."
