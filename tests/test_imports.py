@@ -44,3 +44,25 @@ def test_a_checkpoint_opens_before_its_algorithm_was_imported(tmp_path):
     path = tmp_path / "run.npz"
     solve(get_problem("zdt1"), pymoo_mofahl.NMPSO(5), 10, callback=pymoo_mofahl.Checkpoint(path))
     assert subprocess.check_output([sys.executable, "-c", script, path], text=True) == "NMPSO\n"
+
+
+@pytest.mark.parametrize(
+    ("build", "shown"),
+    [
+        ("MOFAHL(7, mu=0.5)", "MOFAHL(pop_size=7, learning=HierarchicalLearning(alpha=0.2, "),
+        ("LocalMutation(mu=0.5)", "LocalMutation(sigma=0.2, mu=0.5, prob=1.0)"),
+        ("AdaptiveMOFAHL()", "moves=[GuidedFlight(), "),
+        ("SurrogateMOFAHL(n_initial=4)", "n_initial=4"),
+        ("MOPSO()", "divisions="),
+        ("ConvergenceLog(every=3)", "every=3"),
+        ("Checkpoint('a.npz')", "a.npz', every=1"),
+        ("DurableEvaluator(jobs=2)", "jobs=2"),
+        ("Command(['solver'])", "['solver']"),
+        ("NamedProblem({'a': Range(0, 1)}, {'y': Output('min')}, max)", "['y'], model=max"),
+        ("Spacing()", "euclidean"),
+    ],
+)
+def test_an_object_shows_its_settings(build, shown):
+    text = repr(eval(build, {name: getattr(pymoo_mofahl, name) for name in pymoo_mofahl.__all__}))
+    assert shown in text
+    assert " at 0x" not in text

@@ -54,7 +54,7 @@ def plot_designs(
         variable = description.by_name.get(name)
         height, ticks = scale(table[name], usable, variable)
         heights.append(height)
-        ax.axvline(place, color="black", linewidth=0.6 if variable else 1.4, zorder=1.5)
+        ax.vlines(place, 0, 1, color="black", linewidth=0.6 if variable else 1.4, zorder=1.5)
         for text, at in ticks.items() if place in named else ():
             box = {"color": "white", "alpha": 0.8, "pad": 0.5}
             shift, side = {1: (0.02, "bottom"), 0: (-0.02, "top")}.get(at, (0.0, "center"))  # type: ignore[call-overload]
