@@ -102,7 +102,33 @@ def mopso() -> Table:
     return Table([["mean IGD", *PAPER], *rows])
 
 
+def over_the_papers(study: str, papers: str) -> pd.DataFrame:
+    """Return each setting's median IGD as a multiple of that of the paper's setting."""
+    igd = statistics.summary(results(study), "igd", "median")
+    return igd.div(igd[papers], axis=0)
+
+
+def sigma_by_mu() -> Table:
+    ratios = over_the_papers("sigma-mu", "mofahl(sigma=0.2, mu=0.1)").apply(gmean)
+    runs = results("sigma-mu")
+    grid = runs.assign(ratio=runs["algorithm"].map(ratios)).pivot_table("ratio", "sigma", "mu")
+    rows = [[f"sigma {sigma:g}", *(f"{x:.2f}" for x in row)] for sigma, row in grid.iterrows()]
+    return Table([["", *(f"mu {mu:g}" for mu in grid.columns)], *rows])
+
+
+def alpha_sweep() -> Table:
+    ratios = over_the_papers("alpha", papers := "mofahl(alpha=0.2)").drop(columns=papers)
+    marks = statistics.marks(results("alpha"), "igd", papers)
+    rows = [
+        [name, *(f"{x:.2f} {marks[name][p]}" for p, x in column.items()), f"{gmean(column):.2f}"]
+        for name, column in ratios.items()
+    ]
+    return Table([["", *ratios.index, "geometric mean"], *rows])
+
+
 TABLES = {
+    "sigma-mu": sigma_by_mu,
+    "alpha": alpha_sweep,
     "mopso": mopso,
     "igd": lambda: beside_the_paper("igd"),
     "sp": lambda: beside_the_paper("sp"),
