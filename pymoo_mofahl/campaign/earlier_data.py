@@ -7,7 +7,6 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
@@ -21,6 +20,7 @@ from pymoo_mofahl.description.description import Description, describe
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.edits.model_walk import fingerprint
+from pymoo_mofahl.support.sheets.in_memory import is_column
 
 
 def read_evaluations(source: Any, problem: Problem) -> Population:
@@ -66,7 +66,7 @@ def read_history(source: Any, problem: Problem) -> History:
 
 def is_row(item: Any) -> bool:
     """Tell a dictionary that is one row from one that holds columns."""
-    return isinstance(item, Mapping) and not all(np.ndim(v) == 1 for v in item.values())
+    return isinstance(item, Mapping) and not all(map(is_column, item.values()))
 
 
 def trials_in(source: Any, problem: Problem, description: Description) -> list[Trial]:
@@ -75,7 +75,7 @@ def trials_in(source: Any, problem: Problem, description: Description) -> list[T
         path = RunFolder(path).journal if path.is_dir() else path
         if journal_format.looks_like_journal(path):
             return journal_trials(path, problem, description)
-    return open_table(source, description).trials()
+    return open_table(source, description).trials
 
 
 def journal_trials(path: Path, problem: Problem, description: Description) -> list[Trial]:

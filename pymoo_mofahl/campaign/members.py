@@ -25,6 +25,7 @@ from pymoo_mofahl.description.readings import (
     output_columns,
     readings_of,
 )
+from pymoo_mofahl.description.rounding import forgiving
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import revived
 
@@ -60,6 +61,7 @@ def fill(
     columns = output_columns(description, X, means)
     is_outside = history.is_outside[rows] if earlier else np.zeros(len(rows), dtype=bool)
     F, G, H = description.values(X, columns)
+    G = forgiving(description, X, G) if earlier and is_named else G
     is_whole: Any = np.isfinite(np.hstack([F, G, H])).all(axis=1)
     for i, (member, outcome) in enumerate(zip(members, outcomes, strict=True)):
         successes, state = outcome.successes, outcome.state

@@ -5,16 +5,19 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
+from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.csv_writer import Figure, from_cell
-from pymoo_mofahl.support.sheets.numbers import EITHER, MISSING, as_number, tidy
-from pymoo_mofahl.support.sheets.sheet import plain_name
+from pymoo_mofahl.support.sheets.numbers import EITHER, MISSING, as_number, decimal_marks, tidy
+from pymoo_mofahl.support.sheets.sheet import same_unit
 from pymoo_mofahl.support.sheets.workbooks import Percent, Uncalculated
 from pymoo_mofahl.support.text import first_few
 
+CURRENCIES = "$\u20ac\xa3\xa5"
 TRUTHS = {"true": 1, "yes": 1, "wahr": 1, "vrai": 1, "false": 0, "no": 0, "falsch": 0, "faux": 0}
 WITH_UNIT = re.compile(
     r"(?P<sign>[-+\u2212]?)(?P<before>[$\u20ac\xa3\xa5]\s*)?"
@@ -40,26 +43,76 @@ def split(cell: Any) -> tuple[Any, str, str]:
 
 
 class Column:
-    """Errors are phrases that follow the column's name."""
+    """Decides once how a column's numbers are written. Errors are phrases that follow its name."""
 
     def __init__(
-        self, cells: Sequence[Any], units: Sequence[str | None], size: float | None
+        self, cells: Sequence[Any], owner: Variable | Output, in_title: str | None
     ) -> None:
-        """`units` were declared or stand in the header. `size` is that of its bounds or limits."""
-        self.units = {plain_name(unit) for unit in units if unit}
-        self.mark: str | None = None
+        """`in_title` is the unit that the header gives."""
+        self.variable = owner if isinstance(owner, Variable) else None
+        self.units = [unit for unit in (owner.unit, in_title) if unit]
+        self.choices: list[str] = []
+        """The readings that were taken where another was possible."""
         parts = [split(cell) for cell in cells if not is_blank(cell)]
-        self.numbers = [number for number, _, _ in parts]
+        self.texts = [tidy(number) for number, _, _ in parts if isinstance(number, str)]
+        self.marks = decimal_marks(self.texts)
+        self.mark = self.decimals = self.thousands = ""
+        """The decimal mark for new cells, and what the mark in a cell such as 1.200 stands for."""
         styles = Counter(p[1:] for p in parts if any(p[1:]) or re.match(r"[-+.,]?\d", str(p[0])))
         self.style: tuple[str, str] = max(styles, key=styles.__getitem__, default=("", ""))
         self.unit = "".join(self.style).strip()
         self.shows_percent = any(isinstance(cell, Percent) for cell in cells)
-        says_percent = any("%" in "".join(style) for style in styles) or "%" in self.units
-        # 85% is 85, unless the bounds say that it is a share. A workbook keeps 0.85 for it.
-        self.in_hundredths = size > 1 if size else says_percent or not self.shows_percent
-        self.in_hundredths |= "%" in self.units and not size
+        self.settle_percent(owner, any("%" in "".join(style) for style in styles))
 
-    def number(self, cell: Any, *, is_whole: bool = False) -> float:
+    def settle_percent(self, owner: Variable | Output, says_percent: bool) -> None:
+        """85% is 85 or 0.85. A declared unit settles it, and otherwise the bounds or limits do."""
+        if isinstance(owner, Variable):
+            size = max(abs(owner.lower), abs(owner.upper))
+            self.in_hundredths = size > 1 or owner.unit == "%"
+        else:
+            size = max(abs(x or 0) for x in (owner.at_least, owner.at_most, owner.target))
+            self.in_hundredths = size > 1 or says_percent or "%" in self.units
+            self.in_hundredths |= not self.shows_percent
+        if (says_percent or self.shows_percent) and owner.unit != "%":
+            how = "85" if self.in_hundredths else '0.85; unit = "%" in the problem makes it 85'
+            self.choices.append(f"a cell such as 85% is read as {how}")
+
+    def settle_marks(self, elsewhere: set[str], separator: str) -> None:
+        """Decide what a cell such as 1.200 means, or leave it to be refused."""
+        shown = self.marks or elsewhere
+        self.mark = min(shown, default="," if separator == ";" else ".")
+        doubtful = [text for text in self.texts if EITHER.fullmatch(text)]
+        signs = {text[-4] for text in doubtful}
+        if len(signs) != 1 or len(self.marks) > 1:
+            self.decimals = self.mark if len(self.marks) == 1 else ""
+            return
+        (sign,) = signs
+        as_decimal, as_thousands = (self.suits(doubtful, sign, by) for by in (".", ""))
+        has_hundreds = any(re.fullmatch(r"[-+]?\d{3,}", text) for text in self.texts)
+        looks_grouped = self.unit in tuple(CURRENCIES) or (
+            has_hundreds and all(text.endswith("0") for text in doubtful)
+        )
+        is_usual = shown == {sign} or (not shown and sign == "." and separator != ";")
+        if self.marks == {sign} or (is_usual and as_decimal and not as_thousands):
+            self.decimals = sign
+        elif as_thousands and not as_decimal:
+            self.thousands = sign
+            self.choices.append(f"{doubtful[0]} is read as {doubtful[0].replace(sign, '')}")
+        elif (as_decimal and not as_thousands) or (is_usual and not looks_grouped):
+            self.decimals = sign
+            if has_hundreds or not (shown == {sign} or separator == ","):
+                self.choices.append(f"the {sign!r} of {doubtful[0]} is read as a decimal mark")
+        self.mark = self.decimals or {".": ",", ",": "."}.get(self.thousands, self.mark)
+
+    def suits(self, texts: list[str], sign: str, replacement: str) -> bool:
+        """Say whether a variable could take all the values that one reading gives."""
+        if (v := self.variable) is None or self.unit == "%":
+            return False
+        values = [float(text.replace(sign, replacement)) for text in texts]
+        is_whole = v.kind == "integer" and not all(value.is_integer() for value in values)
+        return not is_whole and all(v.lower <= value <= v.upper for value in values)
+
+    def number(self, cell: Any) -> float:
         if isinstance(cell, Uncalculated):
             raise ValueError("is a formula with no saved value; open the workbook and save it")
         if isinstance(cell, Percent):
@@ -69,16 +122,30 @@ class Column:
             raise ValueError(
                 "must be a number: write your best guess at it, or leave the cell empty"
             )
-        value, unit = as_number(text, self.mark, is_whole=is_whole), "".join(style).strip()
-        is_known = plain_name(unit or self.unit) in self.units and self.unit in (
-            "",
-            unit or self.unit,
+        value, unit = self.plain_number(text), "".join(style).strip()
+        if (
+            self.shows_percent
+            and not unit
+            and (0 < abs(value) < 1 if self.in_hundredths else abs(value) > 1)
+        ):
+            raise ValueError("is ambiguous among percentages; format it as they are")
+        is_declared = any(same_unit(unit or self.unit, known) for known in self.units)
+        is_known = (is_declared and not (unit and self.unit)) or (
+            unit == "%" and self.shows_percent
         )
-        is_known |= unit == "%" and self.shows_percent
         if unit != self.unit and not is_known and not math.isnan(value):
             like = f"in {self.unit}" if self.unit else "without a unit"
             raise ValueError(f"must be a number {like}, like the rest of its column")
         return float(f"{value / 100:.15g}") if unit == "%" and not self.in_hundredths else value
+
+    def plain_number(self, text: Any) -> float:
+        if not isinstance(text, str) or not EITHER.fullmatch(text := tidy(text)):
+            return as_number(text, None)
+        if text[-4] == self.decimals:
+            return float(text.replace(",", "."))
+        if text[-4] == self.thousands:
+            return float(text.replace(self.thousands, ""))
+        raise ValueError(f"is ambiguous; write {text.replace(text[-4], '')} or {text}0")
 
     def code(self, cell: Any, variable: Variable) -> float:
         """Return a setting as it was really run, or NaN for an empty cell."""
@@ -87,7 +154,7 @@ class Column:
         if variable.kind == "binary":
             cell = TRUTHS.get(tidy(str(cell)), cell)
         is_whole = variable.kind in ("integer", "binary")
-        value = self.number(cell, is_whole=is_whole or bool(variable.step and variable.places <= 0))
+        value = self.number(cell)
         if math.isnan(value):
             return value
         if math.isinf(value) or (variable.log and value < 0):
@@ -99,40 +166,48 @@ class Column:
         near = [b for b in (variable.lower, variable.upper) if abs(value - b) <= 1e-14 * abs(value)]
         return near[0] if near else value  # A spreadsheet keeps 15 digits.
 
+    @cached_property
+    def loose_labels(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for index, label in enumerate(self.variable.labels if self.variable else ()):
+            found.setdefault(tidy(label), []).append(index)
+        return found
+
+    def is_empty(self, cell: Any) -> bool:
+        """A declared option, such as "none", is no blank."""
+        return is_blank(cell) and not (
+            isinstance(cell, str) and cell and tidy(cell) in self.loose_labels
+        )
+
     def option(self, cell: Any, variable: Variable) -> float:
         with suppress(ValueError):
             return variable.code(cell)
         text = from_cell(str(cell))
-        for spelling in (str, tidy):
-            found = [
-                i for i, name in enumerate(variable.labels) if spelling(name) == spelling(text)
-            ]
-            if len(found) == 1:
-                return found[0]
+        if text in variable.index_of_label:
+            return variable.index_of_label[text]
+        if len(found := self.loose_labels.get(tidy(text), [])) == 1:
+            return found[0]
         with suppress(ValueError):
             return variable.code(None if is_blank(cell) else self.number(cell))
         if is_blank(cell):
-            if "None" in variable.labels and not isinstance(
-                cell, str
-            ):  # As pandas reads that word.
-                return variable.labels.index("None")
-            return math.nan
+            # pandas reads an option such as "None" or "NA" as a missing value.
+            lost = [i for word in MISSING for i in self.loose_labels.get(word, ())]
+            return lost[0] if len(lost) == 1 and not isinstance(cell, str) else math.nan
         hint = checks.suggestion(text, variable.labels, "or add it to the problem")
         listed = first_few(variable.labels, 10)
         raise ValueError(f"must be one of {listed}", hint)
 
-    def cell_for(self, value: Any, mark: str | None) -> Any:
-        """Return a new cell. `mark` is the decimal mark of a text file, and None for a workbook."""
+    def cell_for(self, value: Any, above: Any, is_workbook: bool) -> Any:
+        """Return a new cell in the style of the one `above` it."""
         if isinstance(value, str | bool):
             return value
-        if (self.shows_percent and self.in_hundredths) or (
-            self.unit == "%" and not self.in_hundredths
-        ):
-            value = float(f"{value / 100 if self.in_hundredths else value * 100:.15g}")
-        if mark is None and (self.shows_percent or not self.unit):
+        if isinstance(above, Percent):
+            return float(f"{value / 100:.15g}") if self.in_hundredths else value
+        if is_workbook and (self.shows_percent or not self.unit):
             return value
-        text = repr(value).removesuffix(".0").replace(".", mark or self.mark or ".")
-        text += (
-            "0" if EITHER.fullmatch(text) and "," in text else ""
-        )  # Else it may read as thousands.
+        if self.unit == "%" and not self.in_hundredths:
+            value = float(f"{value * 100:.15g}")
+        text = repr(value).removesuffix(".0").replace(".", self.mark)
+        if EITHER.fullmatch(text):  # It could be read as thousands.
+            text += "0"
         return Figure(self.style[0] + text + self.style[1])

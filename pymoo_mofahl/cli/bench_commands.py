@@ -11,6 +11,7 @@ from pymoo_mofahl.campaign.table_rows import open_table
 from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.locks import in_turn
 from pymoo_mofahl.support.text import as_figure, printable
 
 EXAMPLES = ("spring", "amplifier")
@@ -53,6 +54,11 @@ def problem_without_model(path: Path) -> NamedProblem:
 
 def suggest_rows(args: Namespace) -> bool:
     problem, path = problem_without_model(args.problem), args.sheet.expanduser()
+    with in_turn(path):  # A second command must see the designs that the first hands out.
+        return add_suggestions(problem, path, args.n, args.seed)
+
+
+def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int) -> bool:
     description, table = problem.description, None
     if path.is_file() and path.stat().st_size:
         table = open_table(path, description)
@@ -62,10 +68,12 @@ def suggest_rows(args: Namespace) -> bool:
         raise ValueError(f"a new sheet must be a .csv or .xlsx file, got {str(path)!r}")
     else:
         checks.file_to_write("the sheet", path)
-    history = History(description, table.trials() if table else [])
+    history = History(description, table.trials if table else [])
     if table:
-        print(f"Read {len(history.trials)} rows: {history.summary()}.")
-    bench = Bench(problem, history, args.n, args.seed)
+        worksheet = table.sheet.layout.worksheet
+        where = f" of the worksheet {printable(worksheet)!r}" if worksheet else ""
+        print(f"Read {len(history.trials)} rows{where}: {history.summary()}.")
+    bench = Bench(problem, history, n, seed)
     if not bench.designs:
         return False
     if table:

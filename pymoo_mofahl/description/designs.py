@@ -34,7 +34,7 @@ def codes(description: Description, x: Any) -> list[float]:
     found = []
     for variable, value in zip(description.variables, values, strict=True):
         try:
-            found.append(variable.labels.index(str(value)) if variable.options else float(value))
+            found.append(variable.stored_code(value))
         except (TypeError, ValueError):
             found.append(np.nan)
     return found
@@ -45,7 +45,9 @@ def native(description: Description, x: Any) -> Any:
     if description.form == "vectors":
         return np.array(x)
     given = ((v, x[name]) for name, v in description.by_name.items() if name in x)
-    return {v.name: v.options[v.labels.index(x)] if x in v.labels else x for v, x in given}
+    return {
+        v.name: v.options[v.index_of_label[x]] if x in v.index_of_label else x for v, x in given
+    }
 
 
 def as_matrix(description: Description, designs: Sequence[Any]) -> Floats:

@@ -20,6 +20,7 @@ Kind = Literal["real", "integer", "binary", "choice", "stepped", "levels"]
 
 LARGEST_INTEGER = 2**49
 """Up to here an integer survives the trip to the unit cube and back."""
+PLAIN_TYPES = (str, int, float, bool)
 NEAR_A_LEVEL = 0.25
 """A setting that misses a level by up to this share of the gap still counts as that level's."""
 
@@ -51,6 +52,25 @@ class Variable:
         texts = [label(o) if " at 0x" in str(o) else str(o) for o in self.options]
         uses = Counter(texts)
         return [text if uses[text] == 1 else f"{text} #{i}" for i, text in enumerate(texts)]
+
+    @cached_property
+    def index_of_label(self) -> dict[str, int]:
+        return {text: index for index, text in enumerate(self.labels)}
+
+    @cached_property
+    def index_of_plain(self) -> dict[Any, int]:
+        """The words and numbers among the options, by type and value, and then by value alone."""
+        plain = [(o, i) for i, o in enumerate(self.options) if type(o) in PLAIN_TYPES][::-1]
+        return {**dict(plain), **{(type(option), option): index for option, index in plain}}
+
+    def stored_code(self, stored: Any) -> float:
+        """Return the code of a value from a file, however the variable was declared then."""
+        number = {"True": 1.0, "False": 0.0}.get(str(stored), stored)
+        if not self.options:
+            return float(number)
+        if (index := self.index_of_label.get(str(stored))) is not None:
+            return index
+        return self.index_of_plain.get(float(number), math.nan)
 
     @property
     def is_linear(self) -> bool:
@@ -159,6 +179,8 @@ class Variable:
     def code(self, value: Any) -> float:
         if not self.options:
             return float(value)
+        if type(value) in PLAIN_TYPES and (type(value), value) in self.index_of_plain:
+            return self.index_of_plain[type(value), value]
         # The strictest match goes first, to tell 1 from True and from 1.0.
         for matches in (identical, equal):
             for index, option in enumerate(self.options):

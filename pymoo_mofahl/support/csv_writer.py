@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.support.files import atomic
 
 LONGEST_CELL = 32_000
 """Excel takes 32,767 characters, and Python's `csv` 131,072."""
@@ -39,9 +39,12 @@ def csv_line(cells: Iterable[Any], separator: str = ",") -> str:
     return text.getvalue()[:-2]
 
 
-def write_csv(
-    path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]], separator: str = ","
-) -> None:
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    with atomic(path) as file:
+        file.write(csv_file(header, rows))
+
+
+def csv_file(header: Sequence[str], rows: Iterable[Iterable[Any]], separator: str = ",") -> bytes:
     """Excel needs a byte-order mark to see UTF-8. Programs trip over it, so ASCII gets none."""
     text = "".join(csv_line(row, separator) + "\n" for row in (header, *rows))
-    write_text(path, text if text.isascii() else "\ufeff" + text)
+    return (text if text.isascii() else "\ufeff" + text).encode(errors="backslashreplace")

@@ -1,10 +1,11 @@
 """Files that are either whole or not there, and values as strict JSON."""
 
+import glob
 import math
 import os
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,18 +13,30 @@ import numpy as np
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[IO[bytes]]:
-    """Open a file that takes the place of `path` only once it is whole and on disk."""
+def atomic(path: Path, mode: int | None = None) -> Iterator[IO[bytes]]:
+    """Open a file that takes the place of `path` only once it is whole and on disk.
+
+    It gets the permissions `mode`, or else those of the file that it replaces.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
     try:
         with draft.open("wb") as file:
+            with suppress(OSError):  # There is no such file yet, or no such thing as a mode.
+                draft.chmod(path.stat().st_mode if mode is None else mode)
             yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove_drafts(path: Path) -> None:
+    """Remove what a killed `atomic` has left. Call it only while nobody else writes `path`."""
+    for draft in path.parent.glob(f".{glob.escape(path.name[:100])}.{'[0-9a-f]' * 8}.tmp"):
+        with suppress(OSError):
+            draft.unlink()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,5 +1,8 @@
 """Keeps two processes from writing the same file or folder."""
 
+import hashlib
+import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,3 +41,13 @@ def locked(path: Path, writer: str = "run", other: str = "journal") -> Iterator[
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def in_turn(path: Path) -> Iterator[None]:
+    """Wait until no other command of this user works on `path`. The lock leaves no file there."""
+    key = hashlib.sha256(
+        os.fsencode(f"{Path.home()} {os.path.normcase(path.resolve())}")
+    ).hexdigest()
+    with FileLock(Path(tempfile.gettempdir()) / f"mofahl-{key[:16]}.lock"):
+        yield

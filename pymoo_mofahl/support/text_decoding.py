@@ -31,12 +31,11 @@ def unicode_encoding(data: bytes) -> str:
 
 
 def read_text(path: Path, expected: Collection[str] = (), saved_as: str = "CSV UTF-8") -> str:
-    return unicodedata.normalize("NFC", decoded(path, expected, saved_as)[0])
+    return unicodedata.normalize("NFC", decoded(path, path.read_bytes(), expected, saved_as)[0])
 
 
-def decoded(path: Path, expected: Collection[str], saved_as: str) -> tuple[str, str]:
+def decoded(path: Path, data: bytes, expected: Collection[str], saved_as: str) -> tuple[str, str]:
     """Return the text and its encoding. Of code pages, the one with most `expected` words wins."""
-    data = path.read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path} is a workbook or an archive, not text; save it as {saved_as!r}")
     try:

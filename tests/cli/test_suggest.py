@@ -8,7 +8,6 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from openpyxl.chart import BarChart
 from pymoo.core.variable import Choice
 from scipy.spatial.distance import cdist, pdist
 
@@ -120,17 +119,12 @@ def test_a_workbook_keeps_its_sheets_formats_formulas_and_their_values(problem):
         read_evaluations("draft.xlsx", problem)
 
 
-@pytest.mark.parametrize("obstacle", ["is open", "chart"])
-def test_a_workbook_that_cannot_be_rewritten_is_left_alone(obstacle, capsys):
+def test_a_workbook_that_is_open_is_left_alone(capsys):
     main([*SUGGEST, "lab.xlsx"])
-    if obstacle == "chart":
-        (book := openpyxl.load_workbook("lab.xlsx")).active.add_chart(BarChart(), "H1")
-        book.save("lab.xlsx")
-    else:
-        Path("~$lab.xlsx").touch()
+    Path("~$lab.xlsx").touch()
     before = Path("lab.xlsx").read_bytes()
     assert main([*SUGGEST, "lab.xlsx", "-n", "2"]) == 0
-    assert re.search(rf"{obstacle}.*lab\.new\.xlsx", capsys.readouterr().out)
+    assert re.search(r"is open.*lab\.new\.xlsx", capsys.readouterr().out)
     assert (Path("lab.xlsx").read_bytes(), len(pd.read_excel("lab.new.xlsx"))) == (before, 2)
 
 

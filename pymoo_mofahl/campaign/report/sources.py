@@ -87,9 +87,7 @@ def from_folder(folder: Path, problem: Problem | None) -> Source:
         description = Description.from_json(record["description"])
     else:
         description = from_header(path)
-    return Source(
-        History(description, open_table(path, description).trials()), name, is_whole=False
-    )
+    return Source(History(description, open_table(path, description).trials), name, is_whole=False)
 
 
 def from_header(path: Path) -> Description:

@@ -9,6 +9,7 @@ from typing import Any
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "\\n"}
 EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number such as 1,234, whose mark may group thousands or start the decimals."""
+DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:e[-+]?\d+)?")
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])(?:\d{2,3}\1)*\d{3}(?!\1)([.,]\d*)?")
 SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2014": "-", "\u2019": "'", "\u221e": "inf"})
 
@@ -25,11 +26,15 @@ def ungrouped(text: str) -> str:
     return text.replace(match[1], "") if match else text
 
 
-def decimal_mark(cells: Iterable[Any]) -> str | None:
-    """Return the mark that a table's numbers show to be its decimal one, if any does."""
+def decimal_marks(cells: Iterable[Any]) -> set[str]:
+    """Return the marks that some number among `cells` can only have as its decimal one."""
     texts = (ungrouped(tidy(cell)) for cell in cells if isinstance(cell, str))
-    clear = "".join(t for t in texts if t not in MISSING and not EITHER.fullmatch(t))
-    return "," if "," in clear else "." if "." in clear else None
+    clear = (DECIMAL.fullmatch(text) for text in texts if not EITHER.fullmatch(text))
+    return {match[1] for match in clear if match}
+
+
+def decimal_mark(cells: Iterable[Any]) -> str | None:
+    return min(decimal_marks(cells), default=None)
 
 
 def as_number(cell: Any, mark: str | None, *, is_whole: bool = False) -> float:

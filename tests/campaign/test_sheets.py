@@ -1,0 +1,311 @@
+"""Sheets as people keep them: what is read, what is said, and what is written."""
+
+import io
+import os
+import re
+import subprocess
+import sys
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl.chart import BarChart
+from openpyxl.worksheet.table import Table
+from pymoo.core.variable import Binary, Choice, Integer
+
+from pymoo_mofahl import Levels, NamedProblem, Output, Range, suggest
+from pymoo_mofahl.campaign import sheet_updates
+from pymoo_mofahl.campaign.earlier_data import read_history
+from pymoo_mofahl.campaign.table_rows import open_table
+from pymoo_mofahl.cli import main
+from pymoo_mofahl.description.designs import stored
+
+pytestmark = pytest.mark.filterwarnings("ignore::pymoo_mofahl.RunWarning")
+FILE = '[variables]\nheat = { low = 0, high = 5000 }\n[outputs]\ny = { goal = "max" }\n'
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("p.toml").write_text(FILE)
+
+
+def read(source, problem=None):
+    """Return each trial's settings and y, and all that was said."""
+    if isinstance(source, str) and "\n" in source:
+        Path("s.csv").write_text(source, encoding="utf-8")
+        source = "s.csv"
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        trials = read_history(source, problem or NamedProblem.from_toml("p.toml")).trials
+    return [(*t.x.values(), t.outputs.get("y")) for t in trials], " ".join(
+        str(s.message) for s in said
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "words"),
+    [
+        ("heat,y\n1,1.250\n2,2.5\n", [1.25, 2.5], ""),
+        ("heat,y\n1,1.125\n2,2.375\n", [1.125, 2.375], ""),
+        ("heat;y\n1,5;1,125\n2;3\n", [1.125, 3], ""),
+        ("heat,y\n1,1.125\n2,950\n", [1.125, 950], "is read as a decimal mark"),
+        ("heat,y\n1,85%\n", [85], "85% is read as 85"),
+        ("run,heat,y\n1,1,4\n2,3,8\nMean,2,6\n3,,\n", [4, 8], "line 4: left out"),
+        ("heat,y\n1,4\n3,8\nTotal so far,12\n", [4, 8], "line 4: left out"),
+        ("run,heat,y\nmax,5000,4\n", [4], ""),
+        ("heat,y\n1,4\n2,9\n6,2\n3,5\n", [4, 9, 2, 5], "it is the mean of the rows above"),
+    ],
+)
+def test_a_column_is_read_one_way_and_a_choice_is_said(text, expected, words):
+    rows, said = read(text)
+    assert [y for _, y in rows] == expected
+    assert words in said if words else not said
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "heat;y\n1;950 \u20ac\n2;1.200 \u20ac\n",
+        "heat,y\n1.5,950\n2,1.200\n",
+        'heat,y\n1,"1,200"\n',
+        "heat;y\n1,5;1.200\n",
+        "heat;y\n1.200;1\n",
+    ],
+)
+def test_a_number_with_two_readings_is_refused_with_what_to_write(text):
+    with pytest.raises(ValueError, match=r"line \d: \w+ is ambiguous; write 1200 or 1.2000"):
+        read(text)
+
+
+def test_bounds_settle_a_variables_thousands():
+    problem = NamedProblem({"rpm": Range(500, 3000)}, {"y": Output("max")})
+    rows, said = read("rpm;y\n1.200;1\n", problem)
+    assert rows == [(1200, 1)]
+    assert "1.200 is read as 1200" in said
+
+
+def test_the_closest_name_wins():
+    variables = {"T": Range(0, 9, unit="K"), "t": Range(0, 9, unit="min")}
+    problem = NamedProblem(variables, {"y": Output("max")})
+    assert read("t (s),t (min),T (K),Y\n60,1,2,3\n", problem) == ([(2, 1, 3)], "")
+
+
+COLUMNS = {"heat": [0.1, 7.0], "y": [41.3, 63.0]}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        *(
+            pd.DataFrame(COLUMNS).to_dict(form)
+            for form in ("dict", "series", "split", "tight", "index", "records")
+        ),
+        pd.DataFrame(COLUMNS, dtype=np.float32),
+        pd.DataFrame(COLUMNS).set_index("heat"),
+        pd.DataFrame(COLUMNS).to_records(),
+        {name: np.array(cells, dtype=np.float32) for name, cells in COLUMNS.items()},
+        {"heat": {"a": 0.1, "b": 7}, "y": {"b": 63, "a": 41.3}},
+        [{"heat": {0: 0.1}, "y": {0: 41.3}}, {"heat": 7, "y": 63}],
+    ],
+)
+def test_every_form_of_table_in_memory_reads_the_same(table):
+    assert read(table) == ([(0.1, 41.3), (7, 63)], "")
+
+
+def workbook(*rows, values=(), change=lambda book: None, parts=()):
+    """Save s.xlsx, with the `values` that a spreadsheet program would keep for its formulas."""
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    change(book)
+    book.calculation.fullCalcOnLoad = False
+    book.save(draft := io.BytesIO())
+    with zipfile.ZipFile(draft) as old, zipfile.ZipFile("s.xlsx", "w") as new:
+        for name in old.namelist():
+            text = old.read(name).decode()
+            for cell, value in dict(values).items():
+                text = re.sub(
+                    rf'(r="{cell}"[^>]*><f>[^<]*</f>)<v ?(/>|></v>)', rf"\1<v>{value}</v>", text
+                )
+            new.writestr(name, text)
+        for name, text in dict(parts).items():
+            new.writestr(name, text)
+
+
+def contents():
+    with zipfile.ZipFile("s.xlsx") as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+@pytest.mark.parametrize(
+    ("formula", "saved", "y"),
+    [
+        ("=C2*50", 0, None),
+        ("=100-C2/A2", 100, None),
+        ("=IF(C2>0,C2/A2,0)", 0, None),
+        ("=D2+5", 5, None),
+        ("=raw!B7", 0, None),
+        ("=SUM(C2,A2)", 2, 2),
+        ("=A2-2", 0, 0),
+    ],
+)
+def test_a_formula_with_nothing_to_work_on_is_no_result(formula, saved, y):
+    rows = ["heat", "y", "mass", "dry"], [2, formula, None, "=C2*2"]
+    workbook(*rows, values={"B2": saved, "D2": 0}, change=lambda book: book.create_sheet("raw"))
+    rows, said = read("s.xlsx")
+    assert rows == [(2, y)]
+    assert ("row 2: the formula of y reads an empty cell" in said) == (y is None)
+
+
+def test_new_rows_go_round_a_total_and_take_formats_formulas_and_numbers():
+    def change(book):
+        book.active.add_chart(BarChart(), "H1")
+        book.active.add_table(Table(displayName="Runs", ref="A1:D3"))
+        book.active["B3"].number_format, book.active["B4"].number_format = "0.0", "0%"
+        book.create_sheet("other")["A1"] = "=COUNT(Sheet!B:B)"
+        book.create_sheet("plain")["A2"] = "=1+1"
+
+    workbook(
+        ["run", "heat", "y", "mass"],
+        [1, 10, "=D2*2", 3],
+        [2, 20, "=D3*2", 4],
+        [3],
+        [None, "=AVERAGE(B2:B3)", "=AVERAGE(C2:C3)"],
+        values={"C2": 6, "C3": 8, "B5": 15, "C5": 7, "A1": 3, "A2": 2},
+        change=change,
+        parts={"xl/printerSettings/printerSettings1.bin": "x"},
+    )
+    before = contents()
+    assert main(["suggest", "p.toml", "s.xlsx", "-n", "2"]) == 0
+    after, sheet = contents(), openpyxl.load_workbook("s.xlsx")["Sheet"]
+    changed = {Path(name).stem for name in before | after if before.get(name) != after.get(name)}
+    assert changed == {"sheet1", "sheet2", "table1"}
+    assert b"<v>" not in after["xl/worksheets/sheet2.xml"]
+    assert [sheet[at].value for at in ("A4", "C4", "B5", "C6")] == [
+        3,
+        "=D4*2",
+        "=AVERAGE(B2:B3)",
+        "=D6*2",
+    ]
+    assert (sheet["B4"].number_format, sheet.tables["Runs"].ref) == ("0.0", "A1:D4")
+    assert read("s.xlsx")[0] == [
+        (10, 6),
+        (20, 8),
+        (sheet["B4"].value, None),
+        (sheet["B6"].value, None),
+    ]
+
+
+def test_a_first_row_that_is_formatted_as_a_percentage_gets_the_right_value():
+    workbook(["heat", "y"], change=lambda book: setattr(book.active["A2"], "number_format", "0%"))
+    assert main(["suggest", "p.toml", "s.xlsx", "-n", "1"]) == 0
+    assert read("s.xlsx")[0] == [
+        (suggest(NamedProblem.from_toml("p.toml"), None, 1, seed=1)[0]["heat"], None)
+    ]
+
+
+def test_a_hidden_copy_is_passed_over_and_named():
+    def change(book):
+        book.copy_worksheet(book.active)["B2"] = 9
+        book.active.sheet_state, book.active = "hidden", 1
+
+    workbook(["heat", "y"], [1, 2], change=change)
+    rows, said = read("s.xlsx")
+    assert rows == [(1, 9)]
+    assert "'Sheet Copy' is read, and not the hidden 'Sheet'" in said
+
+
+def test_rows_that_would_read_back_wrong_change_nothing(monkeypatch, capsys):
+    Path("s.csv").write_text("heat,y\n1,2\n")
+    monkeypatch.setattr(sheet_updates, "csv_with_rows", lambda data, *_: data + b"7,\n")
+    main(["suggest", "p.toml", "s.csv", "-n", "1"])
+    assert re.search("would not read back as it should .trial 2 .* unchanged", capsys.readouterr().out)
+    assert Path("s.csv").read_text() == "heat,y\n1,2\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+def test_two_commands_take_turns_and_leave_only_a_private_copy():
+    Path("s.csv").write_text("heat,y\n" + "".join(f"{i * 9},{i % 7}\n" for i in range(300)))
+    Path("s.csv").chmod(0o600)
+    Path(".s.csv.0123abcd.tmp").touch()
+    words = [sys.executable, "-m", "pymoo_mofahl", "suggest", "p.toml", "s.csv", "-n", "3"]
+    assert [run.wait() for run in [subprocess.Popen(words) for _ in range(2)]] == [0, 0]
+    assert len({heat for heat, y in read("s.csv")[0] if y is None}) == 6
+    assert sorted(os.listdir()) == ["p.toml", "s.csv", "s.previous.csv"]
+    assert {path.stat().st_mode & 0o777 for path in Path().glob("s.*")} == {0o600}
+
+
+def test_empty_rows_do_not_count_against_the_limit(monkeypatch):
+    monkeypatch.setattr("pymoo_mofahl.support.sheets.sheet.MOST_ROWS", 2)
+    assert len(read("heat,y\n1,2\n,\n,\n3,4\n" + ",\n" * 9)[0]) == 2
+    workbook(["heat", "y"], *[[1, 2]] * 3)
+    for source in "heat,y\n" + "1,2\n" * 3, "s.xlsx":
+        with pytest.raises(ValueError, match="more rows than the limit of 2"):
+            read(source)
+
+
+WORDS = [
+    "none",
+    "NA",
+    "-",
+    "=a",
+    "#1",
+    "1,5",
+    "2",
+    "a;b",
+    "Total",
+    "max",
+    "M\xf6rtel",
+    "failed",
+    "'q",
+    '"',
+]
+VARIABLES = st.one_of(
+    st.builds(
+        lambda ends, unit: Range(*ends, unit=unit),
+        st.sampled_from([(0, 1), (-5, 5), (0.1, 2.5), (1, 5000), (1e-7, 1e-6)]),
+        st.sampled_from([None, "%", "min", "J/(kg K)"]),
+    ),
+    st.sampled_from(
+        [
+            Range(1, 9000, log=True),
+            Range(1, 3, step=0.125),
+            Integer(bounds=(900, 1100)),
+            Binary(),
+            Levels([1.125, 470, 1200]),
+        ]
+    ),
+    st.lists(st.sampled_from(WORDS), min_size=2, max_size=4, unique=True).map(
+        lambda o: Choice(options=o)
+    ),
+)
+NAMES = st.sampled_from(["T", "t", "flow rate", "a (wet)", "status", "x, y", "=z", "\xb5"])
+STYLES = st.sampled_from(
+    ["new.csv", "new.xlsx", *(f"{s} {e}" for s in ",;\t" for e in ("utf-8", "utf-16", "cp1252"))]
+)
+
+
+@settings(max_examples=120)
+@given(st.dictionaries(NAMES, VARIABLES, min_size=1, max_size=3), STYLES, st.integers(0, 99))
+def test_any_problem_in_any_style_of_sheet_reads_back_as_its_designs(variables, style, seed):
+    problem = NamedProblem(variables, {"y": Output("max", unit="%")})
+    description, designs = problem.description, suggest(problem, None, 5, seed=seed)
+    path = Path(style if "." in style else "old.csv")
+    path.unlink(missing_ok=True)
+    if "." in style:
+        sheet_updates.create(path, description, designs[:1])
+    else:
+        titles = ['"note"', *(f'"{name}"' for name in variables), "Y"]
+        path.write_bytes(f"Trials\r\n{style[0].join(titles)}\r\n".encode(style[2:]))
+    for batch in filter(None, (designs[:1] if "." not in style else [], designs[1:3], designs[3:])):
+        assert sheet_updates.append(path, open_table(path, description), batch).startswith("Added")
+    assert [t.x for t in open_table(path, description).trials] == [
+        stored(description, x) for x in designs
+    ]
