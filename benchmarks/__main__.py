@@ -31,6 +31,7 @@ BENCHMARKS = {
     "speed": ("timing.speed", (*PAPER, *ADAPTIVE)),
     "costly-speed": ("timing.surrogate", SURROGATE),
     "decisions": ("timing.decisions", ("suggest",)),
+    "sizes": ("timing.sizes", ("suggest",)),
     "durable": ("timing.durable", (*PAPER, *ADAPTIVE)),
     "parallel": ("timing.parallel", PAPER),
 }

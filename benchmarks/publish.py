@@ -37,6 +37,7 @@ TABLES = {
     **surrogate_tables.TABLES,
     **named_tables.TABLES,
     "decisions": lambda: listing(measured("decisions")),
+    "sizes": lambda: listing(measured("sizes")),
     "speed": head_to_head,
     "speed-other": lambda: listing(measured("speed")["other"]),
     "scale": lambda: listing(measured("speed")["scaling"], measured("speed")["memory"]),

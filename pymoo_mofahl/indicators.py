@@ -95,6 +95,8 @@ class RunningIGD(IGD):
 HV_CORNER = 1.1
 EXACT_HV_UP_TO = 6
 """With more objectives, exact hypervolume takes too long and a fixed approximation stands in."""
+MANY_POINTS = 500
+"""Beyond so many, that is so from five objectives on."""
 HV_UP_TO = 31
 """moocore takes no more objectives."""
 NAMES = {"igd": "IGD", "igd_plus": "IGD+", "sp": "SP", "hv": "hypervolume"}
@@ -136,7 +138,8 @@ class Scorer:
         F = F[(F < HV_CORNER).all(axis=1)]
         if len(F) == 0:
             return 0.0
-        volume = moocore.hypervolume if F.shape[1] <= EXACT_HV_UP_TO else moocore.hv_approx
+        is_quick = F.shape[1] <= (EXACT_HV_UP_TO if len(F) <= MANY_POINTS else 4)
+        volume = moocore.hypervolume if is_quick else moocore.hv_approx
         return float(volume(F, ref=np.full(F.shape[1], HV_CORNER)))
 
 

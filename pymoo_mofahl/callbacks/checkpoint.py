@@ -42,6 +42,7 @@ class Checkpoint(Callback):
         self.dropped: set[str] = set()
         self.owns_file = False
         self.model: Fingerprint | None = None
+        self.run_began: float | None = None
         self.n_calls = 0
 
     def __repr__(self) -> str:
@@ -54,6 +55,8 @@ class Checkpoint(Callback):
             )
         if self.callback is not None:
             self.callback(algorithm)
+        if algorithm.start_time != self.run_began:  # A change between two runs is an edit.
+            self.run_began, self.model, self.n_calls = algorithm.start_time, None, 0
         self.n_calls += 1
         if self.n_calls.bit_count() == 1 or not algorithm.has_next():  # It takes time.
             now = fingerprint(algorithm.problem)

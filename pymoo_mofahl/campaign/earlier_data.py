@@ -21,6 +21,7 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.edits.model_walk import fingerprint
 from pymoo_mofahl.support.sheets.in_memory import is_column
+from pymoo_mofahl.support.text import first_few
 
 
 def read_evaluations(source: Any, problem: Problem) -> Population:
@@ -41,7 +42,15 @@ def starting_population(history: History) -> Population:
     if n_outside := int(history.is_outside.sum()):
         warnings.warn(
             f"{n_outside} of {len(history.trials)} earlier rows lie outside today's bounds or "
-            "options. They stay out of the result.",
+            "options. They stay out of the result, and none of them is run.",
+            RunWarning,
+            stacklevel=3,
+        )
+    groups = (group for group in history.outcomes if group.state is not State.PENDING)
+    if repeats := [t.number for g in groups for t in g.trials if t.state is State.PENDING]:
+        warnings.warn(
+            f"Earlier row {first_few(map(str, repeats), 8)} has no outputs, but is not run: "
+            "another row has the result of the same design.",
             RunWarning,
             stacklevel=3,
         )

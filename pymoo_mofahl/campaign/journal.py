@@ -93,6 +93,7 @@ class Journal:
             self.description = new.with_model(old.model if is_same else new.model)
         self.is_edited = bool(changes.of(Kind.MODEL, Kind.NAMES, Kind.NOTE))
         self.earlier, self.notes = contents.trials, changes.of(Kind.NOTE)
+        self.last_number = max((trial.number for trial in contents.attempts), default=0)
         self.lines = [data[: contents.n_bytes].removesuffix(b"\n") + b"\n"]
         self.written = old
         if old is None or contents.format < journal_format.FORMAT:

@@ -29,11 +29,14 @@ class Contents(NamedTuple):
     n_bytes: int = 0
     """The length of the file without a torn last line."""
     format: int = FORMAT
+    model_edited_after: int = 0
+    """The last trial that an earlier version of the model has run; 0 if there is none."""
 
     @property
     def trials(self) -> list[Trial]:
         """Each trial as its last row has it."""
-        return list({attempt.number: attempt for attempt in self.attempts}.values())
+        last = {attempt.number: attempt for attempt in self.attempts}.values()
+        return [trial for trial in last if not trial.is_withdrawn]
 
     @property
     def has_success(self) -> bool:
@@ -103,7 +106,7 @@ def read(path: Path) -> Contents:
         return Contents()
     version, description = read_header(path, lines[0][1])
     attempts: list[Trial] = []
-    n_bytes, retried = len(data), dict[Any, Trial]()
+    n_bytes, edited_after, retried = len(data), 0, dict[Any, Trial]()
     for number, text in lines[1:]:
         if version > 1 and len(text) > 2 * LONGEST_ROW:
             raise ValueError(
@@ -117,6 +120,9 @@ def read(path: Path) -> Contents:
             if "description" in fields:
                 newer = Description.from_json(fields["description"])
                 attempts = list(Contents(description, tuple(attempts)).under(newer).attempts)
+                if description.model and newer.model and description.model.edits(newer.model):
+                    paid = (t.number for t in attempts if t.state is State.OK and not t.free)
+                    edited_after = max(paid, default=0)
                 description = newer
             if fields.keys() != {"description"}:
                 attempts.append(checked(trial_from(fields), description))
@@ -129,7 +135,7 @@ def read(path: Path) -> Contents:
     if version == 1:
         numbers = {n: i for i, n in enumerate(dict.fromkeys(t.number for t in attempts), 1)}
         attempts = [trial._replace(number=numbers[trial.number]) for trial in attempts]
-    return Contents(description, tuple(attempts), n_bytes, version)
+    return Contents(description, tuple(attempts), n_bytes, version, edited_after)
 
 
 def trial_from(fields: dict[str, Any]) -> Trial:

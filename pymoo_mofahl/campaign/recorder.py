@@ -31,7 +31,7 @@ class Recorder:
             self.journal = Journal(path, self.description.with_model(model), resume)
         self.earlier = [] if self.journal is None else self.journal.earlier
         self.trials = {trial.number: trial for trial in self.earlier}
-        self.numbers = count(1 + max(self.trials, default=0))
+        self.numbers = count(1 + (0 if self.journal is None else self.journal.last_number))
         self.batches = count(1 + max((trial.batch or 0 for trial in self.earlier), default=0))
         self.run = 1 + max((trial.run for trial in self.earlier), default=0)
         self.guard, self.n_writes, self.n_running = threading.Lock(), 0, 0
@@ -87,14 +87,16 @@ class Recorder:
                     self.journal.description = self.description.with_model(later)
                     STATE_SEEN[self.journal.path] = later.state
 
+    def note_last_state(self) -> None:
+        """Call this while the run is at work. Later, a change may be the user's edit."""
+        with self.guard:
+            if self.n_writes:
+                self.note_the_models_state()
+
     def close(self) -> None:
         with self.guard:
             if self.journal is not None:
-                try:
-                    if self.n_writes:
-                        self.note_the_models_state()
-                finally:
-                    self.journal.close()
+                self.journal.close()
 
 
 def trials_folder(journal: Path) -> Path:

@@ -4,7 +4,7 @@ import threading
 import time
 import warnings
 import weakref
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
@@ -23,9 +23,11 @@ from pymoo_mofahl.campaign.trials import DesignTrials, History, State, Trial
 from pymoo_mofahl.description.changes import Changes, Kind
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import design_key, stored
-from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.description.named_problem import NamedProblem, is_exact
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.support.arrays import as_objects
+from pymoo_mofahl.support.files import number_or_nan
+from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.support.workers.pools import shares_memory, size_of, workers_for
 
 PATIENCE = 0.5
@@ -52,6 +54,8 @@ class Run:
     def __init__(self, problem: Problem, settings: Settings, reuses: bool) -> None:
         self.problem, self.settings = problem, settings
         self.thread, self.is_busy, self.is_closed = threading.current_thread(), False, False
+        self.start_is_whole = False
+        """True if the start comes from the same files as before, so what it lacks was taken out."""
         self.may_be_over = True
         """False while one of our algorithms drives it. Those say when they have ended."""
         if (
@@ -108,6 +112,7 @@ class Run:
         if not self.is_closed:
             with self.working():
                 self.dispatcher.rule_out_an_outage(self.last_call, is_last=True)
+                self.recorder.note_last_state()
             self.close()
 
     @contextmanager
@@ -119,7 +124,11 @@ class Run:
                 if (request := self.dispatcher.signals.request) is not None:
                     raise request
         except BaseException:
-            self.close()
+            try:
+                if not self.is_closed:
+                    self.recorder.note_last_state()
+            finally:
+                self.close()
             raise
         finally:
             self.is_busy = was_busy
@@ -127,7 +136,8 @@ class Run:
     @property
     def history(self) -> History:
         with self.recorder.guard:
-            return History(self.description, sorted(self.recorder.trials.values()))
+            trials = sorted(self.recorder.trials.values())
+        return History(self.description, [trial for trial in trials if not trial.is_withdrawn])
 
     def key(self, design: Any) -> Hashable:
         return design_key(stored(self.description, design))
@@ -144,7 +154,7 @@ class Run:
     ) -> None:
         """Start what the journal cannot answer, each design once."""
         problem, jobs, batch = self.problem, [], None
-        if isinstance(problem, NamedProblem) and len(members):
+        if isinstance(problem, NamedProblem) and len(members) and not is_exact(keywords):
             designs = problem.space.to_native(problem.on_steps([member.X for member in members]))
             for member, design in zip(members, designs, strict=True):
                 member.X = design
@@ -248,19 +258,41 @@ class Run:
         return self.replay.reuses and trial is not None and trial.state is State.OK
 
     def with_earlier_data(self, start: Sequence[Individual]) -> Population:
-        """Journal evaluated starting solutions as free trials. Return all the free designs."""
-        trials = self.recorder.trials.values()
-        have, new = Counter(design_key(t.x) for t in trials if t.free), []
-        paid = {design_key(t.x): t for t in trials if not t.free}
-        for trial in (t for member in start for t in trials_of(member, self.description)):
-            have[design := design_key(trial.x)] -= 1
-            if have[design] < 0 and design not in paid:
-                fields = {"state": trial.state, "outputs": trial.outputs, "error": trial.error}
-                new.append(self.recorder.new_trial(trial.x, free=True, **fields))
-        if new:
-            self.recorder.add(new)
-        free = [trial for trial in self.history.trials if trial.free]
-        return population(History(self.description, free)) if free else Population()
+        """Journal evaluated starting solutions as free trials. Return all the free designs.
+
+        A design whose readings differ from those that an earlier start gave it was corrected.
+        """
+        description, given = self.description, defaultdict[Hashable, list[Trial]](list)
+        for trial in (t for member in start for t in trials_of(member, description)):
+            given[design_key(trial.x)].append(trial)
+        known, paid = defaultdict[Hashable, list[Trial]](list), {design_key(t.x) for t in self.paid}
+        for trial in as_asked_today(self.free_trials(), description):
+            known[design_key(trial.x)].append(trial)
+
+        def gist(trial: Trial) -> str:
+            return repr([number_or_nan(trial.outputs.get(name)) for name in description.needed])
+
+        rows, withdrawn = [], []
+        for design in (known if self.start_is_whole else {}) | given:
+            old = known[design]
+            for trial in given.get(design, ()):
+                if twin := next((t for t in old if gist(t) == gist(trial)), None):
+                    old.remove(twin)
+                elif design not in paid:
+                    fields = {"state": trial.state, "outputs": trial.outputs, "error": trial.error}
+                    rows.append(self.recorder.new_trial(trial.x, free=True, **fields))
+            withdrawn += old
+        if rows or withdrawn:
+            self.recorder.add([*(t._replace(state=State.PENDING) for t in withdrawn), *rows])
+        if withdrawn:
+            numbers = first_few((str(trial.number) for trial in withdrawn), 8)
+            text = f"The start no longer has the data of trial {numbers}, so those are dropped."
+            warnings.warn(text, JournalNote, stacklevel=2)
+        free = self.free_trials()
+        return population(History(description, free)) if free else Population()
+
+    def free_trials(self) -> list[Trial]:
+        return [trial for trial in self.history.trials if trial.free]
 
     def n_workers(self) -> int:
         """A cluster's size is asked each time, since it may grow."""

@@ -43,6 +43,11 @@ class Trial(NamedTuple):
     """True for earlier data, which cost this run nothing."""
     folder: str | None = None
 
+    @property
+    def is_withdrawn(self) -> bool:
+        """True for earlier data that a corrected start no longer has."""
+        return self.free and self.state is State.PENDING
+
 
 class DesignTrials(NamedTuple):
     """All the trials of one design."""

@@ -80,6 +80,7 @@ def run_one(args: Namespace) -> bool:
             if folder.journal.exists():
                 print(f"Continuing the run in {folder.shown / folder.journal.name}.")
             run = evaluator.driver(algorithm).run
+            run.start_is_whole = bool(starts) and folder.earlier().get("start") == settings["start"]
             stack.callback(outputs.write_evaluations, run)
             stack.callback(evaluator.close)
         else:

@@ -105,13 +105,11 @@ class RunOutputs:
     def scores(
         self, F: Floats, reference: Floats | None, where: Standing | None
     ) -> list[tuple[str, str]]:
-        scores = Scorer(reference, box_around([F if reference is None else reference], F.shape[1]))(
-            F
-        )
-        rows = {"solutions": str(len(F))} | {
-            k.upper(): f"{v:.5g}" for k, v in scores.items() if not np.isnan(v)
-        }
-        rows = {} if self.description.form == "named" else rows
+        rows = {}
+        if self.description.form != "named":
+            box = box_around([F if reference is None else reference], F.shape[1])
+            scores = Scorer(reference, box)(F).items()
+            rows = {"solutions": str(len(F))} | {k.upper(): f"{v:.5g}" for k, v in scores if v == v}
         if reference is not None:
             rows["HV scale"] = "the true front scaled to 0..1, from the point 1.1"
         elif where is not None and (found := progress.progress_of(where)):

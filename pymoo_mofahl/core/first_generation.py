@@ -59,11 +59,13 @@ def supplied(sampling: Any, problem: Problem, space: SearchSpace) -> tuple[Float
     sizes = (problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
     needed = {key for key, size in zip(VALUES, sizes, strict=True) if size}
     done = np.array([needed <= member.evaluated for member in sampling], dtype=bool)
-    # Earlier data may lie off today's steps or bounds. What the run is to evaluate may not.
+    # Earlier data may lie off today's steps or bounds, and a row to run may lie off the steps.
     is_kept = done[:, None] & np.isfinite(X) & (not space.is_permutation)
     if space.scaled:
-        X = np.where(is_kept | space.excludes(X)[:, None], X, space.snap(X))
-    check_points(np.where(is_kept, space.snap(X), X), space)
+        is_kept[~space.excludes(X)] |= np.isin(np.arange(X.shape[1]), space.scaled)
+        snapped = space.snap(X)
+        X = np.where(~done[:, None] & np.isclose(X, snapped, rtol=1e-13, atol=0), snapped, X)
+    check_points(np.where(is_kept & np.isfinite(X), space.snap(X), X), space)
     if not done.any():
         return X, None
     known = to_swarm(sampling[done], space, "sampling")

@@ -1,5 +1,6 @@
 """Proposes each generation's designs: valid, new, and within the budget."""
 
+import warnings
 from abc import abstractmethod
 from typing import Any, ClassVar
 
@@ -17,6 +18,7 @@ from pymoo_mofahl.core.duplicates import Tried, without_repeats
 from pymoo_mofahl.core.ledger import (
     NO_ORIGIN,
     Batch,
+    Fingerprints,
     Labelled,
     Ledger,
     fingerprints,
@@ -29,10 +31,13 @@ from pymoo_mofahl.core.terminations import (
     evaluations_left,
 )
 from pymoo_mofahl.core.views import Members
+from pymoo_mofahl.description.rounding import broken_rules
 from pymoo_mofahl.description.rules import Rules
 from pymoo_mofahl.description.search_space import SearchSpace, Structure
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
+from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.text import first_few
 
 
 class Proposer(Algorithm):
@@ -149,6 +154,12 @@ class Proposer(Algorithm):
         if room == 0 and ledger.out and not len(first):
             return Batch(self.space.nothing, np.arange(0), None)
         X, origin, known = self._proposal(first)
+        if self.rules is not None and not self.is_initialized:
+            # `_start` has kept only those of the user's rows that break a rule by rounding.
+            is_typed = ~self.rules.allows(X) & is_among(fingerprints(X), self._typed_rows())
+            first = np.concatenate((first, X[is_typed][:room]))
+            room = None if room is None else max(room - int(is_typed.sum()), 0)
+            X, origin = X[~is_typed], origin[~is_typed]
         X = self.repaired(X)
         if self.eliminate_duplicates:
             tried = self._tried(first if known is None else np.concatenate((first, known.X)))
@@ -186,6 +197,7 @@ class Proposer(Algorithm):
         size = (is_extra and self.n_wanted) or self.start_size()
         X, known = first_generation.supplied(sampling, self.problem, self.space)
         known = known if is_extra else self.driver.earlier_data(self, known)
+        X = self._within_rules(X)
         if isinstance(sampling, Sampling):
             X = first_generation.drawn_by(sampling, size, self.call)
             if self.structure is None:
@@ -198,6 +210,21 @@ class Proposer(Algorithm):
         if missing > 0:
             X = np.concatenate((X, self.starting_designs(missing, np.concatenate(taken))))
         return X, known
+
+    def _typed_rows(self) -> Fingerprints:
+        return np.sort(
+            fingerprints(first_generation.supplied(self.sampling, self.problem, self.space)[0])
+        )
+
+    def _within_rules(self, X: Floats) -> Floats:
+        """Leave out the user's starting rows that break a rule, and say so."""
+        is_broken = np.zeros(len(X), dtype=bool)
+        for rule, mask in broken_rules(self.space.description, X).items() if self.rules else ():
+            rows = first_few(map(str, self.space.to_native(X[mask])), 3)
+            text = f"A starting design that breaks the rule {rule} is not run: {rows}."
+            warnings.warn(text, RunWarning, stacklevel=2)
+            is_broken |= mask
+        return X[~is_broken]
 
     def _tried(self, also: Floats) -> Tried:
         also = np.concatenate((also, self.ledger.designs_out(also.shape[1])))

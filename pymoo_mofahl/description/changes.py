@@ -37,6 +37,12 @@ def diff(old: Description, new: Description) -> Changes:
     found = Changes()
     if old.form == new.form == "named":
         found += [Change(Kind.TERMS, text) for text in in_terms(old, new)]
+        for name in (name for name in new.measured if name in old.measured):
+            was, now = old.outputs[name].unit, new.outputs[name].unit
+            if was and now and was != now:
+                found.append(
+                    Change(Kind.SHAPE, f"output {name!r} was in {was}, and is now in {now}")
+                )
     elif "named" not in (old.form, new.form):
         found += in_plain_outputs(old, new)
     found += in_variables(old, new)

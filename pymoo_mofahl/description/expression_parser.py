@@ -56,6 +56,7 @@ class Parser:
         self.names = {unicodedata.normalize("NFKC", n): n for n in (*variables, *outputs)}
         self.names |= {name: name for name in (*variables, *outputs)}
         self.tokens: dict[str, tuple[str, str]] = {}
+        self.n_nodes = 0
 
     def read(self, text: str) -> Node:
         words: list[str] = []
@@ -89,6 +90,12 @@ class Parser:
     def node(self, tree: ast.expr, depth: int) -> Node:
         if depth > DEEPEST:
             raise self.too_deep()
+        self.n_nodes += 1
+        if self.n_nodes > 4 * MOST_TOKENS:  # The middle of a < b < c counts twice, at every level.
+            raise ValueError(
+                f"has more than the limit of {4 * MOST_TOKENS:,} parts once its chains of "
+                "comparisons are written out; give the inner ones names, as formulas"
+            )
         node = self.unfolded(tree, depth + 1)
         if node[0] == "number" or degree(node) == 0:
             if not math.isfinite(value := constant(node)):

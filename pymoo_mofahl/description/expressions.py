@@ -28,8 +28,16 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "max": lambda *values: reduce(np.maximum, values),
     "nonzero": lambda *values: sum(1.0 * (value != 0) for value in values),
 }
+
+
+def remainder(a: Any, b: Any) -> Any:
+    """0.3 % 0.1 is 0, though the floats leave nearly 0.1."""
+    rest = np.mod(a, b)
+    return np.where(np.minimum(np.abs(rest), np.abs(b - rest)) <= ROUNDING * np.abs(a), 0.0, rest)
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{"*": np.multiply, "/": np.divide, "**": np.power, "%": np.mod, "negative": np.negative},
+    **{"*": np.multiply, "/": np.divide, "**": np.power, "%": remainder, "negative": np.negative},
     "sum": lambda *terms: reduce(np.add, terms),
     **FUNCTIONS,
 }
@@ -43,17 +51,38 @@ class Scope(Protocol):
 
 def evaluate(node: Node, scope: Scope) -> tuple[Any, Any]:
     """Return the values of `node`, and where all that it depends on is idle."""
+    return with_size(node, scope)[:2]
+
+
+def with_size(node: Node, scope: Scope) -> tuple[Any, Any, Any]:
+    """Also return the size of the terms behind each value. Its rounding error goes with that."""
     kind = node[0]
     if kind == "number":
-        return np.float64(node[1]), False
+        return np.float64(node[1]), False, abs(node[1])
     if kind in ("name", "option"):
         values, idle = scope(node[1])
         values = values if kind == "name" else np.take(node[2], values.astype(np.intp))
-        return values if idle is False else np.where(idle, 0.0, values), idle
+        values = values if idle is False else np.where(idle, 0.0, values)
+        return values, idle, np.abs(values)
     if kind not in OPERATIONS:
         missed = margin(node, scope, if_idle=False)
-        return np.where(np.isnan(missed), np.nan, missed <= 0), False
-    values, idles = zip(*(evaluate(part, scope) for part in node[1:]), strict=True)
+        return np.where(np.isnan(missed), np.nan, missed <= 0), False, 1.0 * (missed <= 0)
+    values, idles, sizes = zip(*(with_size(part, scope) for part in node[1:]), strict=True)
+    result, idle = combined(node, values, idles)
+    size = np.abs(result)
+    if kind in ("sum", "negative", "abs", "%"):
+        size = reduce(np.maximum, sizes, size)
+    elif kind in ("*", "/"):
+        size = sizes[0] * sizes[1] if kind == "*" else sizes[0] / np.abs(values[1])
+        size = np.where(np.isfinite(size) & np.logical_not(idle), size, np.abs(result))
+    if kind == "sum":  # 0.1 + 0.2 - 0.3 is 0.
+        result = np.where(np.abs(result) < ROUNDING * size, 0.0, result)
+    return result, idle, size
+
+
+def combined(node: Node, values: tuple[Any, ...], idles: tuple[Any, ...]) -> tuple[Any, Any]:
+    """Apply the node's operation to its parts' values, and say where the result is idle."""
+    kind = node[0]
     if all(idle is False for idle in idles):
         return OPERATIONS[kind](*values), False
     if kind not in SKIPPED_AS:
@@ -80,12 +109,11 @@ def margin(node: Node, scope: Scope, if_idle: bool, negated: bool = False) -> An
         return reduce(np.maximum if (kind == "and") != negated else np.fmin, parts)
     if kind not in COMPARISONS:
         return margin(("!=", node, ("number", 0.0)), scope, if_idle, negated)
-    (left, left_idle), (right, right_idle) = evaluate(node[1], scope), evaluate(node[2], scope)
+    left, left_idle, left_size = with_size(node[1], scope)
+    right, right_idle, right_size = with_size(node[2], scope)
     sign = OPPOSITES[kind] if negated else kind
-    gap, size = left - right, np.minimum(np.maximum(np.abs(left), np.abs(right)), 1e300)
+    gap, size = left - right, np.fmin(np.maximum(left_size, right_size), 1e300)
     if sign in ("==", "!="):
-        if node[1][0] == "sum":  # Terms that cancel leave errors as large as themselves.
-            size = size + np.abs(evaluate(node[1][1], scope)[0])
         missed = np.abs(gap) - EQUAL * size
         missed = missed if sign == "==" else np.where(missed <= 0, 1.0, -missed)
     else:

@@ -13,6 +13,7 @@ from pymoo.core import variable as pymoos
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.description import Description, Mistake
 from pymoo_mofahl.description.readings import ERROR, READINGS, STAND_IN, attachable, output_columns
+from pymoo_mofahl.description.rounding import forgiving
 from pymoo_mofahl.description.rules import Rules, rules_of
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.description.variables import Declared, Variable, from_declaration
@@ -21,6 +22,8 @@ from pymoo_mofahl.support.arrays import Floats, as_objects
 from pymoo_mofahl.support.edits.fingerprint import NamesItsParts
 from pymoo_mofahl.support.files import number_or_nan, plain
 from pymoo_mofahl.support.text import as_call
+
+MOST_RULES = 2000
 
 
 class TrialFailed(RuntimeError):
@@ -109,7 +112,7 @@ class NamedProblem(Declared, NamesItsParts):
     def adopt(self, description: Description) -> None:
         before, (n_obj, n_ieq, _) = set(vars(self)), description.sizes
         declared = {v.name: as_pymoos(v) for v in description.variables}
-        super().__init__(vars=declared, n_obj=n_obj, n_ieq_constr=n_ieq)
+        super().__init__(vars=declared, n_obj=n_obj, n_ieq_constr=n_ieq, requires_kwargs=True)
         self.description, self.variables = description, description.variables
         self.space = SearchSpace(description)
         self.region = Rules(self.space) if rules_of(description) else None
@@ -185,7 +188,8 @@ class NamedProblem(Declared, NamesItsParts):
         return tuple(values[0] for values in found) if isinstance(found, tuple) else found[0]
 
     def _evaluate(self, designs: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        description, X = self.description, self.on_steps(designs)
+        description = self.description
+        X = self.space.from_native(designs, "X") if is_exact(kwargs) else self.on_steps(designs)
         designs = self.space.to_native(X)
         is_forbidden: Any = (description.margins(description.rule_trees, X) > 0).any(axis=1)
         rows: list[dict[str, Any]] = [{} for _ in designs]
@@ -200,6 +204,7 @@ class NamedProblem(Declared, NamesItsParts):
                 errors[row] = str(error) or type(error).__name__
         columns = output_columns(description, X, rows)
         F, G, _ = description.values(X, columns)
+        G = forgiving(description, X, G) if is_exact(kwargs) else G
         failed = np.array(errors, dtype=bool)
         F[failed], G[failed, : len(description.limits)] = STAND_IN, STAND_IN
         out.update({name: values for name, values in columns.items() if attachable(name)})
@@ -213,6 +218,11 @@ class NamedProblem(Declared, NamesItsParts):
         if failed.any():
             out[ERROR], out["CV"] = as_objects(errors), np.maximum(G, 0).sum(axis=1, keepdims=True)
             out["CV"][failed] = np.inf
+
+
+def is_exact(keywords: Mapping[str, Any]) -> bool:
+    """Our algorithms keep to the steps, so a design of theirs that does not is the user's own."""
+    return isinstance(getattr(keywords.get("algorithm"), "space", None), SearchSpace)
 
 
 def described(variables: Any, outputs: Any, rules: Any, when: Any) -> Description:
@@ -235,6 +245,10 @@ def described(variables: Any, outputs: Any, rules: Any, when: Any) -> Descriptio
         replace(from_declaration(name, v), when=when.get(name)) for name, v in variables.items()
     )
     description = Description("named", tuple(read), dict(outputs), tuple(rules))
+    if len(description.rules) > MOST_RULES:
+        raise Mistake(
+            f"there are {len(description.rules):,} rules; the limit is {MOST_RULES:,}", "rules"
+        )
     if not description.goals:
         raise Mistake('at least 1 output needs a goal: "min", "max" or a number', "outputs")
     _ = description.conditions, description.formulas, description.rule_trees

@@ -17,6 +17,7 @@ from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, farthest_first
 
 NEWTON_STEPS, HALVINGS = 5, 10
+FEW_RULES = 30
 N_ANCHORS = 200
 INSIDE = 1e-9
 """A Newton step aims this far beyond the boundary, in the unit cube."""
@@ -37,6 +38,17 @@ def rules_of(description: Description) -> dict[str, Node]:
             sign = "<=" if limit.side > 0 else ">="
             found[str(limit)] = (sign, ("name", limit.output), ("number", limit.value))
     return found
+
+
+def shortest_step(slopes: Floats, distance: Floats) -> Floats:
+    """Return for each design the least-squares step of `distance` along each rule's slope."""
+    (_, n_rules, n_var), across = slopes.shape, slopes.transpose(0, 2, 1)
+    if n_rules <= max(n_var, FEW_RULES):
+        gram = slopes @ across + 1e-6 * np.eye(n_rules)
+        return (np.linalg.solve(gram, distance[..., None]) * slopes).sum(axis=1)
+    # The same step, from a system as large as the variables and not as the rules.
+    gram = across @ slopes + 1e-6 * np.eye(n_var)
+    return np.linalg.solve(gram, across @ distance[..., None])[..., 0].astype(float)
 
 
 class Rules:
@@ -189,8 +201,7 @@ class Rules:
             # Rounding to a step may undo a short move, so each attempt aims further in.
             beyond = INSIDE + 0.3 * attempt * (np.abs(slopes) * space.cell).max(axis=2)
             distance = np.where(margins > 0, np.minimum(margins / size, 1.0) * 1.0001 + beyond, 0.0)
-            gram = slopes @ slopes.transpose(0, 2, 1) + 1e-6 * np.eye(len(self.trees))
-            step = (np.linalg.solve(gram, distance[..., None]) * slopes).sum(axis=1)
+            step = shortest_step(slopes, distance)
             step /= np.maximum(2 * np.abs(step).max(axis=1, keepdims=True), 1.0)
             X[rows] = self.settled(space.unrounded((at - step).clip(0.0, 1.0)))
         return X

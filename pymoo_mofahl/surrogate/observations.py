@@ -1,6 +1,6 @@
 """What a model learns from: one row a reading, with every judged output in the user's terms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ class Observations(NamedTuple):
     row: Indices
     """The design of the swarm that each reading is of."""
     trial: list[int | None]
+    backing: Mapping[str, Floats] = {}
+    """For a noisy output, how near to each row's value two readings of its design lie."""
 
     def can_be_modelled(self) -> bool:
         return all(np.isfinite(y[~self.failed]).any() for y in self.outputs.values())
@@ -64,7 +66,14 @@ def observations(
     outputs = {
         name: np.where(is_read & ~failed, columns[name], y[at]) for name, y in outputs.items()
     }
-    return Observations(swarm.X[at], outputs, failed, swarm.violation[at], at, trials)
+    backing = {name: np.full(len(at), np.inf) for name in outputs if description.is_noisy(name)}
+    for row, found in enumerate(given if backing else ()):
+        if len(own := found.get("outputs", ())) > 1:
+            repeats = output_columns(description, swarm.X[[row] * len(own)], own)
+            for name, gaps in backing.items():
+                distances = np.abs(outputs[name][at == row, None] - repeats[name])
+                gaps[at == row] = np.sort(distances, axis=1)[:, 1]
+    return Observations(swarm.X[at], outputs, failed, swarm.violation[at], at, trials, backing)
 
 
 def penalised(F: Floats) -> Mask:

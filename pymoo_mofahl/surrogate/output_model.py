@@ -75,13 +75,21 @@ def warps_for(y: Floats) -> list[Warp]:
 class OutputModel:
     """Predicts on the scale of `warp`, which is the likeliest of a few.
 
-    If the output is `noisy`, readings that the others contradict by far are left out.
+    If the output is `noisy`, readings that the others contradict by far are left out. One is
+    kept if a repeat backs it: if its `backing`, from `Observations`, is small beside that gap.
     """
 
     def __init__(
-        self, x: Floats, y: Floats, log_params: Floats, refit: bool, noisy: bool = False
+        self,
+        x: Floats,
+        y: Floats,
+        log_params: Floats,
+        refit: bool,
+        noisy: bool = False,
+        backing: Floats | None = None,
     ) -> None:
         self.x, self.all_y, self.log_params, self.noisy = x, y, log_params, noisy
+        self.backing = np.full(len(y), np.inf) if backing is None else backing
         self.is_outlier = np.zeros(len(y), dtype=bool)
         self.learn(refit)
         if noisy and len(y) >= FEWEST_TO_JUDGE:
@@ -141,6 +149,8 @@ class OutputModel:
             is_cleared = gap < (OUTLIER + 15 / n) * np.hypot(
                 deviation, self.process.noise_deviation
             )
+            off = np.abs(self.all_y[suspects] - self.warp.inverse(mean))
+            is_cleared |= self.backing[suspects] < 0.5 * off
             if not is_cleared.any():
                 break
             self.is_outlier[suspects[is_cleared]] = False

@@ -10,6 +10,7 @@ from scipy.special import log_ndtr
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.surrogate.gaussian_process import initial_params
 from pymoo_mofahl.surrogate.observations import observations
@@ -23,6 +24,7 @@ WARY_REACH = 0.125
 """As a share of the cube's diagonal. The front may go on behind a region that fails."""
 NEARLY_EQUAL = 0.03
 """In flight an equality may be missed by this share of its spread. Projection does the rest."""
+MOST_OPTIONS = 64
 FARTHEST_OUTSIDE = 4.0
 """Earlier data teach if they lie within so many widths of today's bounds."""
 
@@ -68,9 +70,11 @@ class ProblemModel:
         ordered = space.encode(seen.X)[:, space.is_ordered]
         self.low = np.minimum(ordered.min(axis=0), 0.0)
         self.span = np.maximum(ordered.max(axis=0), 1.0) - self.low
+        self.options = {j: option_columns(space.variables[j], seen.X[:, j]) for j in space.choices}
         self.seen, self.x, self.is_bad = seen, self.features(seen.X), seen.failed
         self.failures = seen.X[seen.failed]
-        if len(log_params) == 0:
+        if log_params.shape[1:] != initial_params(self.x.shape[1]).shape:
+            refit |= len(log_params) > 0
             log_params = np.tile(initial_params(self.x.shape[1]), (len(seen.outputs) + 1, 1))
         self.log_params = log_params.copy()
         self.models: dict[str, Any] = {}
@@ -79,7 +83,8 @@ class ProblemModel:
         for params, (name, y) in zip(self.log_params, seen.outputs.items(), strict=False):
             rows, sign = self.rows[name], description.outputs[name].sign
             if description.sources[name]:
-                noisy = {"noisy": True} if description.is_noisy(name) else {}
+                noisy: dict[str, Any] = {"noisy": True} if description.is_noisy(name) else {}
+                noisy |= {"backing": seen.backing[name][rows]} if name in seen.backing else {}
                 model: Any = self.output_model(self.x[rows], sign * y[rows], params, refit, **noisy)
                 params[:] = model.log_params
             else:
@@ -128,7 +133,7 @@ class ProblemModel:
         """Return the ordered variables in the unit cube, then a column for each option."""
         space = self.space
         ordered = (space.encode(X)[:, space.is_ordered] - self.low) / self.span
-        options = (X[:, [j]] == np.arange(len(space.variables[j].options)) for j in space.choices)
+        options = (X[:, [j]] == codes for j, codes in self.options.items())
         found = np.hstack([ordered, *options])
         return found if found.shape[1] else np.zeros((len(X), 1))
 
@@ -206,6 +211,12 @@ class ProblemModel:
                 value, errors[name] = model.warp.in_units(*model.predict(x))
             values[name] = self.description.outputs[name].sign * value + 0.0
         return values, errors
+
+
+def option_columns(variable: Variable, tried: Floats) -> Floats:
+    """Return the options that get a feature. Of very many, the untried ones all look alike."""
+    n = len(variable.options)
+    return np.arange(n, dtype=float) if n <= MOST_OPTIONS else np.unique(tried)
 
 
 def near_the_box(data: Swarm, space: SearchSpace) -> Swarm:

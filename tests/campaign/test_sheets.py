@@ -226,7 +226,9 @@ def test_rows_that_would_read_back_wrong_change_nothing(monkeypatch, capsys):
     Path("s.csv").write_text("heat,y\n1,2\n")
     monkeypatch.setattr(sheet_updates, "csv_with_rows", lambda data, *_: data + b"7,\n")
     main(["suggest", "p.toml", "s.csv", "-n", "1"])
-    assert re.search("would not read back as it should .trial 2 .* unchanged", capsys.readouterr().out)
+    assert re.search(
+        "would not read back as it should .trial 2 .* unchanged", capsys.readouterr().out
+    )
     assert Path("s.csv").read_text() == "heat,y\n1,2\n"
 
 

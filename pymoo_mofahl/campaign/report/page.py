@@ -86,7 +86,7 @@ def write_page_of(source: Source, path: Path) -> None:
         "progress": progress_in_words(progress, source.is_whole),
         "version": __version__,
     }
-    tips = advice(standing, insight.importance, insight.trust) or [
+    tips = [*source.notes, *advice(standing, insight.importance, insight.trust)] or [
         "Nothing in these trials calls for a change to the problem."
     ]
     assets = files(__package__)

@@ -35,6 +35,7 @@ class Source(NamedTuple):
     budget: int | None = None
     home: Path | None = None
     """The folder that the trials' folders are in."""
+    notes: tuple[str, ...] = ()
 
 
 def open_source(source: Any, problem: Problem | None = None) -> Source:
@@ -57,14 +58,27 @@ def open_source(source: Any, problem: Problem | None = None) -> Source:
 
 
 def from_journal(path: Path, problem: Problem | None) -> Source:
+    contents = journal_format.read(path)
     if problem is not None:
         history = read_history(path, problem)
-    elif (contents := journal_format.read(path)).description is not None:
+    elif contents.description is not None:
         history = contents.history(contents.description)
     else:
         raise ValueError(f"{path} is empty; no trial has ended yet")
     history = History(history.description, sorted(history.trials))
-    return Source(history, path.stem, n_running=journal.running_in(path), home=path.parent)
+    return Source(
+        history,
+        path.stem,
+        n_running=journal.running_in(path),
+        home=path.parent,
+        notes=mixed(contents),
+    )
+
+
+def mixed(contents: journal_format.Contents) -> tuple[str, ...]:
+    if last := contents.model_edited_after:
+        return (f"Two models' results are mixed: the model was edited after trial {last}.",)
+    return ()
 
 
 def from_folder(folder: Path, problem: Problem | None) -> Source:
@@ -108,7 +122,9 @@ def from_result(res: Result, problem: Problem | None) -> Source:
     evaluator = driving(getattr(algorithm, "evaluator", None))
     if isinstance(evaluator, DurableEvaluator) and (run := evaluator._run_of(algorithm)):
         home = run.settings.journal and run.settings.journal.parent
-        return Source(History(description, run.history.trials), name, home=home)
+        path = run.settings.journal
+        notes = mixed(journal_format.read(path)) if path and path.is_file() else ()
+        return Source(History(description, run.history.trials), name, home=home, notes=notes)
     if (evaluated := getattr(algorithm, "evaluated", None)) is not None:
         pops = [to_population(evaluated, algorithm.space, algorithm.cv_config)]
     else:

@@ -24,7 +24,7 @@ def status(source: Source) -> str:
         total = f"{as_figure(progress.volumes[-1])} in the goals' units"
         total += f", from the fixed point {progress.scale}"
         rows += [("hypervolume", total), ("", progress.last_quarter())]
-    rows += [("note", text) for text in standing.remarks.values()]
+    rows += [("note", text) for text in (*source.notes, *standing.remarks.values())]
     return "\n".join(
         [printable(source.name), as_lines(rows), verdict(standing, progress, source.is_whole)]
     )

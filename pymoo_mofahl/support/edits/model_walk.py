@@ -56,6 +56,7 @@ NO_SETTINGS = (
     *(io.IOBase, logging.Logger, uuid.UUID, random.Random, type(os.environ)),
     *(np.random.Generator, np.random.RandomState),
 )
+LIBRARIES_OWN = {"_sklearn_version", "__version__", "_finalizer"}
 IMPORTERS = {"import_module", "__import__"}
 LOOKUPS = {"globals", "eval", "exec", "modules"}
 """With these, code can read a global whose name it has only as a text."""
@@ -275,7 +276,7 @@ class Walk:
             return {"name": reduced}
         state = reduced[2] if len(reduced) > 2 else None
         if isinstance(state, dict):
-            return {k: v for k, v in state.items() if "version" not in str(k) and k != "_finalizer"}
+            return {k: v for k, v in state.items() if k not in LIBRARIES_OWN}
         kept = [list(part) if isinstance(part, Iterator) else part for part in reduced[1:]]
         return dict(zip(("arguments", "state", "items", "pairs"), kept, strict=False))
 
