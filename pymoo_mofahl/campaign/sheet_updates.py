@@ -125,7 +125,7 @@ def drafts(table: TrialSheet, designs: Designs) -> Iterator[tuple[bytes, str]]:
     )
     models = {j: at for at, row in table.rows.items() for j in table.settings if row[j] != ""}
     numbers = list(islice(free_rows(table, old.stop), len(designs)))
-    where = f", as rows {first_few(map(str, numbers), 8)} of the worksheet {layout.worksheet!r}"
+    where = f", in the worksheet {layout.worksheet!r} at row {first_few(map(str, numbers), 8)}"
     for is_plain in (False, True):
         cells = new_cells(table, designs, {} if is_plain else models)
         rows = dict(zip(numbers, cells, strict=True))

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -219,6 +219,17 @@ def identical(a: Any, b: Any) -> bool:
     return a is b or (type(a) is type(b) and equal(a, b))
 
 
+def distinct(options: Iterable[Any]) -> list[Any]:
+    """Drop repeats. Only options that are no plain word or number need comparing in pairs."""
+    found, others = dict[Any, Any](), list[Any]()
+    for place, option in enumerate(options):
+        if type(option) in PLAIN_TYPES or isinstance(option, np.generic):
+            found.setdefault((type(option), option), option)
+        elif not any(identical(option, known) for known in others):
+            others.append(found.setdefault(place, option))
+    return list(found.values())
+
+
 class Declared(Problem):
     """A problem that holds its variables ready, since `vars=` cannot say all about them."""
 
@@ -290,10 +301,7 @@ def from_declaration(name: Any, variable: Any) -> Variable:
     if isinstance(variable, declared.Choice):
         if isinstance(variable.options, set | frozenset):
             raise ValueError(f"variable {name!r} needs its options in a list: a set has no index")
-        options: list[Any] = []
-        for option in () if variable.options is None else variable.options:
-            if not any(identical(option, known) for known in options):
-                options.append(option)
+        options = distinct(() if variable.options is None else variable.options)
         if not options:
             raise ValueError(f"variable {name!r} needs at least 1 option, got none")
         return Variable(name, "choice", 0, len(options) - 1, tuple(options))
