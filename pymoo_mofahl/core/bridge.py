@@ -295,6 +295,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         if not self._has_own_opt():
             self.opt = self._build_opt(is_final=True)
         res = super().result()
+        res.pop, res.opt = (p if p is None else p.view(Population) for p in (res.pop, res.opt))
         if best.cv[0] >= OUTSIDE and (best.failed[0] or self.space.excludes(best.X)[0]):
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         troubles = (

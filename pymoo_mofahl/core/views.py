@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,15 @@ from pymoo_mofahl.support.arrays import Floats
 
 N_ENTRIES = len(["n_gen", "n_iter", "rank", "crowding"])
 """What a member's `data` holds if nobody has tagged it."""
+
+
+class QuickPopulation(Population):
+    """pymoo's `Population`. Callbacks call `get` every generation, so that takes a shorter way."""
+
+    def get(self, *keys: Any, **options: Any) -> Any:
+        if len(keys) == 1 and keys[0] in ("X", "F", "G", "H", "CV") and not options:
+            return np.array(list(map(attrgetter(keys[0]), self.tolist())))
+        return super().get(*keys, **options)
 
 
 class PopulationView:
@@ -67,7 +77,7 @@ class Members:
             new = [Individual(config) for _ in rows]
             write_values(new, swarm[np.array(rows)], space)
             known.update(zip(map(keys.__getitem__, rows), new, strict=True))
-        return np.fromiter(map(known.__getitem__, keys), object, len(keys)).view(Population)
+        return np.fromiter(map(known.__getitem__, keys), object, len(keys)).view(QuickPopulation)
 
     def adopt(self, pop: Population, swarm: Swarm) -> None:
         """Take the user's own individuals for the rows of `swarm`."""

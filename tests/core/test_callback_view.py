@@ -138,3 +138,11 @@ def test_an_error_closes_the_progress_bar_and_going_on_opens_it(error, drive):
         getattr(algorithm, drive)()
     assert solve(Model(), MOFAHL(10), 20, progress=True).success
     assert np.isfinite(algorithm.run().F).all()
+
+
+@pytest.mark.parametrize("make", [Model, Mixed])
+def test_pop_answers_get_as_pymoos_population_does(make):
+    res = solve(make(), MOFAHL(6), 18)
+    assert type(res.pop) is type(res.opt) is Population
+    for key in ("X", "F", "G", "H", "CV", "rank"):
+        np.testing.assert_array_equal(res.algorithm.pop.get(key), res.pop.get(key), strict=True)
