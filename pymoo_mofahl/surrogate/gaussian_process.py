@@ -181,10 +181,35 @@ def neg_log_posterior(
     return process.neg_log_likelihood + 0.5 * prior, gradient
 
 
+def param_bounds(d: int) -> tuple[Floats, Floats]:
+    return (
+        Hyperparameters(np.full(d, 0.02), 1e-5, 1e-5, LEAST_NOISE).logarithms(),
+        Hyperparameters(np.full(d, 500.0), 1e4, 100.0, 3.0).logarithms(),
+    )
+
+
+def sampled_params(x: Floats, y: Floats, best: Floats, noisy: bool) -> list[Floats]:
+    """Return hyperparameters that explain `y` too, by Metropolis' method.
+
+    The stream is fixed, as the nodes of a quadrature are: the same data give the same answer.
+    """
+    rng, (lowest, highest) = np.random.default_rng(0), param_bounds(x.shape[1])
+    steps = np.append(np.full(x.shape[1], 0.5 / np.sqrt(x.shape[1])), [1.5, 1.5, 1.5])
+    # The likeliest fit of noisy readings may pass through them all, and is then hard to leave.
+    params = initial_params(x.shape[1], noise=1.0) if noisy else best
+    cost, found = neg_log_posterior(params, x, y, noisy)[0], []
+    for _ in range(600):
+        tried = params + steps * rng.standard_normal(len(best)) * (rng.random(len(best)) < 0.6)
+        if ((lowest <= tried) & (tried <= highest) | (tried == params)).all():
+            new = neg_log_posterior(tried, x, y, noisy)[0]
+            if new < cost + rng.exponential():
+                params, cost = tried, new
+        found.append(params)
+    return found[200::20]
+
+
 def fitted_params(x: Floats, y: Floats, start: Floats, n_steps: int, noisy: bool = False) -> Floats:
-    ones = np.ones(x.shape[1])
-    lowest = Hyperparameters(0.02 * ones, 1e-5, 1e-5, LEAST_NOISE).logarithms()
-    highest = Hyperparameters(500 * ones, 1e4, 100.0, 3.0).logarithms()
+    ones, (lowest, highest) = np.ones(x.shape[1]), param_bounds(x.shape[1])
     # Near 0 the likelihood hardly feels these three, so a search would never raise them.
     start = np.maximum(start, Hyperparameters(0.02 * ones, 1e-2, 1e-2, 1e-5).logarithms())
     bounds, options = np.column_stack([lowest, highest]), {"maxfun": n_steps, "ftol": 1e-4}

@@ -6,19 +6,21 @@ import numpy as np
 from scipy.special import erf
 
 from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.support.arrays import Floats, Indices, Mask
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, farthest_first
 from pymoo_mofahl.surrogate.gaussian_process import (
     NOISY,
     GaussianProcess,
     covariance_with_jitter,
     fitted_params,
     initial_params,
+    sampled_params,
 )
 
 FIT_STEPS = 20
 FIT_POINTS = 150
 FEW_POINTS = 40
 """Up to here a fit also starts afresh, since the last one knew too little to be a good start."""
+FEW_FOR_ONE_FIT = 60
 FEWEST_TO_JUDGE, MOST_OUTLIERS = 12, 0.15
 SUSPECT, OUTLIER = 3.0, 4.0
 """A reading this many deviations off is set aside; and stays out, if the rest then agree."""
@@ -91,6 +93,7 @@ class OutputModel:
         self.x, self.all_y, self.log_params, self.noisy = x, y, log_params, noisy
         self.backing = np.full(len(y), np.inf) if backing is None else backing
         self.is_outlier = np.zeros(len(y), dtype=bool)
+        self.plausible: list[GaussianProcess] = []
         self.learn(refit)
         if noisy and len(y) >= FEWEST_TO_JUDGE:
             self.leave_out_outliers(refit)
@@ -116,7 +119,7 @@ class OutputModel:
     def condition(self, x: Floats, y: Floats, log_params: Floats) -> float:
         """Choose the warp, and return the negative log likelihood of `y` under it."""
         covariance = covariance_with_jitter(x, log_params)
-        processes = {warp: GaussianProcess(covariance, warp(y)) for warp in warps_for(y)}
+        processes = {warp: GaussianProcess(covariance, warp(y)) for warp in self.warps(y)}
         # A heap of equal values would reward any warp that is steep just there.
         spread = np.where(at_floor(y), y.mean(), y)
         costs = {
@@ -128,6 +131,9 @@ class OutputModel:
         self.warp = min(costs, key=costs.__getitem__)
         self.process = processes[self.warp]
         return costs[self.warp]
+
+    def warps(self, y: Floats) -> list[Warp]:
+        return warps_for(y)
 
     def leave_out_outliers(self, refit: bool) -> None:
         """Outliers hide each other by inflating the noise. So all suspects go, and some return."""
@@ -157,7 +163,21 @@ class OutputModel:
             self.learn(refit)
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
-        return self.process.predict(x)
+        if not self.plausible:
+            return self.process.predict(x)
+        means, deviations = np.array([p.predict(x) for p in self.plausible]).transpose(1, 0, 2)
+        # The mean, the variance and the warp were estimated too, at a cost of some readings.
+        widened = np.mean(deviations**2, axis=0) * len(self.y) / max(len(self.y) - 6, 2)
+        return means.mean(axis=0), np.sqrt(widened + means.var(axis=0))
+
+    def allow_for_doubt(self) -> None:
+        """Predict by many plausible fits. Of few readings, the likeliest one is far too sure."""
+        if len(self.y) <= FEW_FOR_ONE_FIT and np.ptp(self.y) > 0:
+            x, warped = self.x[~self.is_outlier], self.warp(self.y)
+            samples = sampled_params(x, warped / warped.std(), self.log_params, self.noisy)
+            self.plausible = [
+                GaussianProcess(covariance_with_jitter(x, p), warped) for p in samples
+            ]
 
     def slope(self, x: Floats) -> Floats:
         return self.process.mean_and_slope(x)[1]
@@ -172,6 +192,29 @@ class OutputModel:
         """Return R^2 on the warped scale, with each value predicted from all the others."""
         warped = self.warp(self.y)
         return 1 - np.mean(self.process.leave_one_out()[0] ** 2) / (warped.var() or np.inf)
+
+
+class WholeBoxOutput(OutputModel):
+    """Takes the warp that suits the scattered readings.
+
+    A search heaps its readings at the optimum. The warp that suits that heap is a poor one
+    everywhere else.
+    """
+
+    def learn(self, refit: bool) -> None:
+        x, y = self.x[~self.is_outlier], self.all_y[~self.is_outlier]
+        rows = scattered(x)
+        probe = OutputModel(x[rows], y[rows], self.log_params, refit, self.noisy)
+        self.kind = warps_for(probe.y).index(probe.warp)
+        super().learn(refit)
+
+    def warps(self, y: Floats) -> list[Warp]:
+        return warps_for(y)[: self.kind + 1][-1:]
+
+
+def scattered(x: Floats) -> Indices:
+    """Return the third of the points that lie farthest apart."""
+    return farthest_first(x, x[:0], min(max(len(x) // 3, 12), len(x)))
 
 
 def evenly(n: int, at_most: int) -> Indices:

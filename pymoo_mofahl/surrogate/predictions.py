@@ -1,5 +1,6 @@
 """Predictions for users, and the result of a noisy problem."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats, as_objects
 from pymoo_mofahl.support.text import as_figure
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
-from pymoo_mofahl.surrogate.output_model import evenly
+from pymoo_mofahl.surrogate.output_model import OutputModel, evenly
 from pymoo_mofahl.surrogate.problem_model import NothingToLearn, ProblemModel
 
 PROBABLY = 0.9
@@ -69,7 +70,11 @@ def predicted(model: ProblemModel, X: Floats) -> Prediction:
 
 
 def fitted_model(
-    data: Swarm, space: SearchSpace, most: int = MOST_DESIGNS, names: Sequence[str] | None = None
+    data: Swarm,
+    space: SearchSpace,
+    most: int = MOST_DESIGNS,
+    names: Sequence[str] | None = None,
+    kind: type[ProblemModel] = ProblemModel,
 ) -> ProblemModel:
     """Fit a model from nothing: on all the data, or else on the best half and a sample."""
     if len(data) > most:
@@ -79,8 +84,12 @@ def fitted_model(
         rows = np.union1d(best[evenly(len(best), most // 2)], evenly(len(data), most // 2))
         data = data[rows]
     with modelling():
-        first = ProblemModel(data, space, np.empty((0, 0)), refit=True, names=names)
-        return ProblemModel(data, space, first.log_params, refit=True, names=names)
+        first = kind(data, space, np.empty((0, 0)), refit=True, names=names)
+        model = kind(data, space, first.log_params, refit=True, names=names)
+        for fitted in model.models.values():
+            if isinstance(fitted, OutputModel):
+                fitted.allow_for_doubt()
+    return model
 
 
 def by_fitted_values(data: Swarm, space: SearchSpace) -> tuple[Swarm, dict[str, str]]:
@@ -110,9 +119,17 @@ def by_fitted_values(data: Swarm, space: SearchSpace) -> tuple[Swarm, dict[str, 
     for column in np.flatnonzero(is_noisy):
         chance *= ndtr(-G[:, column] / (errors[names[column]] + 1e-300))
     cv = np.maximum(G, 0).sum(axis=1) + np.maximum(PROBABLY - chance, 0)
+    aside = Counter(
+        (name, model.seen.X[row].tobytes())
+        for name in description.noisy
+        for row in model.rows[name][model.models[name].is_outlier]
+    )
     fits = [
-        {name: (float(values[name][i]), float(errors[name][i])) for name in description.noisy}
-        for i in range(len(data))
+        {
+            n: (float(values[n][i]), float(errors[n][i]), aside[n, x.tobytes()])
+            for n in description.noisy
+        }
+        for i, x in enumerate(data.X)
     ]
     extras = {**data.extras, FITTED: as_objects(fits)}
     return replace(

@@ -11,10 +11,10 @@ from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.description.variables import Variable
-from pymoo_mofahl.support.arrays import Floats, Mask
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask
 from pymoo_mofahl.surrogate.gaussian_process import initial_params
 from pymoo_mofahl.surrogate.observations import observations
-from pymoo_mofahl.surrogate.output_model import Distance, Formula, OutputModel
+from pymoo_mofahl.surrogate.output_model import Distance, Formula, OutputModel, WholeBoxOutput
 
 FAILURE_MARGIN = 0.3
 """Successes count as -1 and failures as 1. A design must be predicted this far below 0."""
@@ -137,6 +137,12 @@ class ProblemModel:
         found = np.hstack([ordered, *options])
         return found if found.shape[1] else np.zeros((len(X), 1))
 
+    def columns_of(self, j: int) -> Indices:
+        """Return the features of the free variable `j`."""
+        space = self.space
+        owners = [*space.free[space.is_ordered], *(k for k, c in self.options.items() for _ in c)]
+        return np.flatnonzero(np.equal(owners, j))
+
     def nearness_to_failure(self, x: Floats) -> Floats:
         """Return the squared distance to the nearest success, over that to the nearest failure."""
         squared = cdist(x, self.x, "sqeuclidean")
@@ -211,6 +217,12 @@ class ProblemModel:
                 value, errors[name] = model.warp.in_units(*model.predict(x))
             values[name] = self.description.outputs[name].sign * value + 0.0
         return values, errors
+
+
+class WholeBoxModel(ProblemModel):
+    """For questions about any design, where the search cares only for the good ones."""
+
+    output_model = WholeBoxOutput
 
 
 def option_columns(variable: Variable, tried: Floats) -> Floats:
