@@ -104,10 +104,12 @@ def named_table(pop: Population, description: Description) -> Columns:
             [np.isfinite([number_or_nan(r.get(s)) for s in sources]).all() for r in g]
             for g in readings
         ]
-        fits = [(member.data.get(FITTED) or {}).get(name, (np.nan, np.nan)) for member in pop]
+        fits = [(member.data.get(FITTED) or {}).get(name, (np.nan, np.nan, 0)) for member in pop]
         table[unlike(f"{name} n", table)] = [int(sum(row)) for row in whole]
         table[unlike(f"{name} fitted", table)] = [fit[0] for fit in fits]
         table[unlike(f"{name} error", table)] = [fit[1] for fit in fits]
+        if any(fit[2] for fit in fits):
+            table[unlike(f"{name} set aside", table)] = [fit[2] for fit in fits]
     if any(numbers := [group[0][0] if group else 0 for group in numbered]):
         table[unlike("trial", table)] = [number or None for number in numbers]
     return table

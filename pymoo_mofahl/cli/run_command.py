@@ -93,6 +93,7 @@ def run_one(args: Namespace) -> bool:
     if res is None:
         return False
     spent = algorithm.evaluator.n_eval
+    failed = algorithm.ledger.n_failed if isinstance(algorithm, SwarmAlgorithm) else None
     print(res.message or f"Finished after {spent} evaluations.")
     if spent > settings["evals"] and not isinstance(algorithm, SwarmAlgorithm):
         print(f"That is more than --evals, since {name} spends whole generations.")
@@ -100,7 +101,9 @@ def run_one(args: Namespace) -> bool:
     # While a file is missing the run is not over, so the same command writes it for free.
     outputs.write(
         folder.record,
-        lambda _: folder.write_record(settings, finished=not outputs.n_lost, spent=spent),
+        lambda _: folder.write_record(
+            settings, finished=not outputs.n_lost, spent=spent, failed=failed
+        ),
     )
     return is_solved and not outputs.n_lost
 

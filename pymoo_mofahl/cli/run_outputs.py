@@ -13,9 +13,11 @@ from pymoo.core.result import Result
 
 from pymoo_mofahl.campaign.journal import free_name
 from pymoo_mofahl.campaign.report import progress
+from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.page import write_report
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import as_lines, outcome_rows
+from pymoo_mofahl.campaign.report.verdict import judgement
 from pymoo_mofahl.campaign.run import Run
 from pymoo_mofahl.campaign.run_folder import RunFolder, trials_table
 from pymoo_mofahl.core.populations import standing
@@ -117,7 +119,7 @@ class RunOutputs:
                 "HV": as_figure(found.volumes[-1], 5),
                 "HV scale": f"the goals' units, from the point {found.scale}",
             }
-            rows["verdict"] = progress.verdict(where, found, is_whole=True)
+            rows["verdict"] = judgement(Evidence(where), found)
         else:
             point = progress.reference_point(
                 self.description, F if self.first_F is None else self.first_F

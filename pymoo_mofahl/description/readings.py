@@ -18,7 +18,9 @@ ERROR = "evaluation_error"
 READINGS = "readings_of_design"
 """The key of `{"outputs": [...], "trials": [...]}`: each time that the design was measured."""
 FITTED = "fitted_outputs"
-"""The key of a dictionary from each noisy output to its fitted value and that value's error."""
+"""The key of a dictionary from each noisy output to its fitted value, that value's error, and the
+number of readings that the fit has set aside.
+"""
 BOOKKEEPING = {"rank", "n_gen", "n_iter", ERROR}
 PARTIAL = "some outputs are missing"
 SETTABLE = {"X", "CV"}

@@ -42,6 +42,11 @@ def as_label(text: Any) -> str:
     return re.sub("^_", " _", one_line(text).replace("$", r"\$"))
 
 
+def without_codes(text: Any) -> str:
+    """Drop the codes by which a program colours what it prints."""
+    return one_line(re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", str(text)))
+
+
 def printable(text: Any) -> str:
     """Keep a model's control codes away from the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", one_line(text))

@@ -1,37 +1,44 @@
-"""Advice in words. Each piece is given only where the trials show it clearly."""
+"""Advice in words. Each function makes one kind of claim, and only where the trials support it."""
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymoo_mofahl.campaign.report.effects import RESULTS_A_VARIABLE
+from pymoo_mofahl.campaign.report.evidence import Evidence, left_out_errors
 from pymoo_mofahl.campaign.report.standing import Standing
-from pymoo_mofahl.campaign.trials import State
-from pymoo_mofahl.support.arrays import Floats, normalised
+from pymoo_mofahl.description.expressions import names_in
+from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.text import as_figure
+from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
+from pymoo_mofahl.surrogate.output_model import Formula, WholeBoxOutput, evenly
 
-NO_EFFECT, WELL_FITTED = 0.01, 0.8
-MOST_NAMED = 6
+MOST_NAMED, MOST_TESTED = 6, 12
+UNEXPLAINED = 0.004
+"""Without an idle variable, the fit may miss good designs by this share of the output's spread."""
+INWARD = np.array([0.0, 0.05, 0.1])
+"""Where the fit is read, as shares of a variable's range from its bound."""
+BEYOND = 0.07
+"""A bound presses if the fit's optimum lies at least this share of the range behind it."""
 
 
-def advice(
-    standing: Standing, importance: Mapping[str, Floats], trust: Mapping[str, float]
-) -> list[str]:
-    idle = without_effect(standing, importance, trust)
-    found = [*at_bounds(standing, idle)]
-    if idle:
-        one = len(idle) == 1
-        found.append(
-            f"{listed(idle)} {'has' if one else 'have'} no effect to speak of on any output. "
-            f"Fix {'it' if one else 'them'} at whatever is convenient."
-        )
-    return [
-        *found,
-        *where_it_fails(standing),
-        *without_conflict(standing),
-        *standing.remarks.values(),
-    ]
+class Claim(NamedTuple):
+    kind: str
+    subject: tuple[str, ...]
+    text: str
+
+
+def advice(evidence: Evidence, importance: Mapping[str, Floats]) -> list[Claim]:
+    if not evidence.is_whole:
+        return []
+    failing = list(where_it_fails(evidence.standing))
+    idle = list(without_effect(evidence, importance, failing))
+    bounds = (
+        claim for claim in at_bounds(evidence) if claim.subject[:1] not in [c.subject for c in idle]
+    )
+    return [*bounds, *idle, *failing, *without_conflict(evidence.standing)]
 
 
 def listed(words: list[str]) -> str:
@@ -41,117 +48,191 @@ def listed(words: list[str]) -> str:
 
 
 def without_effect(
-    standing: Standing, importance: Mapping[str, Floats], trust: Mapping[str, float]
-) -> list[str]:
-    """With many variables each has a small share, so the bar is lower."""
-    space = standing.space
-    if (
-        not importance
-        or min(trust.values()) < WELL_FITTED
-        or len(standing.swarm) < 2 * len(space.free)
-    ):
-        return []
-    largest, bar = np.max(list(importance.values()), axis=0), min(NO_EFFECT, 0.05 / len(space.free))
-    return [standing.description.names[j] for j in space.free if largest[j] < bar]
-
-
-def at_bounds(standing: Standing, idle: list[str]) -> Iterator[str]:
-    space, description = standing.space, standing.description
-    if len(standing.front) == 0 or standing.is_judged.sum() < 8:
+    evidence: Evidence, importance: Mapping[str, Floats], failing: list[Claim]
+) -> Iterator[Claim]:
+    """A variable is idle if it varies among good designs, and the fit does as well without it."""
+    model, description = evidence.model, evidence.description
+    judged, standing = description.judged, evidence.standing
+    if model is None or len(standing.front) == 0 or any(name not in importance for name in judged):
         return
-    X = standing.swarm.X[standing.front]
-    is_idle, positions, pressed = description.idle(X), space.encode(X), []
-    for column, j in enumerate(space.free):
-        variable, name, is_active = space.variables[j], description.names[j], ~is_idle[:, j]
-        # A share of a mixture cannot go below 0, and a variable of two values is always at an end.
-        if variable.options or variable.count <= 2 or name in idle or not is_active.any():
+    if standing.has_failed.any() and not failing:  # Any variable may be their cause.
+        return
+    trees = [*description.rule_trees, *description.conditions.values()]
+    trees += description.formulas.values()
+    in_use = {name for tree in trees for name in names_in(tree)} | {c.subject[0] for c in failing}
+    largest = np.max([importance[name] for name in judged], axis=0)
+    suspects = [
+        j for j in np.argsort(largest) if largest[j] < 0.005 and description.names[j] not in in_use
+    ]
+    is_good = np.isin(model.seen.row, model_rows_of_the_best(evidence))
+    for j in sorted(suspects[:MOST_TESTED]):
+        own = model.columns_of(j)
+        spread = model.x[is_good][:, own].std(axis=0)
+        if spread.min() > 0.12 and all(
+            is_needless(evidence, name, own, is_good) for name in judged
+        ):
+            name = description.names[j]
+            yield Claim(
+                "no effect",
+                (name,),
+                f"{name} has no effect that these trials can show on a goal or a limit, among the "
+                "best designs too. Fix it at whatever is convenient.",
+            )
+
+
+def model_rows_of_the_best(evidence: Evidence) -> Any:
+    """Return the better half of the fitted designs."""
+    rank = evidence.standing.swarm.rank[evidence.fitted_rows()]
+    return rank.argsort(kind="stable")[: len(rank) // 2]
+
+
+def is_needless(evidence: Evidence, name: str, columns: Any, is_good: Any) -> bool:
+    assert evidence.model is not None
+    fitted = evidence.model.models[name]
+    if isinstance(fitted, Formula) or not np.ptp(fitted.y):
+        return True
+    x, is_good = np.delete(fitted.x, columns, axis=1), is_good[evidence.model.rows[name]]
+    if x.shape[1] == 0 or fitted.is_outlier.any() or not is_good.any():
+        return False
+    try:
+        with modelling():
+            blind = WholeBoxOutput(
+                x, fitted.y, np.delete(fitted.log_params, columns), True, fitted.noisy
+            )
+    except NUMERICAL_FAILURES:
+        return False
+    if blind.is_outlier.any():
+        return False
+    with_it, without = (
+        np.quantile(np.abs(left_out_errors(m)[is_good]), 0.8) for m in (fitted, blind)
+    )
+    spread = np.subtract(*np.quantile(fitted.y[: max(12, len(fitted.y) // 5)], [0.9, 0.1]))
+    return bool(without <= UNEXPLAINED * spread and without <= 1.2 * with_it + 1e-6 * spread)
+
+
+def at_bounds(evidence: Evidence) -> Iterator[Claim]:
+    """A bound presses if the fit improves from the front up to it, and still steeply there."""
+    standing, space, description = evidence.standing, evidence.space, evidence.description
+    if len(standing.front) == 0 or not evidence.is_fitted_well(description.judged):
+        return
+    if evidence.n_results < RESULTS_A_VARIABLE * len(space.free):
+        return
+    X = standing.swarm.X[standing.front[evenly(len(standing.front), 50)]]
+    is_idle = description.idle(X)
+    for column, j in enumerate(space.free.tolist()):
+        variable, name = space.variables[j], description.names[j]
+        # A variable of two values is always at an end.
+        if variable.options or variable.count <= 2 or not evidence.is_varied[j]:
             continue
         for side, bound, end in (("lower", variable.lower, 0), ("upper", variable.upper, 1)):
-            n = np.count_nonzero(
-                is_active & ((np.abs(positions[:, column] - end) < 0.02) | (X[:, j] == bound))
-            )
-            if n > 0.5 * is_active.sum() and n >= min(3, len(X)):
-                pressed.append((n, name, side, as_figure(float(bound))))
-    for n, name, side, value in pressed if len(pressed) <= 4 else ():
-        yield (
-            f"The front presses on the {side} bound of {name}: {n} of its {len(X)} designs lie at "
-            f"{value}. If that bound is not a hard one, widen it."
+            there = X[~is_idle[:, j]]
+            if len(there) < 0.5 * len(X) or not can_move(evidence, there, j, end):
+                continue
+            if np.count_nonzero(presses(evidence, there, column, end)) >= 0.5 * len(X):
+                yield Claim(
+                    "bound",
+                    (name, side),
+                    f"The optimum presses on the {side} bound of {name}, at {as_figure(bound)}: "
+                    "the fit improves all the way there. If it is not a hard bound, widen it.",
+                )
+
+
+def can_move(evidence: Evidence, X: Floats, j: int, end: int) -> bool:
+    """A percentage ends at 0 and 100, and a rule, such as a mixture's, may stand in the way."""
+    variable = evidence.space.variables[j]
+    bound = (variable.lower, variable.upper)[end]
+    if variable.unit == "%" and bound in (0, 100):
+        return False
+    beyond = X.copy()
+    beyond[:, j] = bound + (2 * end - 1) * 0.01 * (variable.upper - variable.lower)
+    return evidence.rules is None or bool(evidence.rules.allows(beyond).mean() > 0.5)
+
+
+def presses(evidence: Evidence, X: Floats, column: int, end: int) -> Any:
+    """Mark the designs that lose nothing at the bound, where a step inward then harms a goal."""
+    space, description = evidence.space, evidence.description
+    at = np.repeat(space.encode(X)[None], len(INWARD), axis=0)
+    edge = space.cell[column] / 2  # A stepped variable's bound lies in the middle of its cell.
+    at[:, :, column] = np.abs(end - (edge + INWARD * max(1, 20 * edge)))[:, None]
+    now = evidence.predicted(X)[0]
+    values, errors = evidence.predicted(space.unrounded(at.reshape(-1, at.shape[2])))
+    harms, helps = np.zeros((2, len(X)), dtype=bool)
+    for name in description.goals:
+        f = description.outputs[name].objective(values[name]).reshape(len(INWARD), -1)
+        doubt = errors[name].reshape(len(INWARD), -1)[1]
+        rise, bend = f[1] - f[0], f[2] - 2 * f[1] + f[0]
+        # The parabola through the three points has its lowest point so many steps outside.
+        is_steep = rise - bend / 2 > BEYOND / INWARD[1] * bend
+        harms |= is_steep & (rise > 0) & (f[2] - f[0] > 3 * doubt)
+        helps |= np.minimum(rise, description.outputs[name].objective(now[name]) - f[0]) < -doubt
+    for name, side, limit in description.limits:
+        at_bound = values[name][: len(X)]
+        helps |= (
+            side * (at_bound - limit)
+            > np.maximum(side * (now[name] - limit), 0) + errors[name][: len(X)]
         )
-    if len(pressed) > 4:
-        words = listed([f"{name} ({side}, {value})" for _, name, side, value in pressed])
-        yield f"The front presses on a bound of {words}. Widen those that are not hard ones."
+    return harms & ~helps
 
 
-def where_it_fails(standing: Standing) -> Iterator[str]:
-    """Find the one cut through a variable that best parts failures from successes."""
-    failed = np.array([outcome.state is State.FAILED for outcome in standing.outcomes], dtype=bool)
-    n, n_failed, best = len(failed), int(failed.sum()), (0.0, "", 0, 0)
+def where_it_fails(standing: Standing) -> Iterator[Claim]:
+    """Name a cut through one variable, if it alone parts nearly all failures from the successes."""
+    failed, cuts = standing.has_failed, []
+    n, n_failed = len(failed), int(failed.sum())
     if n_failed < 3 or n - n_failed < 3:
         return
 
     def log_likelihood(k: Any, m: Any) -> Any:
         return k * np.log(np.maximum(k, 1) / m) + (m - k) * np.log(np.maximum(m - k, 1) / m)
 
-    for name, variable, x in zip(
-        standing.description.names, standing.space.variables, standing.swarm.X.T, strict=True
+    description, X = standing.description, standing.swarm.X
+    for (name, variable), x, is_idle in zip(
+        description.by_name.items(), X.T, description.idle(X).T, strict=True
     ):
-        values, group = np.unique(x, return_inverse=True)
-        sizes, fails = np.bincount(group), np.bincount(group, failed)
+        if is_idle.all():
+            continue
+        values, group = np.unique(x[~is_idle], return_inverse=True)
+        sizes, fails = np.bincount(group), np.bincount(group, failed[~is_idle])
         sides = {"is": (sizes, fails)}
         if variable.kind not in ("choice", "binary"):
-            below = sizes.cumsum(), fails.cumsum()
-            sides = {
-                "is at most": below,
-                "is at least": (n - below[0] + sizes, n_failed - below[1] + fails),
-            }
+            above = sizes[::-1].cumsum()[::-1], fails[::-1].cumsum()[::-1]
+            sides = {"is at most": (sizes.cumsum(), fails.cumsum()), "is at least": above}
         for words, (m, k) in sides.items():
             score = log_likelihood(k, m) + log_likelihood(n_failed - k, np.maximum(n - m, 1))
-            score = np.where(
-                k / m > n_failed / n, score - log_likelihood(np.array(n_failed), np.array(n)), 0
-            )
-            if score.max() > best[0]:
-                i = score.argmax()
-                best = (
-                    score[i],
-                    f"{name} {words} {as_figure(variable.stored(values[i]), 3)}",
-                    int(k[i]),
-                    int(m[i]),
-                )
-    score, region, k_there, n_there = best
-    if score > 4.5 + np.log(len(standing.space.variables)):  # Chance seldom gives so clean a cut.
-        yield (
-            f"Failures gather where {region}: {k_there} of {n_there} designs failed there, and "
-            f"{n_failed - k_there} of {n - n_there} elsewhere. "
-            "Mend the model there, or keep the search out with a bound or a rule."
+            score = np.where(k / m > n_failed / n, score - log_likelihood(n_failed, n), 0)
+            i = score.argmax()
+            value = as_figure(variable.stored(values[i]), 3)
+            cuts.append((float(score[i]), name, words, value, int(k[i]), int(m[i])))
+    score, name, words, value, k_there, n_there = max(cuts, default=(0.0, "", "", "", 0, 0))
+    rival = max((cut[0] for cut in cuts if cut[1] != name), default=0.0)
+    is_no_chance = score > max(4.5 + np.log(len(description.names)), rival + 2)
+    if is_no_chance and k_there >= 0.9 * n_failed and k_there >= 0.8 * n_there:
+        yield Claim(
+            "failures",
+            (name, words),
+            f"Failures gather where {name} {words} {value}: {k_there} of {n_there} designs failed "
+            f"there, and {n_failed - k_there} of {n - n_there} elsewhere. "
+            "Mend the model there, or keep the search out with a bound or a rule.",
         )
 
 
-def without_conflict(standing: Standing) -> Iterator[str]:
-    """Two goals agree if one design is all but best in both, and they rise and fall together."""
-    F, goals = standing.swarm.F[standing.is_feasible], standing.description.goals
-    if len(F) < 8 or len(goals) < 2:
+def without_conflict(standing: Standing) -> Iterator[Claim]:
+    """Two goals agree if they put the designs in nearly the same order, the best ones too."""
+    swarm, goals = standing.swarm, standing.description.goals
+    rows = np.flatnonzero(standing.is_feasible)
+    if len(rows) < 20 or len(goals) < 2:
         return
-    scaled, front = normalised(F), normalised(standing.swarm.F[standing.front])
-    ranks, pairs = F.argsort(axis=0).argsort(axis=0), []
-    for a, b in combinations(range(len(goals)), 2):
-        if (
-            np.ptp(F[:, a]) > 0
-            and np.ptp(F[:, b]) > 0
-            and scaled[:, [a, b]].max(axis=1).min() < 0.02
-        ):
-            # With more goals, two that are best together at one corner may still trade off.
-            together = np.corrcoef(ranks[:, a], ranks[:, b])[0, 1]
-            is_tiny = (
-                np.ptp(normalised(standing.swarm.F[standing.front], by=F)[:, [a, b]], axis=0).max()
-                < 0.02
-            )
-            agree_on_front = len(front) > 2 and np.abs(front[:, a] - front[:, b]).mean() < 0.1
-            if (is_tiny and (together > 0.9 or len(front) == 1)) or (
-                together > 0.9 and agree_on_front
-            ):
-                pairs.append((goals[a], goals[b]))
+    best = rows[swarm.rank[rows].argsort(kind="stable")[: max(len(standing.front), 10)]]
+    orders = [swarm.F[part].argsort(axis=0).argsort(axis=0) for part in (rows, best)]
+    pairs = [
+        (goals[a], goals[b])
+        for a, b in combinations(range(len(goals)), 2)
+        if np.ptp(swarm.F[best][:, [a, b]], axis=0).all()
+        and all(np.corrcoef(order[:, a], order[:, b])[0, 1] > 0.95 for order in orders)
+    ]
     for first, second in pairs[:3]:
-        yield (
-            f"{first} and {second} do not conflict in these trials: one design is about "
-            "the best in both. One of the two may be enough as a goal."
+        yield Claim(
+            "no conflict",
+            (first, second),
+            f"{first} and {second} do not conflict in these trials: they put the designs in nearly "
+            "the same order. One of the two may be enough as a goal.",
         )

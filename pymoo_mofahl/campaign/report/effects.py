@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_mofahl.description.rules import Rules, rules_of
+from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.surrogate.gaussian_process import modelling
 from pymoo_mofahl.surrogate.output_model import Formula
 from pymoo_mofahl.surrogate.problem_model import ProblemModel
 
 CURVE_POINTS = 15
 MOST_CURVES = 12
+RESULTS_A_VARIABLE = 4
+MOST_DOUBT = 0.05
+"""The fit's variance over the whole box may be at most this share of the output's."""
 
 
 class Curve(NamedTuple):
@@ -37,44 +41,44 @@ def mean_outputs(model: ProblemModel, X: Floats) -> dict[str, Floats]:
     return found
 
 
-def importances(model: ProblemModel, space: SearchSpace) -> dict[str, Floats]:
-    """Return Sobol's total indices of the fit, by Jansen's (1999) estimator.
+def importances(evidence: Evidence) -> dict[str, Floats]:
+    """Return Sobol's total indices, by Jansen's (1999) estimator, of the outputs that fit well.
 
     An index is the share of an output's variance that involves the variable, alone or with others.
+    It is NaN for a variable that the trials do not cover. That one keeps to the values tried.
     """
     from scipy.stats import qmc  # Only here: it takes a while to load.
 
-    d = len(space.free)
+    model, space, rules = evidence.model, evidence.space, evidence.rules
+    if model is None or evidence.n_results < RESULTS_A_VARIABLE * len(space.free):
+        return {}
+    d, is_varied = len(space.free), evidence.is_varied
     n = 1024 if d <= 12 else 256 if d <= 40 else 64
     both = qmc.Sobol(2 * d, seed=0).random(n)
-    A, B = both[:, :d], both[:, d:]
-    # The fit knows nothing beyond the rules, so samples are brought within them.
-    rules = Rules(space) if rules_of(space.description) else None
-    if rules is not None:
-        A = space.encode(allowed(rules, space.decode(A)))
-    base = mean_outputs(model, space.decode(A))
-    found = {name: np.zeros(len(space.variables)) for name in base}
-    for column, j in enumerate(space.free):
-        X = space.decode(np.where(np.arange(d) == column, B, A))
-        rows = np.ones(n, dtype=bool)
-        if rules is not None and (
-            rules.A[:, j].any() or np.count_nonzero(rows := rules.allows(X)) < n / 8
-        ):
-            X, rows = allowed(rules, X), np.ones(n, dtype=bool)
-        for name, values in mean_outputs(model, X).items():
-            variance = base[name].var()
-            if variance > 1e-24 * np.mean(base[name] ** 2):
-                found[name][j] = min(
-                    0.5 * np.mean((values - base[name])[rows] ** 2) / variance, 1.0
-                )
+    tried = space.encode(model.seen.X[~model.seen.failed])
+    A = np.where(is_varied[space.free], both[:, :d], tried[np.arange(n) % len(tried)])
+    A, B = space.encode(evidence.allowed(space.decode(A))), both[:, d:]
+    with modelling():
+        base, doubts = mean_outputs(model, space.decode(A)), model.outputs(space.decode(A))[1]
+        found = {
+            name: np.where(is_varied, 0.0, np.nan)
+            for name, values in base.items()
+            if evidence.is_fitted_well([name])
+            and np.mean(doubts[name] ** 2) <= MOST_DOUBT * values.var() + 1e-12 * np.mean(values**2)
+        }
+        for column, j in enumerate(space.free) if found else ():
+            X, rows = space.decode(np.where(np.arange(d) == column, B, A)), np.ones(n, dtype=bool)
+            if rules is not None and not rules.A[:, j].any():
+                rows = rules.allows(X)
+            if rules is not None and (rules.A[:, j].any() or np.count_nonzero(rows) < n / 8):
+                X, rows = evidence.allowed(X), np.ones(n, dtype=bool)
+            for name, values in mean_outputs(model, X).items() if is_varied[j] else ():
+                if name in found and (variance := base[name].var()) > 1e-24 * np.mean(
+                    base[name] ** 2
+                ):
+                    share = 0.5 * np.mean((values - base[name])[rows] ** 2) / variance
+                    found[name][j] = min(share, 1.0)
     return found
-
-
-def allowed(rules: Rules, X: Floats) -> Floats:
-    try:
-        return rules.repaired(X)
-    except ValueError:  # No design meets the rules of a journal that was edited by hand.
-        return X
 
 
 def curves(model: ProblemModel, design: Floats, j: int) -> dict[str, Curve]:

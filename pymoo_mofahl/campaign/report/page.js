@@ -4,7 +4,7 @@
   const $ = (id) => document.getElementById(id);
   const data = JSON.parse($("data").textContent);
   const [ACCENT, INK, GREY, PALE] = ["#0b6bab", "#1d2329", "#8f9aa5", "#ccd3da"];
-  const [PAGE_ROWS, MOST_LINES, MOST_AXES] = [12, 300, 14];
+  const [PAGE_ROWS, PRINTED_COLUMNS, MOST_LINES, MOST_AXES] = [12, 8, 300, 14];
   const STATES = {
     feasible: "meets the limits", misses: "misses a limit", failed: "failed",
     outside: "outside the bounds", partial: "partly measured",
@@ -16,7 +16,8 @@
   const isSet = (value) => value !== null && value !== undefined;
   const goals = outputs.filter((c) => isSet(c.goal));
   const limited = outputs.filter((c) => !isSet(c.goal) && (isSet(c.atLeast) || isSet(c.atMost)));
-  const trialColumn = { name: "trial", title: "trial", values: data.trial };
+  const NOUN = data.noun, Noun = NOUN[0].toUpperCase() + NOUN.slice(1);
+  const trialColumn = { name: NOUN, title: NOUN, values: data.trial, digits: 9 };
   const columns = [...goals, ...outputs.filter((c) => !isSet(c.goal)), ...variables];
   const importance = new Map(Object.entries(data.importance));
   const weight = (c) => Math.max(0, ...[...importance.values()].map((s) => s[variables.indexOf(c)]));
@@ -26,10 +27,10 @@
   };
   const anyFeasible = data.state.includes("feasible");
   const candidates = rows.filter((r) => data.state[r] === (anyFeasible ? "feasible" : "misses"));
-  const sliders = [];
+  const isCandidate = new Set(candidates), sliders = [];
   const view = {
     picked: data.named.length ? data.named[0].row : null,
-    pinned: [], remaining: new Set(candidates), front: new Set(),
+    pinned: [], zoom: [], remaining: new Set(candidates), front: new Set(),
     sortBy: goals[0], descending: goals[0].goal === "max", page: 0,
   };
 
@@ -38,7 +39,7 @@
   function figure(value, digits = 4) {
     if (!isSet(value)) return "";
     const size = Math.abs(value);
-    if (size >= 10 ** (digits - 1) && size < 1e7) return String(Math.round(value));
+    if (size >= 10 ** (digits - 1) && size < 1e15 && (size < 1e7 || digits > 7)) return String(Math.round(value));
     const rounded = Number(value.toPrecision(digits));
     return size && (size < 1e-4 || size >= 1e7) ? rounded.toExponential().replace("+", "") : String(rounded);
   }
@@ -47,14 +48,20 @@
     const value = column.values[row];
     if (!isSet(value)) return "\u2013";
     if (column.labels) return column.labels[value];
-    return figure(value) + (column.errors ? ` \u00b1 ${figure(column.errors[row], 2)}` : "");
+    if (!column.errors) return figure(value, column.digits);
+    const error = isSet(column.errors[row]) ? ` \u00b1 ${figure(column.errors[row], 2)}` : " (measured)";
+    return figure(value, column.digits) + error + (column.aside[row] ? "*" : "");
   }
+
+  const heading = (column) => column.title + (column.errors ? ", fitted" : "");
 
   // Plotly reads a few HTML tags in its labels.
   const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-  const short = (text, n) => (text.length > n ? `${text.slice(0, n - 1)}\u2026` : text);
+  // Long names tend to differ at their ends, where the unit is too.
+  const short = (text, n) => (text.length > n ? `${text.slice(0, n - 1 - (n >> 1))}\u2026${text.slice(-(n >> 1))}` : text);
   const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
-  const stateOf = (row) => (view.front.has(row) ? "on the front" : STATES[data.state[row]]);
+  const isRuledOut = (row) => isCandidate.has(row) && !view.remaining.has(row);
+  const stateOf = (row) => (view.front.has(row) ? "on the front" : isRuledOut(row) ? "ruled out by your limits" : STATES[data.state[row]]);
 
   function make(tag, properties = {}, ...children) {
     const node = Object.assign(document.createElement(tag), properties);
@@ -78,13 +85,13 @@
   }
 
   function designRow(row, ...cells) {
-    const node = make("tr", { className: row === view.picked ? "picked" : "", onclick: () => pick(row) }, ...cells);
+    const node = make("tr", { className: `${row === view.picked ? "picked" : ""} ${isRuledOut(row) ? "out" : ""}`, onclick: () => pick(row) }, ...cells);
     node.setAttribute("aria-selected", row === view.picked);
     return node;
   }
 
   const trialCell = (row) =>
-    td(keyed(make("button", { type: "button", ariaLabel: `Pick trial ${data.trial[row]}` }, String(data.trial[row])), `pick-${row}`));
+    td(keyed(make("button", { type: "button", ariaLabel: `Pick ${NOUN} ${data.trial[row]}` }, String(data.trial[row])), `pick-${row}`));
 
   // Charts.
 
@@ -93,13 +100,17 @@
       font: { family: getComputedStyle(document.body).fontFamily, size: 12.5, color: INK },
       margin: { l: 60, r: 12, t: 10, b: 46 }, showlegend: false, hovermode: "closest", dragmode: false,
     };
-    const config = { displayModeBar: false, responsive: true };
+    const config = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
     return Plotly.react(node, traces, { ...base, ...layout }, config).then(() => {
       if (node.isScalable) return;
       node.isScalable = true; // So that it shrinks to the paper in print.
       const scale = () => node.querySelectorAll(".main-svg").forEach((svg) =>
         svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`));
       node.on("plotly_afterplot", scale);
+      if (node.id === "scatter") {
+        node.on("plotly_relayout", zoom);
+        node.on("plotly_doubleclick", zoomOut);
+      }
       node.on("plotly_click", (event) => isSet(event.points[0].customdata) && pick(event.points[0].customdata));
       scale();
     });
@@ -114,7 +125,10 @@
       .map((digits) => powers.flatMap((p) => digits.map((d) => Number(`${d}e${p}`))))
       .map((ticks) => ticks.filter((tick) => Math.log10(tick) >= low - 1e-9 && Math.log10(tick) <= high + 1e-9))
       .find((ticks, i) => ticks.length <= most || i === 3);
-    return tickvals.length < 2 ? {} : { tickvals: sample(tickvals, most), ticktext: sample(tickvals, most).map((tick) => figure(tick)) };
+    const digits = Math.min(Math.max(Math.ceil(1.5 - Math.log10(high - low || 1)), 2), 15);
+    const even = [0.1, 0.5, 0.9].map((share) => Number((10 ** (low + share * (high - low))).toPrecision(digits)));
+    const ticks = tickvals.length < 2 ? even : sample(tickvals, most);
+    return { tickvals: ticks, ticktext: ticks.map((tick) => figure(tick, 15)) };
   }
 
   // A few wild trials would squeeze the front into a corner.
@@ -131,10 +145,10 @@
     const words = column.labels && {
       tickvals: column.labels.map((_, i) => i), ticktext: column.labels.map((t) => plain(short(t, 16))),
       range: [-0.5, column.labels.length - 0.5],
-      ...(more.nticks && column.labels.join("  ").length > 26 && { tickangle: -45 }),
+      ...(more.nticks && column.labels.join("  ").length > 18 && { tickangle: -45 }),
     };
     return {
-      title: { text: plain(short(column.title, 44)), standoff: 8 }, type: column.log ? "log" : "linear",
+      title: { text: plain(short(column.title, 44) + (column.errors ? ", fitted" : "")), standoff: 8 }, type: column.log ? "log" : "linear",
       ...(column.log && logTicks(more.range ?? logRange(column.values), more.nticks ?? 9)),
       gridcolor: "#eef1f4", zeroline: false, showline: true, linecolor: GREY, automargin: true,
       exponentformat: "e", minexponent: 6, ...words, ...more,
@@ -144,6 +158,39 @@
   const choices = [...columns, trialColumn];
   const chosen = (id) => choices[$(id).value];
 
+  // The zoom is part of the one state, so the ticks follow it and a double-click can drop it.
+  function zoom(change) {
+    const ranges = ["xaxis", "yaxis"].map((name) => `${name}.range[0]` in change && [0, 1].map((end) => change[`${name}.range[${end}]`]));
+    if (!ranges.some(Boolean)) return;
+    view.zoom = ranges.map((range, i) => range || view.zoom[i]);
+    drawScatter();
+  }
+
+  function zoomOut() {
+    view.zoom = [];
+    drawScatter();
+  }
+
+  function absent(column) {
+    const missing = rows.filter((r) => !isSet(column.values[r]) && data.state[r] !== "failed");
+    const pick = missing.includes(view.picked) ? ", among them the picked one" : "";
+    return missing.length ? `Not drawn, for lack of a value of ${column.name}: ${count(missing.length, "design")}${pick}. ` : "";
+  }
+
+  function colourBar(column, kept) {
+    const scale = column.log ? Math.log10 : (value) => value, known = kept.map((r) => column.values[r]).filter(isSet);
+    const { tickvals, ticktext } = column.labels ? axis(column) : column.log && known.length ? logTicks(logRange(known), 6) : {};
+    return {
+      color: kept.map((r) => (isSet(column.values[r]) ? scale(column.values[r]) : "#fff")),
+      symbol: kept.map((r) => (isSet(column.values[r]) ? "circle" : "square")),
+      colorscale: [[0, "#e3f0fa"], [1, "#05395e"]], showscale: known.length > 0,
+      colorbar: {
+        title: { text: plain(short(column.title, 30)), side: "right" }, thickness: 10, outlinewidth: 0,
+        ...(tickvals && { tickvals: tickvals.map(scale), ticktext }),
+      },
+    };
+  }
+
   function drawScatter() {
     const [x, y, colour] = ["x-axis", "y-axis", "colour"].map(chosen);
     const points = (name, kept, marker, more = {}) => {
@@ -151,19 +198,13 @@
       return {
         name, mode: "markers", customdata: kept, hoverinfo: "text", showlegend: kept.length > 0,
         x: kept.map((r) => x.values[r]), y: kept.map((r) => y.values[r]),
-        text: kept.map((r) => `trial ${data.trial[r]}<br>` + [x, y].map((c) => plain(`${c.title}: ${shown(c, r)}`)).join("<br>")),
+        text: kept.map((r) => `${NOUN} ${data.trial[r]}<br>` + [x, y].map((c) => plain(`${heading(c)}: ${shown(c, r)}`)).join("<br>")),
         marker: typeof marker === "function" ? marker(kept) : marker, ...more,
       };
     };
     const onFront = (kept) => ({
       size: view.front.size > 150 ? 6 : 10, line: { color: colour ? ACCENT : "#fff", width: 0.8 },
-      ...(colour ? {
-        color: kept.map((r) => colour.values[r]), colorscale: [[0, "#e3f0fa"], [1, "#05395e"]],
-        colorbar: {
-          title: { text: plain(short(colour.title, 30)), side: "right" }, thickness: 10, outlinewidth: 0,
-          ...(colour.labels && { tickvals: axis(colour).tickvals, ticktext: axis(colour).ticktext }),
-        },
-      } : { color: ACCENT }),
+      ...(colour ? colourBar(colour, kept) : { color: ACCENT }),
     });
     const isOut = (r) => !view.remaining.has(r) && data.state[r] !== "failed";
     const traces = [
@@ -178,17 +219,18 @@
         type: "line", [`${along}0`]: value, [`${along}1`]: value, [`${across}0`]: 0, [`${across}1`]: 1,
         [`${across}ref`]: "paper", line: { color: GREY, width: 1, dash: "dash" },
       })));
-    const [across, up] = [x, y].map(rangeNearFront);
+    const [across, up] = [x, y].map((column, i) => (view.zoom[i] ? { range: [...view.zoom[i]] } : rangeNearFront(column)));
     draw($("scatter"), traces, {
       height: 430, xaxis: axis(x, across), yaxis: axis(y, up), shapes, showlegend: true, dragmode: "zoom",
-      uirevision: `${$("x-axis").value} ${$("y-axis").value} ${$("near").checked}`, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+      legend: { itemclick: false, itemdoubleclick: false, orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     });
     const spans = [x, y].filter((c) => !c.labels && c !== trialColumn).map((c) => {
       const values = [...view.front].map((r) => c.values[r]).filter(isSet);
-      return values.length > 1 && `${c.name} runs from ${figure(Math.min(...values))} to ${figure(Math.max(...values))}`;
+      return values.length > 1 && `${c.name} runs from ${figure(Math.min(...values), c.digits)} to ${figure(Math.max(...values), c.digits)}`;
     }).filter(Boolean);
     $("scatter-note").textContent = (spans.length ? `Along the front, ${spans.join(", and ")}. ` : "")
-      + (across.range || up.range ? "Trials far from the front are out of view. " : "")
+      + (across.range || up.range ? "Some designs may be out of view. " : "")
+      + [...new Set([x, y])].map(absent).join("") + (colour && [...view.front].some((r) => !isSet(colour.values[r])) ? `A hollow square has no ${colour.name}. ` : "")
       + (shapes.length ? "Dashed lines are limits. " : "") + "Click a design to pick it. Drag to zoom, and double-click to zoom out.";
   }
 
@@ -211,7 +253,7 @@
       const ticks = column.labels ? sample(column.labels.map((_, i) => i), 9) : known.length ? [...new Set([low, high])] : [];
       annotations.push(...ticks.map((value) => ({
         x: place, y: height(value), yshift: { 0: -11, 1: 11 }[height(value)] ?? 0, showarrow: false,
-        text: plain(column.labels ? short(column.labels[value], 12) : figure(value, 3)), font: { size: 11 }, bgcolor: "#ffffffd0",
+        text: plain(column.labels ? short(column.labels[value], 12) : figure(value, column.digits - 1)), font: { size: 11 }, bgcolor: "#ffffffd0",
       })));
       return (row) => (isSet(column.values[row]) ? height(column.values[row]) : null);
     });
@@ -219,19 +261,20 @@
       mode: size ? "lines+markers" : "lines", line: { color, width }, marker: { color, size }, hoverinfo: "text",
       x: kept.flatMap(() => [...axes.keys(), null]), y: kept.flatMap((r) => [...heights.map((h) => h(r)), null]),
       customdata: kept.flatMap((r) => [...axes.map(() => r), null]),
-      text: kept.flatMap((r) => [...axes.map(() => `trial ${data.trial[r]}`), null]),
+      text: kept.flatMap((r) => [...axes.map(() => `${NOUN} ${data.trial[r]}`), null]),
     });
     const faint = front.length > 60 ? "rgba(11,107,171,.25)" : "rgba(11,107,171,.55)";
     draw($("parallel"), [lines(rest, PALE, 0.8), lines(front, faint, 1), lines(picked, INK, 2.5, 7)], {
       height: 330, annotations, margin: { l: 10, r: 10, t: 10, b: 30 }, yaxis: { visible: false, range: [-0.1, 1.1] },
       xaxis: {
         tickvals: [...axes.keys()], range: [-0.4, axes.length - 0.6], gridcolor: GREY, zeroline: false, automargin: true,
-        ticktext: axes.map((c) => (isSet(c.goal) ? `<b>${plain(short(c.title, 22))}</b>` : plain(short(c.title, 22)))),
+        tickangle: axes.length * Math.max(...axes.map((c) => Math.min(c.title.length, 22))) * 7.5 > $("parallel").clientWidth ? -35 : 0,
+        ticklabeloverflow: "allow", ticktext: axes.map((c) => (isSet(c.goal) ? `<b>${plain(short(c.title, 22))}</b>` : plain(short(c.title, 22)))),
       },
     });
     const nShown = axes.length - right.length;
     $("parallel-note").textContent = "Each line is a design that remains, from its variables to its goals (bold). "
-      + `${anyFeasible ? "The front is blue, and trial" : "Trial"} ${data.trial[view.picked] ?? "\u2013"} is black.`
+      + `${anyFeasible ? `The front is blue, and ${NOUN}` : Noun} ${data.trial[view.picked] ?? "\u2013"} is black.`
       + (nShown < variables.length ? ` It shows ${nShown} of the ${variables.length} variables${importance.size ? ": those that matter most" : ""}.` : "")
       + (front.length + rest.length < view.remaining.size ? ` It draws ${front.length + rest.length} of ${count(view.remaining.size, "design")}.` : "");
   }
@@ -242,22 +285,22 @@
     const shownColumns = [...goals.slice(0, 8), ...limited.slice(0, anyFeasible ? Math.max(4 - goals.length, 0) : 4)];
     shownColumns.push(...leading(Math.max(9 - shownColumns.length, 0)));
     $("named").hidden = !data.named.length;
-    fill($("named"), [th("Design", "text"), th("trial"), ...shownColumns.map((c) => th(c.title))],
-      data.named.map(({ row, label }) => designRow(row, td(short(label, 40), "text"), trialCell(row), ...shownColumns.map((c) => cell(c, row)))));
+    fill($("named"), [th("Design", "text"), th(NOUN), ...shownColumns.map((c) => th(heading(c)))],
+      data.named.map(({ row, label }) => designRow(row, td(short(label, 40) + (isRuledOut(row) ? " (ruled out)" : ""), "text"), trialCell(row), ...shownColumns.map((c) => cell(c, row)))));
   }
 
   function showPicked() {
     const row = view.picked;
     if (!isSet(row)) return $("picked").replaceChildren(make("p", { className: "note" }, "No design is picked."));
     const line = (title, text) => make("tr", {}, th(title, "text"), td(text));
-    const measured = outputs.filter((c) => c.means && isSet(c.means[row]))
-      .map((c) => line(`${c.name}, mean of ${count(data.readings[row], "reading")}`, figure(c.means[row])));
+    const lines = (c) => [line(heading(c), shown(c, row)), ...(c.measured ? [line("", c.measured[row])] : [])];
+    const repeats = data.repeats[row] && `run as trials ${data.repeats[row].join(", ")}`;
     const hadFocus = $("picked").contains(document.activeElement);
     const button = make("button", { type: "button", id: "pin", onclick: () => togglePin(row) }, view.pinned.includes(row) ? "Unpin" : "Pin to compare");
     $("picked").replaceChildren(
-      make("h3", {}, `Trial ${data.trial[row]}`),
-      make("p", { className: "note" }, [stateOf(row), data.folder[row] && `folder ${data.folder[row]}`, data.error[row]].filter(Boolean).join(" \u00b7 ")),
-      button, make("table", {}, make("tbody", {}, ...columns.map((c) => line(c.title, shown(c, row))), ...measured)));
+      make("h3", {}, `${Noun} ${data.trial[row]}`),
+      make("p", { className: "note" }, [stateOf(row), data.where[row], repeats, data.error[row]].filter(Boolean).join(" \u00b7 ")),
+      button, make("table", {}, make("tbody", {}, ...columns.flatMap(lines))));
     if (hadFocus) button.focus();
   }
 
@@ -270,21 +313,21 @@
 
   function showDesigns() {
     const listed = listedRows(), last = Math.max(Math.ceil(listed.length / PAGE_ROWS) - 1, 0);
-    view.page = Math.min(view.page, last);
+    view.page = Math.max(Math.min(view.page, last), 0);
     const head = [trialColumn, ...columns].map((column, place) => {
       const isKey = column === view.sortBy, arrow = isKey ? (view.descending ? " \u2193" : " \u2191") : "";
       const sort = () => {
         Object.assign(view, { descending: isKey && !view.descending, sortBy: column, page: 0 });
         showDesigns();
       };
-      const node = th(keyed(make("button", { type: "button", onclick: sort }, column.title + arrow), `sort-${place}`));
+      const node = th(keyed(make("button", { type: "button", onclick: sort }, heading(column) + arrow), `sort-${place}`));
       if (isKey) node.ariaSort = view.descending ? "descending" : "ascending";
       return node;
     });
     const page = listed.slice(view.page * PAGE_ROWS, (view.page + 1) * PAGE_ROWS);
     if (isSet(view.picked) && !listed.includes(view.picked) && view.showsPicked) page.unshift(view.picked);
     const body = page.map((row) => {
-      const box = make("input", { type: "checkbox", checked: view.pinned.includes(row), ariaLabel: `Pin trial ${data.trial[row]}` });
+      const box = make("input", { type: "checkbox", checked: view.pinned.includes(row), ariaLabel: `Pin ${NOUN} ${data.trial[row]}` });
       box.onclick = (event) => {
         event.stopPropagation();
         togglePin(row);
@@ -293,28 +336,50 @@
     });
     fill($("designs"), [th("pin", "text pin"), ...head, th("state", "text")], body);
     $("page-number").textContent = `${count(listed.length, "design")}, page ${view.page + 1} of ${last + 1}`;
-    $("previous").disabled = view.page === 0;
-    $("next").disabled = view.page === last;
+    // A button that is really disabled would lose the keyboard's focus.
+    $("previous").ariaDisabled = view.page === 0;
+    $("next").ariaDisabled = view.page === last;
     $("download").textContent = `Download ${view.pinned.length ? `${view.pinned.length} pinned` : "this list"} as CSV`;
   }
 
   function showPinned() {
     const pinned = view.pinned;
-    $("pinned").hidden = !pinned.length;
+    $("pinned").hidden = $("unpin").hidden = !pinned.length;
     $("pin-note").hidden = pinned.length > 0;
-    fill($("pinned"), [th(""), ...pinned.map((row) => th(`trial ${data.trial[row]}`))],
-      columns.map((c) => make("tr", {}, th(c.title, "text"), ...pinned.map((row) => cell(c, row)))));
+    fill($("pinned"), [th(""), ...pinned.map((row) => th(`${NOUN} ${data.trial[row]}`))],
+      [make("tr", {}, th("state", "text"), ...pinned.map((row) => td(stateOf(row)))),
+        ...columns.map((c) => make("tr", {}, th(heading(c), "text"), ...pinned.map((row) => cell(c, row))))]);
+  }
+
+  // On paper the list is whole, and a wide one is cut into tables of a few columns each.
+  function showPrinted() {
+    const listed = listedRows(), all = [...columns, null], parts = [];
+    for (let first = 0; first < all.length; first += PRINTED_COLUMNS) parts.push(all.slice(first, first + PRINTED_COLUMNS));
+    $("printed").replaceChildren(...parts.map((part) => {
+      const table = make("table");
+      fill(table, [th(NOUN), ...part.map((c) => th(c ? heading(c) : "state"))],
+        listed.map((row) => make("tr", {}, td(String(data.trial[row])), ...part.map((c) => (c ? cell(c, row) : td(stateOf(row)))))));
+      return table;
+    }));
   }
 
   function download() {
     // An apostrophe keeps a spreadsheet from running text as a formula.
     const quoted = (text) => `"${text.replace(/^[=+\-@\t\r']/, "'$&").replace(/"/g, '""')}"`;
-    const all = [trialColumn, ...variables, ...outputs.flatMap((c) => (c.means
-      ? [{ name: c.name, values: c.means }, { name: `${c.name} fitted`, values: c.values }, { name: `${c.name} error`, values: c.errors }]
+    const part = (c, name, values) => ({ title: `${c.name} ${name}`, values });
+    const words = (title, text) => ({ title, text });
+    const all = [...variables, ...outputs.flatMap((c) => (c.means
+      ? [{ ...c, values: c.means }, part(c, "n", c.n), part(c, "set aside", c.aside),
+        part(c, "fitted", c.values.map((value, r) => (isSet(c.errors[r]) ? value : null))), part(c, "error", c.errors)]
       : [c]))];
-    const value = (c, row) => (!isSet(c.values[row]) ? "" : c.labels ? quoted(c.labels[c.values[row]]) : c.values[row]);
+    // These give way to the problem's own names, as in every table that we write.
+    const unlike = (name) => (data.columns.some((c) => c.name === name) ? `${name} (2)` : name);
+    all.unshift({ ...trialColumn, title: unlike(NOUN) });
+    all.push(words(unlike("status"), (r) => (data.state[r] === "failed" ? "failed" : "ok")), words(unlike("state"), stateOf));
+    const label = (c, code) => (c.isNumeric ? c.labels[code] : quoted(c.labels[code]));
+    const value = (c, row) => (c.text ? quoted(c.text(row)) : !isSet(c.values[row]) ? "" : c.labels ? label(c, c.values[row]) : c.values[row]);
     const kept = view.pinned.length ? view.pinned : listedRows();
-    const text = [all.map((c) => quoted(c.name)), ...kept.map((row) => all.map((c) => value(c, row)))].map((line) => `${line.join(",")}\n`).join("");
+    const text = [all.map((c) => quoted(c.title)), ...kept.map((row) => all.map((c) => value(c, row)))].map((line) => `${line.join(",")}\n`).join("");
     const file = new Blob([/[^\0-\x7f]/.test(text) ? "\ufeff" : "", text], { type: "text/csv" });
     make("a", { href: URL.createObjectURL(file), download: "designs.csv" }).click();
   }
@@ -325,10 +390,10 @@
     const cost = (c, r) => (c.goal === "min" ? c.values[r] : c.goal === "max" ? -c.values[r] : Math.abs(c.values[r] - c.goal));
     const costs = new Map(kept.map((r) => [r, goals.map((c) => cost(c, r))]));
     const order = (a, b) => costs.get(a).map((f, j) => f - costs.get(b)[j]).find((gap) => gap) || a - b;
-    const front = [];
+    const front = [], beats = (a, b) => a.every((f, j) => f <= b[j]) && a.some((f, j) => f < b[j]);
     for (const row of [...kept].sort(order)) {
       const own = costs.get(row);
-      if (!front.some((other) => costs.get(other).every((f, j) => f <= own[j]))) front.push(row);
+      if (!front.some((other) => beats(costs.get(other), own))) front.push(row);
     }
     return front;
   }
@@ -337,30 +402,61 @@
     const values = candidates.map((r) => column.values[r]).filter(isSet);
     if (!values.length) return;
     const [low, high] = [Math.min(...values), Math.max(...values)];
-    const input = make("input", { type: "range", min: 0, max: 100, value: side > 0 ? 100 : 0, oninput: tighten });
+    const title = `${heading(column)} at ${side > 0 ? "most" : "least"}`;
+    const input = make("input", { type: "range", min: 0, max: 100, autocomplete: "off", ariaLabel: `Slide: ${title}` });
+    const typed = make("input", { type: "text", inputMode: "decimal", autocomplete: "off" });
     const [scale, back] = column.log ? [Math.log, Math.exp] : [(v) => v, (v) => v];
-    const limit = () => ({ 0: low, 100: high }[input.value] ?? Number(figure(back(scale(low) + (input.value / 100) * (scale(high) - scale(low))))));
-    const slider = { column, side, input, limit, text: make("strong"), start: input.value };
+    const [start, width] = [scale(low), scale(high) - scale(low)];
+    const slider = { column, side };
+    // What the box shows is the limit, to its last digit. An empty box is no limit.
+    const read = () => {
+      const text = typed.value.trim(), limit = text ? Number(text) : side * Infinity;
+      typed.ariaInvalid = Number.isNaN(limit);
+      slider.limit = Number.isNaN(limit) ? side * Infinity : limit;
+      slider.isBad = Number.isNaN(limit);
+      input.ariaValueText = text || "no limit";
+    };
+    slider.reset = () => {
+      [typed.value, input.value] = ["", side > 0 ? 100 : 0];
+      read();
+    };
+    input.oninput = () => {
+      const isOpen = Number(input.value) === (side > 0 ? 100 : 0);
+      const value = back(start + (input.value / 100) * width), isTightest = Number(input.value) === (side > 0 ? 0 : 100);
+      typed.value = isOpen ? "" : isTightest ? String(side > 0 ? low : high) : figure(value, column.digits);
+      read();
+      tighten();
+    };
+    typed.oninput = () => {
+      read();
+      input.value = (100 * (scale(Math.min(Math.max(slider.limit, low), high)) - start)) / (width || 1);
+      tighten();
+    };
+    typed.placeholder = figure(side > 0 ? high : low, column.digits);
+    slider.reset();
     sliders.push(slider);
-    $("sliders").append(make("label", {}, `${column.title} at ${side > 0 ? "most" : "least"} `, slider.text, input));
+    $("sliders").append(make("div", {}, make("label", {}, title, typed), input));
   }
 
   function tighten() {
-    const limits = sliders.map((slider) => slider.limit());
-    sliders.forEach(({ text, input }, i) => (text.textContent = input.ariaValueText = figure(limits[i])));
-    const kept = candidates.filter((r) => sliders.every(({ column, side }, i) => side * (column.values[r] - limits[i]) <= 0));
-    const isUntouched = kept.length === candidates.length;
+    const kept = candidates.filter((r) => sliders.every(({ column, side, limit }) => side * column.values[r] <= side * limit));
     view.remaining = new Set(kept);
-    view.front = new Set(!anyFeasible ? [] : isUntouched ? kept.filter((r) => data.onFront[r]) : frontOf(kept));
+    view.front = new Set(!anyFeasible ? [] : kept.length === candidates.length ? kept.filter((r) => data.onFront[r]) : frontOf(kept));
     view.showsPicked = false;
+    turnToPicked();
     $("remaining").textContent = `${kept.length.toLocaleString("en")} of ${count(candidates.length, "design")} remain`
-      + (anyFeasible ? `, ${view.front.size.toLocaleString("en")} on the front` : "; none meets the problem's own limits");
+      + (anyFeasible ? `, ${view.front.size.toLocaleString("en")} on the front` : "; none meets the problem's own limits")
+      + (sliders.some((slider) => slider.isBad) ? ". A limit is no number, and is ignored: write it as 1234.5" : "");
     refresh();
   }
 
+  function turnToPicked() {
+    view.page = Math.floor(Math.max(listedRows().indexOf(view.picked), 0) / PAGE_ROWS);
+  }
+
   function pick(row) {
-    const place = listedRows().indexOf(row);
-    Object.assign(view, { picked: row, showsPicked: true, page: place < 0 ? view.page : Math.floor(place / PAGE_ROWS) });
+    Object.assign(view, { picked: row, showsPicked: true });
+    turnToPicked();
     refresh();
   }
 
@@ -377,31 +473,29 @@
     pick(line[Math.min(Math.max(line.indexOf(view.picked) + step, 0), line.length - 1)]);
   }
 
-  const refresh = () => [showNamed, showPicked, showDesigns, drawScatter, drawParallel].forEach((show) => show());
+  const refresh = () => [showNamed, showPicked, showDesigns, showPinned, drawScatter, drawParallel].forEach((show) => show());
 
   // What matters.
 
   const fitted = columns.filter((c) => !c.isVariable && importance.has(c.name));
-  const trustOf = (c) => Number((data.trust[c.name] ?? 0).toFixed(2));
-  const isDoubtful = (c) => trustOf(c) < 0.6;
-  const percent = (share) => (share < 0.005 ? "0%" : `${Math.round(100 * share)}%`);
+  const percent = (share) => (!isSet(share) ? "unknown" : share < 0.005 ? "< 1%" : `${Math.round(100 * share)}%`);
 
   function showImportance() {
-    const ranked = leading(15).sort((a, b) => weight(b) - weight(a)), across = fitted.slice(0, 12);
+    const ranked = leading(15).sort((a, b) => weight(b) - weight(a)), across = fitted;
     const body = ranked.map((v) => make("tr", {}, th(v.name, "text"), ...across.map((c) => {
-      const share = importance.get(c.name)[variables.indexOf(v)], node = td(percent(share), isDoubtful(c) ? "doubtful" : "");
+      const share = importance.get(c.name)[variables.indexOf(v)], node = td(percent(share));
       node.style.setProperty("--share", `${100 * share}%`);
       return node;
     })));
-    const word = (c) => (isDoubtful(c) ? "poor" : trustOf(c) < 0.9 ? "fair" : "good");
-    body.push(make("tr", {}, th("Trust in the fit (R\u00b2)", "text"), ...across.map((c) => td(`${word(c)}, ${Math.max(trustOf(c), 0).toFixed(2)}`))));
+    body.push(make("tr", {}, th("Trust in the fit (R\u00b2)", "text"), ...across.map((c) => td(data.trust[c.name].toFixed(2)))));
     fill($("importance"), [th("Importance of", "text"), ...across.map((c) => th(`for ${c.name}`))], body);
-    const poor = fitted.filter(isDoubtful).map((c) => c.name), sure = goals.find((c) => !isDoubtful(c));
-    const shares = sure && importance.get(sure.name), top = shares && Math.max(...shares);
-    $("importance-note").textContent = (top ? `${variables[shares.indexOf(top)].name} matters most for ${sure.name}. ` : "")
-      + "A figure is the share of an output's variation that involves the variable, so a column can pass 100%. "
+    const sure = goals.find((c) => importance.has(c.name));
+    const shares = sure && importance.get(sure.name), top = shares && !shares.includes(null) && Math.max(...shares);
+    const isClear = top && shares.filter((share) => share > top - 0.15).length === 1;
+    $("importance-note").textContent = (isClear ? `${variables[shares.indexOf(top)].name} matters most for ${sure.name}. ` : "")
+      + "A figure is the share of an output's variation, over the whole range, that involves the variable. "
+      + "A column can pass 100%, and a small share may still decide among the best designs. "
       + "R\u00b2 says how well each result is predicted from the others; 1 is exact. "
-      + (poor.length ? `The fit of ${poor.join(", ")} cannot be trusted: do not rely on those figures or curves. ` : "")
       + (ranked.length < variables.length ? `${variables.length - ranked.length} variables that matter less are left out.` : "");
   }
 
@@ -422,13 +516,14 @@
       const node = $("curves").children[place];
       node.ariaLabel = `${output.name} against ${variable.name}`;
       draw(node, traces, {
-        height: 200, margin: { l: 52, r: 10, t: 8, b: 42 }, xaxis: axis({ ...variable, values: x }, { nticks: 4 }),
+        height: 200, margin: { l: 52, r: 10, t: 8, b: 42 }, xaxis: axis({ ...variable, values: x }, { nticks: 3 }),
         yaxis: axis({ ...output, log: false, title: short(output.title, 22) }, { range: [low - room, high + room], nticks: 5 }),
       });
     });
+    const centre = data.trial[data.named[0].row];
+    const others = curves.filter(([j]) => data.held[j] !== centre).map(([j]) => `; for ${variables[j].name}, as in trial ${data.held[j]}`);
     $("curves-note").textContent = `How ${output.name} is predicted to change with one variable, while the others stay as in `
-      + `trial ${data.trial[data.named[0].row]}. Bands and bars are one standard error.`
-      + (isDoubtful(output) ? " This fit cannot be trusted." : "");
+      + `trial ${centre}${others.join("")}. Bands and bars are one standard error.`;
   }
 
   // Setting up.
@@ -436,7 +531,7 @@
   const options = (list) => list.map((c, i) => make("option", { value: i }, short(c.title, 60)));
   for (const id of ["x-axis", "y-axis", "colour"]) {
     $(id).append(...(id === "colour" ? [make("option", { value: -1 }, "none")] : []), ...options(choices));
-    $(id).onchange = drawScatter;
+    $(id).onchange = id === "colour" ? drawScatter : zoomOut;
   }
   $("x-axis").value = goals.length > 1 ? 0 : choices.length - 1;
   $("y-axis").value = goals.length > 1 ? 1 : 0;
@@ -453,16 +548,26 @@
   };
   $("previous").onclick = turn(-1);
   $("next").onclick = turn(1);
-  $("near").onchange = drawScatter;
-  $("listed").onchange = showDesigns;
+  $("near").onchange = zoomOut;
+  $("listed").onchange = () => {
+    turnToPicked();
+    showDesigns();
+  };
+  $("unpin").onclick = () => {
+    view.pinned = [];
+    refresh();
+    $("download").focus();
+  };
+  addEventListener("beforeprint", showPrinted);
+  $("designs-note").textContent = (outputs.some((c) => c.errors) ? "A fitted value has its standard error. Pick a design to see what was measured. " : "")
+    + (outputs.some((c) => c.aside?.some(Boolean)) ? "* The fit sets aside a reading of this design." : "");
   $("download").onclick = download;
   $("scatter").onkeydown = walk;
   $("reset").onclick = () => {
-    sliders.forEach((slider) => (slider.input.value = slider.start));
+    sliders.forEach((slider) => slider.reset());
     tighten();
   };
   tighten();
-  showPinned();
   $("fitted").hidden = !fitted.length;
   if (fitted.length) {
     $("effect-output").append(...options(fitted));
@@ -476,7 +581,7 @@
     const quarter = { type: "rect", x0: n - Math.ceil(n / 4), x1: n, y0: 0, y1: 1, yref: "paper", fillcolor: "#f3f5f7", line: { width: 0 }, layer: "below" };
     draw($("progress"), [{ x, y, mode: n > 5 ? "lines" : "lines+markers", line: { color: ACCENT, width: 2, shape: "hv" }, hoverinfo: "x+y" }], {
       height: 250, shapes: [{ ...quarter, label: { text: "last quarter", textposition: "bottom center", font: { color: GREY } } }],
-      xaxis: axis({ title: "trials", values: x }, n < 8 ? { dtick: 1 } : {}), yaxis: axis({ title: "hypervolume", values: y }),
+      xaxis: axis({ title: "results (failures and repeats do not count)", values: x }, n < 8 ? { dtick: 1 } : {}), yaxis: axis({ title: "hypervolume", values: y }),
     });
   }
 })();

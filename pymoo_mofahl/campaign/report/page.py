@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -12,14 +13,19 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.report import page_data
 from pymoo_mofahl.campaign.report.advice import advice, listed
-from pymoo_mofahl.campaign.report.progress import Progress, progress_of, verdict
+from pymoo_mofahl.campaign.report.effects import importances
+from pymoo_mofahl.campaign.report.evidence import FITTED_DESIGNS, Evidence
+from pymoo_mofahl.campaign.report.progress import Progress, progress_of
 from pymoo_mofahl.campaign.report.sources import Source, open_source
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import trials_in_words
+from pymoo_mofahl.campaign.report.verdict import verdict
+from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.files import write_text
-from pymoo_mofahl.support.text import as_figure, first_few
+from pymoo_mofahl.support.text import as_figure, as_html, first_few
 from pymoo_mofahl.version import __version__
 
 MOST_REASONS = 12
@@ -32,8 +38,10 @@ class Report(type(Path())):  # type: ignore[misc]
         if self.suffix.lower() != ".html" or not self.is_file():  # Such as its `parent`.
             return None
         page = escape(self.read_text(encoding="utf-8"))
+        # A notebook that is not trusted drops the frame, and keeps this line.
+        note = f"<p>If no report shows here, open {as_html(self)} in a browser.</p>"
         style = "width:100%;height:900px;border:0"
-        return f'<iframe title="Report" style="{style}" srcdoc="{page}"></iframe>'
+        return f'<iframe title="Report" style="{style}" srcdoc="{page}"></iframe>{note}'
 
 
 def write_report(path: str | os.PathLike[str], source: Any, problem: Problem | None = None) -> Path:
@@ -58,20 +66,15 @@ def write_page_of(source: Source, path: Path) -> None:
         ) from error
     standing = Standing(source.history)
     progress, named = progress_of(standing), named_designs(standing)
-    centre = next(iter(named), None)
-    insight = page_data.insight(standing, centre)
+    evidence = Evidence(standing, source.is_whole)
+    importance = importances(evidence) if named else {}
     rows = page_data.shown_rows(standing, list(named))
-    data = page_data.designs(standing, rows) | {
+    data = page_data.designs(standing, rows, source.places)
+    data |= page_data.what_matters(evidence, importance, next(iter(named), 0)) | {
         "named": [
             {"row": int(rows.searchsorted(row)), "label": label} for row, label in named.items()
         ],
-        "importance": {
-            name: page_data.numbers(shares, 3) for name, shares in insight.importance.items()
-        },
-        "trust": dict(
-            zip(insight.trust, page_data.numbers(list(insight.trust.values()), 3), strict=True)
-        ),
-        "curves": insight.curves,
+        "noun": "trial" if source.is_whole else "member",
         "progress": [progress.n_trials, page_data.numbers(progress.volumes, 6)]
         if progress and source.is_whole
         else None,
@@ -79,21 +82,23 @@ def write_page_of(source: Source, path: Path) -> None:
     words = {
         "name": source.name,
         "problem": in_a_sentence(standing.description),
-        "verdict": verdict(standing, progress, source.is_whole),
+        "verdict": verdict(source, evidence, progress),
         "counts": f"Trials: {trials_in_words(source)}. {front_in_words(standing)}",
         "thinned": thinning_in_words(standing, rows),
-        "basis": insight.note,
+        "basis": basis_in_words(evidence, importance),
         "progress": progress_in_words(progress, source.is_whole),
         "version": __version__,
+        "pending": pending_in_words(source),
     }
-    tips = [*source.notes, *advice(standing, insight.importance, insight.trust)] or [
-        "Nothing in these trials calls for a change to the problem."
+    claims = [claim.text for claim in advice(evidence, importance)]
+    tips = [*source.notes, *standing.remarks.values(), *claims] or [
+        "These trials support no advice."
     ]
     assets = files(__package__)
     page = Template((assets / "page.html").read_text(encoding="utf-8")).substitute(
         {key: escape(text) for key, text in words.items()},
         advice="".join(f"<li>{escape(text)}</li>" for text in tips),
-        failures=failures_table(standing),
+        failures=failures_table(standing, source),
         data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
         style=(assets / "page.css").read_text(encoding="utf-8"),
         script=(assets / "page.js").read_text(encoding="utf-8"),
@@ -147,7 +152,7 @@ def front_in_words(standing: Standing) -> str:
         return (
             "One design is the best."
             if n == 1
-            else f"{n:,} designs are on the front: none of them is beaten in every goal."
+            else f"The front has {n:,} designs, which no other design beats."
         )
     miss = standing.most_missed()
     return (
@@ -156,6 +161,32 @@ def front_in_words(standing: Standing) -> str:
         if miss
         else ""
     )
+
+
+def basis_in_words(evidence: Evidence, importance: Mapping[str, Floats]) -> str:
+    """Say what the effects rest on, and which of them cannot be known."""
+    if evidence.model is None:
+        return evidence.obstacle
+    n, names = evidence.n_results, evidence.description.names
+    basis = f"{n} results" if n <= FITTED_DESIGNS else f"a scattered sample of the {n:,} results"
+    text = f"From a Gaussian process fitted to {basis}."
+    if unknown := [name for name in evidence.model.models if name not in importance]:
+        text += (
+            f" The effects on {listed(unknown)} cannot be judged: the trials are too few, too "
+            "bunched or too irregular to fit over the whole range of the variables."
+        )
+    if importance and (
+        unvaried := [names[j] for j in evidence.space.free if not evidence.is_varied[j]]
+    ):
+        text += (
+            f" The trials do not cover the range of {listed(unvaried)}, so that effect is unknown."
+        )
+    return text
+
+
+def pending_in_words(source: Source) -> str:
+    numbers = [str(t.number) for t in source.history.trials if t.state is State.PENDING]
+    return f"Pending trials have no result to list: {first_few(numbers, 20)}." if numbers else ""
 
 
 def thinning_in_words(standing: Standing, rows: Any) -> str:
@@ -182,9 +213,12 @@ def progress_in_words(progress: Progress | None, is_whole: bool) -> str:
     )
 
 
-def failures_table(standing: Standing) -> str:
+def failures_table(standing: Standing, source: Source) -> str:
     if not (errors := standing.errors()):
-        return "<p>No trial failed.</p>"
+        if source.n_failed:
+            return f"<p>Of all evaluations, {source.n_failed:,} failed. A journal keeps why.</p>"
+        is_known = source.is_whole or source.n_failed == 0
+        return "<p>No trial failed.</p>" if is_known and standing.is_judged.any() else ""
     rows = "".join(
         f"<tr><td>{len(trials):,}</td><td class='text'>{escape(text[:600])}</td>"
         f"<td class='text'>{first_few(map(str, trials), 8)}</td></tr>"

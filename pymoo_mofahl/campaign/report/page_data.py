@@ -1,24 +1,23 @@
 """What the page's script gets: the designs as columns, and the effects of the variables."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from pymoo_mofahl.campaign.report import effects
+from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.standing import Standing
-from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.support.arrays import Floats, Indices
-from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
+from pymoo_mofahl.support.text import without_codes
+from pymoo_mofahl.surrogate.gaussian_process import modelling
 from pymoo_mofahl.surrogate.output_model import evenly
-from pymoo_mofahl.surrogate.predictions import fitted_model
-from pymoo_mofahl.surrogate.problem_model import NothingToLearn
 
 MOST_DESIGNS, MOST_CELLS = 2500, 150_000
-FEWEST_TO_FIT, FITTED_DESIGNS = 8, 300
 
 
-def numbers(values: Any, digits: int = 15) -> list[float | None]:
+def numbers(values: Any, digits: int = 17) -> list[float | None]:
     return [
         float(f"{x:.{digits}g}") if np.isfinite(x) else None for x in np.asarray(values).tolist()
     ]
@@ -37,14 +36,20 @@ def shown_rows(standing: Standing, named: list[int]) -> Indices:
     return np.unique([*named, *front, *rest[evenly(len(rest), most - len(front))]]).astype(np.intp)
 
 
-def designs(standing: Standing, rows: Indices) -> dict[str, Any]:
+def designs(standing: Standing, rows: Indices, places: Mapping[int, str]) -> dict[str, Any]:
     description, swarm, columns = standing.description, standing.swarm, []
     X = np.where(description.idle(swarm.X[rows]), np.nan, swarm.X[rows])
     for name, v, x in zip(description.names, description.variables, X.T, strict=True):
         labels = ["false", "true"] if v.kind == "binary" else v.labels or None
         is_log = v.log or bool(v.levels and 0 < 30 * v.lower < v.upper)
         columns.append({"name": name, "title": description.title(name), "isVariable": True})
-        columns[-1] |= {"labels": labels, "log": is_log, "values": numbers(x)}
+        columns[-1] |= {
+            "labels": labels,
+            "log": is_log,
+            "values": numbers(x),
+            "digits": standing.digits(swarm.X[:, len(columns) - 1]),
+        }
+        columns[-1]["isNumeric"] = all(type(option) in (int, float) for option in v.options)
     for name, output in description.outputs.items():
         y = standing.values[name][rows]
         known = y[np.isfinite(y)]
@@ -57,15 +62,19 @@ def designs(standing: Standing, rows: Indices) -> dict[str, Any]:
         column |= {"goal": output.goal, "atLeast": output.at_least, "atMost": output.at_most}
         if name in standing.fits:
             column |= {
-                "errors": numbers(standing.fits[name][1][rows], 3),
+                "errors": numbers(np.where(swarm.failed, np.nan, standing.fits[name][1])[rows], 3),
+                "measured": [standing.measured_in_words(name, row) for row in rows],
+                "n": [len(standing.readings(name, row)) for row in rows],
+                "aside": np.nan_to_num(standing.fits[name][2][rows]).astype(int).tolist(),
                 "means": numbers(standing.means[name][rows]),
             }
-        columns.append(column | {"values": numbers(y)})
+        columns.append(
+            column | {"values": numbers(y), "digits": standing.digits(standing.values[name])}
+        )
     outcomes = [standing.outcomes[row] for row in rows]
     first = [(outcome.successes or outcome.trials)[0] for outcome in outcomes]
-    is_failed = np.array([outcome.state is State.FAILED for outcome in outcomes], dtype=bool)
     kinds = {
-        "failed": is_failed,
+        "failed": standing.has_failed[rows],
         "partial": swarm.failed[rows],
         "outside": swarm.cv[rows] >= OUTSIDE,
     }
@@ -75,69 +84,45 @@ def designs(standing: Standing, rows: Indices) -> dict[str, Any]:
         "trial": standing.numbers[rows].tolist(),
         "state": np.select(list(kinds.values()), list(kinds), "feasible").tolist(),
         "onFront": np.isin(rows, standing.front).tolist(),
-        "readings": [len(outcome.successes) for outcome in outcomes],
-        "folder": [trial.folder for trial in first],
-        "error": [trial.error and trial.error[:300] for trial in first],
+        "repeats": [
+            [t.number for t in o.trials[:50]] if len(o.trials) > 1 else None for o in outcomes
+        ],
+        "where": [places.get(t.number) or (t.folder and f"folder {t.folder}") for t in first],
+        "error": [trial.error and without_codes(trial.error)[:300] for trial in first],
     }
 
 
-class Insight(NamedTuple):
-    importance: dict[str, Floats]
-    trust: dict[str, float]
-    curves: dict[str, dict[int, Any]]
-    note: str
-    """Why there is no fit, or what it rests on."""
-
-
-def insight(standing: Standing, centre: int | None) -> Insight:
-    """Fit every output. Curves pass through the design `centre`."""
-    n = int(np.count_nonzero(~standing.swarm.failed))
-    if n < FEWEST_TO_FIT or centre is None or len(standing.space.free) == 0:
-        return Insight(
-            {},
-            {},
-            {},
-            f"A fit needs {FEWEST_TO_FIT} results, and there are {n}. Nothing can be said yet.",
-        )
-    description, data = standing.description, standing.measured
-    names = [
-        name
-        for name, values in standing.means.items()
-        if name in description.judged or np.isfinite(values).sum() >= FEWEST_TO_FIT
-    ]
-    try:
+def what_matters(
+    evidence: Evidence, importance: Mapping[str, Floats], centre: int
+) -> dict[str, Any]:
+    """Return the importances, and for the variables that matter most, curves through `centre`."""
+    standing, curves = evidence.standing, {}
+    top = {
+        name: [j for j in np.argsort(-shares, kind="stable").tolist() if evidence.is_varied[j]][
+            : effects.MOST_CURVES
+        ]
+        for name, shares in importance.items()
+    }
+    held = {j: held_row(standing, centre, j) for js in top.values() for j in js}
+    if evidence.model is not None:
         with modelling():
-            model = fitted_model(data, standing.space, FITTED_DESIGNS, names)
-            importance = effects.importances(model, standing.space)
-            trust = {
-                name: float(fitted.trust()) if np.ptp(fitted.y) else 1.0
-                for name, fitted in model.models.items()
+            curves = {
+                j: effects.curves(evidence.model, standing.swarm.X[row], j)
+                for j, row in held.items()
             }
-            top = {
-                name: np.argsort(-shares, kind="stable")[: effects.MOST_CURVES]
-                for name, shares in importance.items()
-            }
-            wanted = set(standing.space.free.tolist()) & {int(j) for js in top.values() for j in js}
-            along = {j: effects.curves(model, held_design(standing, centre, j), j) for j in wanted}
-    except (NothingToLearn, *NUMERICAL_FAILURES) as error:
-        return Insight(
-            {}, {}, {}, f"The outputs could not be fitted ({error}), so nothing can be said."
-        )
-    curves = {
-        name: {int(j): [numbers(part, 5) for part in along[j][name]] for j in js if j in along}
-        for name, js in top.items()
+    return {
+        "importance": {name: numbers(shares, 3) for name, shares in importance.items()},
+        "trust": {name: round(float(evidence.trust[name]), 2) for name in importance},
+        "curves": {
+            name: {j: [numbers(part, 9) for part in curves[j][name]] for j in js}
+            for name, js in top.items()
+        },
+        "held": {j: int(standing.numbers[row]) for j, row in held.items()},
     }
-    basis = (
-        f"{FITTED_DESIGNS} or fewer of the {n:,} results"
-        if len(data) > FITTED_DESIGNS
-        else f"{n} results"
-    )
-    return Insight(importance, trust, curves, f"From a Gaussian process fitted to {basis}.")
 
 
-def held_design(standing: Standing, centre: int, j: int) -> Floats:
-    """Return the design `centre`; or if variable `j` is idle there, the best where it is not."""
+def held_row(standing: Standing, centre: int, j: int) -> int:
+    """Return `centre`; or if variable `j` is idle there, the best design in which it is not."""
     swarm = standing.swarm
-    if not standing.description.idle(swarm.X[[centre]])[0, j]:
-        return swarm.X[centre]
-    return swarm.X[(swarm.rank + len(swarm) * standing.description.idle(swarm.X)[:, j]).argmin()]
+    is_idle = standing.description.idle(swarm.X)[:, j]
+    return int((swarm.rank + len(swarm) * is_idle).argmin()) if is_idle[centre] else centre

@@ -13,9 +13,6 @@ from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.text import as_figure, first_few
 
 FIRST_TRIALS = 10
-WORTH_GOING_ON = 0.01
-"""A run is still improving if its last quarter has added this share of the hypervolume."""
-FEWEST_TO_JUDGE = 12
 CURVE_POINTS = 60
 
 
@@ -67,8 +64,8 @@ class Progress(NamedTuple):
 
     def last_quarter(self) -> str:
         return (
-            f"The last quarter ({self.n_last:,} trials) added {self.gain:.1%} of the hypervolume, "
-            f"and {self.gain_at_front:.1%} of its part near the front."
+            f"The last quarter of the results ({self.n_last:,}) added {self.gain:.1%} of the "
+            f"hypervolume, and {self.gain_at_front:.1%} of its part near the front."
         )
 
 
@@ -76,11 +73,10 @@ def progress_of(standing: Standing) -> Progress | None:
     """Return None while nothing is feasible."""
     if not standing.is_feasible.any():
         return None
-    ended = np.sort([t.number for outcome in standing.outcomes for t in outcome.trials])
-    when, F = (
-        ended.searchsorted(standing.numbers, "right")[standing.is_feasible],
-        standing.swarm.F[standing.is_feasible],
-    )
+    # Failures, partial rows and repeats could not have improved the front, so they do not count.
+    ended = np.sort(standing.numbers[standing.is_judged])
+    when = ended.searchsorted(standing.numbers, "right")[standing.is_feasible]
+    F = standing.swarm.F[standing.is_feasible]
     F, when, n = F[order := when.argsort()], when[order], len(ended)
     first = standing.measured.F[standing.is_feasible][order][:FIRST_TRIALS]
     point, n_last = reference_point(standing.description, first), -(-n // 4)
@@ -98,19 +94,3 @@ def progress_of(standing: Standing) -> Progress | None:
     scale_text = point_in_words(standing.description, point)
     gains = max(gain, 0.0), max(1 - earlier / now, 0.0) if now else 0.0
     return Progress(counts.tolist(), [volumes[c] for c in counts], scale_text, n_last, *gains)
-
-
-def verdict(standing: Standing, progress: Progress | None, is_whole: bool) -> str:
-    if not standing.is_judged.any():
-        return "No trial has given a usable result yet."
-    if progress is None:
-        return "No design meets all the limits yet. Go on, or loosen a limit."
-    if not is_whole:
-        return "Only the last designs were kept, so progress cannot be judged."
-    if np.count_nonzero(standing.is_judged) >= standing.space.size:
-        return "Levelled off: every design has been tried."
-    if progress.n_trials[-1] < FEWEST_TO_JUDGE:
-        return "Still improving, as far as so few trials can tell."
-    if max(progress.gain, progress.gain_at_front) >= WORTH_GOING_ON:
-        return "Still improving: more trials are likely to give better designs."
-    return "Levelled off: more trials are unlikely to change the front much."

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from pymoo_mofahl.campaign.members import trials_of
 from pymoo_mofahl.campaign.run_folder import RunFolder
 from pymoo_mofahl.campaign.table_rows import open_table
 from pymoo_mofahl.campaign.trials import History, Trial, renumbered
+from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import driving
 from pymoo_mofahl.core.populations import to_population
 from pymoo_mofahl.description.description import Description, describe, plain_description
@@ -36,6 +38,11 @@ class Source(NamedTuple):
     home: Path | None = None
     """The folder that the trials' folders are in."""
     notes: tuple[str, ...] = ()
+    n_evaluated: int | None = None
+    """The run's own count, where the history may hold fewer."""
+    n_failed: int | None = None
+    places: Mapping[int, str] = {}
+    """Where each trial stands in a sheet."""
 
 
 def open_source(source: Any, problem: Problem | None = None) -> Source:
@@ -54,7 +61,11 @@ def open_source(source: Any, problem: Problem | None = None) -> Source:
             return from_journal(path, problem)
     if problem is None:
         raise ValueError("a table does not say what is wanted of its columns; give the problem too")
-    return Source(read_history(source, problem), Path(source).stem if is_path else "Experiments")
+    if not is_path:
+        return Source(read_history(source, problem), "Experiments")
+    sheet = open_table(path, describe(problem))
+    places = {number: at.rpartition(", ")[2] for number, at in enumerate(sheet.rows, 1)}
+    return Source(History(sheet.description, sheet.trials), path.stem, places=places)
 
 
 def from_journal(path: Path, problem: Problem | None) -> Source:
@@ -101,7 +112,10 @@ def from_folder(folder: Path, problem: Problem | None) -> Source:
         description = Description.from_json(record["description"])
     else:
         description = from_header(path)
-    return Source(History(description, open_table(path, description).trials), name, is_whole=False)
+    history = History(description, open_table(path, description).trials)
+    return Source(
+        history, name, False, n_evaluated=record.get("spent"), n_failed=record.get("failed")
+    )
 
 
 def from_header(path: Path) -> Description:
@@ -136,5 +150,9 @@ def from_result(res: Result, problem: Problem | None) -> Source:
                 found = trials_of(member, describe(res.problem or problem))
                 trials.setdefault(design_key(found[0].x), found)
     return Source(
-        History(description, renumbered(t for ts in trials.values() for t in ts)), name, is_whole
+        History(description, renumbered(t for ts in trials.values() for t in ts)),
+        name,
+        is_whole,
+        n_evaluated=getattr(getattr(algorithm, "evaluator", None), "n_eval", None),
+        n_failed=algorithm.ledger.n_failed if isinstance(algorithm, SwarmAlgorithm) else None,
     )

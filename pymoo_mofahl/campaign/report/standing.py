@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+import moocore
 import numpy as np
 from pymoo.core.individual import default_config
 from pymoo.core.population import Population
@@ -15,7 +16,8 @@ from pymoo_mofahl.core.populations import to_population
 from pymoo_mofahl.description.designs import native
 from pymoo_mofahl.description.readings import FITTED, OUTSIDE, output_columns
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
-from pymoo_mofahl.support.text import as_figure, first_few, one_line
+from pymoo_mofahl.support.text import as_figure, first_few, without_codes
+from pymoo_mofahl.surrogate.output_model import evenly
 from pymoo_mofahl.surrogate.predictions import by_fitted_values
 
 
@@ -42,7 +44,13 @@ class Standing:
         self.measured, (self.swarm, self.remarks) = measured, by_fitted_values(measured, self.space)
         self.is_judged = self.swarm.cv < OUTSIDE
         self.is_feasible = self.swarm.cv == 0
-        self.front: Indices = self.swarm.leading() if len(measured) else np.arange(0)
+        self.has_failed = np.array([o.state is State.FAILED for o in self.outcomes], dtype=bool)
+        self.front: Indices = np.flatnonzero(self.is_feasible)
+        """The feasible designs that none beats, also those that tie in every goal."""
+        if len(self.front):
+            self.front = self.front[
+                moocore.is_nondominated(self.swarm.F[self.front], keep_weakly=True)
+            ]
 
     @cached_property
     def means(self) -> dict[str, Floats]:
@@ -50,7 +58,7 @@ class Standing:
 
     @cached_property
     def fits(self) -> dict[str, Floats]:
-        """For each noisy output, two rows: its fitted values and their errors."""
+        """For each noisy output, three rows: fitted values, errors, and readings set aside."""
         fitted = self.swarm.extras.get(FITTED)
         names = () if fitted is None else self.description.noisy
         return {name: np.array([fit[name] for fit in self.swarm.extra(FITTED)]).T for name in names}
@@ -63,8 +71,43 @@ class Standing:
         }
         return self.means | fitted
 
+    def readings(self, name: str, row: int) -> list[tuple[int, float]]:
+        """Return the trial and the value of each reading that a design has of an output."""
+        trials = self.outcomes[row].successes
+        X = self.swarm.X[[row] * len(trials)]
+        values = output_columns(self.description, X, [trial.outputs for trial in trials])[name]
+        return [
+            (t.number, y) for t, y in zip(trials, values.tolist(), strict=True) if np.isfinite(y)
+        ]
+
+    def measured_in_words(self, name: str, row: int) -> str:
+        """Word the readings behind a fitted value."""
+        readings = [y for _, y in self.readings(name, row)]
+        if not readings:
+            return "not measured"
+        digits, n_aside = max(self.digits(self.means[name]), 5), int(self.fits[name][2][row])
+        if len(readings) == 1:
+            text = f"measured {as_figure(readings[0], digits)} in 1 reading"
+            return text + (", which is set aside" if n_aside else "")
+        mean = as_figure(float(np.mean(readings)), digits)
+        text = f"measured mean {mean} of {len(readings)} readings"
+        if n_aside:
+            fitted = self.fits[name][0][row]
+            aside = sorted(readings, key=lambda y: -abs(y - fitted))[:n_aside]
+            text += f", of which {first_few((as_figure(y, digits) for y in aside), 3)} is set aside"
+        return text
+
+    def digits(self, values: Floats) -> int:
+        """Return how many digits tell apart nearly all the `values` that the front has."""
+        shown = values[self.front if len(self.front) > 1 else self.swarm.rank.argsort()[:5]]
+        shown = np.unique(shown[np.isfinite(shown)])
+        shown = shown[evenly(len(shown), 30)].tolist()
+        counts = ((d, len({f"{x:.{d}g}" for x in shown})) for d in range(4, 10))
+        return next((d for d, n in counts if n >= 0.9 * len(shown)), 10)
+
     def solutions(self) -> Population:
-        rows = self.front[np.lexsort(self.swarm.F[self.front].T[::-1])]
+        rows = self.swarm.leading() if len(self.front) else self.front
+        rows = rows[np.lexsort(self.swarm.F[rows].T[::-1])]
         return to_population(self.swarm[rows], self.space, default_config())
 
     def best_in_each_goal(self) -> dict[str, int]:
@@ -124,10 +167,11 @@ class Standing:
         groups: dict[str, tuple[str, list[int]]] = {}
         for trial in self.history.trials:
             if trial.state is State.FAILED:
-                text = one_line(trial.error or "failed")
-                groups.setdefault(re.sub(r"[-+]?\d[\d.e+-]*", "#", text)[:200], (text, []))[
-                    1
-                ].append(trial.number)
+                text = without_codes(trial.error or "failed")
+                groups.setdefault(
+                    re.sub(r"(?<!status )(?<!signal )(?<![\d.])[-+]?\d[\d.e+-]*", "#", text)[:200],
+                    (text, []),
+                )[1].append(trial.number)
         return sorted(groups.values(), key=lambda group: -len(group[1]))
 
 

@@ -1,10 +1,13 @@
 """`mofahl status`: where a run stands, on one screen."""
 
 import textwrap
+from collections.abc import Mapping
 
-from pymoo_mofahl.campaign.report.progress import progress_of, verdict
+from pymoo_mofahl.campaign.report.evidence import Evidence
+from pymoo_mofahl.campaign.report.progress import progress_of
 from pymoo_mofahl.campaign.report.sources import Source
 from pymoo_mofahl.campaign.report.standing import Standing
+from pymoo_mofahl.campaign.report.verdict import verdict
 from pymoo_mofahl.support.text import as_figure, printable
 
 WIDTH = 100
@@ -19,43 +22,65 @@ def status(source: Source) -> str:
         ("", f"{len(ns)} x {text[:70]}" + ("..." if len(text) > 70 else ""))
         for text, ns in standing.errors()[:3]
     ]
-    rows += outcome_rows(standing)
+    rows += outcome_rows(standing, source.places)
     if progress is not None and source.is_whole:
         total = f"{as_figure(progress.volumes[-1])} in the goals' units"
         total += f", from the fixed point {progress.scale}"
         rows += [("hypervolume", total), ("", progress.last_quarter())]
     rows += [("note", text) for text in (*source.notes, *standing.remarks.values())]
-    return "\n".join(
-        [printable(source.name), as_lines(rows), verdict(standing, progress, source.is_whole)]
-    )
+    said = verdict(source, Evidence(standing, source.is_whole), progress)
+    return "\n".join([printable(source.name), as_lines(rows), printable(said)])
 
 
 def trials_in_words(source: Source) -> str:
-    counts = source.history.counts()
-    n_free = sum(trial.free for trial in source.history.trials)
+    """The first counts add up to all trials. Those after "among them" overlap with the first."""
+    history, n = source.history, source.n_evaluated
+    if not source.is_whole:
+        made = "an unknown number of evaluations" if n is None else f"{n:,} evaluations"
+        failed = "" if source.n_failed is None else f", of which {source.n_failed:,} failed"
+        kept = f"only the last population was kept, with {len(history.trials):,} designs"
+        return f"{made}{failed}; {kept}"
+    counts = history.counts()
+    among = {what: counts.pop(what) for what in ("repeated", "outside")}
+    among["from earlier data"] = sum(trial.free for trial in history.trials)
     words = [
         f"{counts.pop('done'):,} done",
         f"{source.n_running or 0} running",
         f"{counts.pop('failed'):,} failed",
     ]
-    words += [f"{n:,} {what}" for what, n in counts.items() if n]
-    budget = f"; the budget is {source.budget:,}" if source.budget else ""
-    return ", ".join(words) + budget + (f"; {n_free:,} came as earlier data" if n_free else "")
+    parts = [", ".join(words + [f"{k:,} {what}" for what, k in counts.items() if k])]
+    if any(among.values()):
+        parts.append("among them " + ", ".join(f"{k:,} {what}" for what, k in among.items() if k))
+    if n is not None and n > len(history.trials):
+        parts.append(f"those are the distinct designs that were kept of {n:,} evaluations")
+    if source.budget:
+        parts.append(f"the budget is {source.budget:,}")
+    return "; ".join(parts)
 
 
-def outcome_rows(standing: Standing) -> list[tuple[str, str]]:
+def value_in_words(standing: Standing, name: str, row: int) -> str:
+    values, unit = standing.values[name], standing.description.outputs[name].unit
+    digits, unit = standing.digits(values), f" {unit}" if unit else ""
+    if name not in standing.fits:
+        return as_figure(values[row], digits) + unit
+    error = as_figure(standing.fits[name][1][row], 2)
+    measured = standing.measured_in_words(name, row)
+    return f"fitted {as_figure(values[row], digits)} +/- {error}{unit}; {measured}"
+
+
+def outcome_rows(
+    standing: Standing, places: Mapping[int, str] | None = None
+) -> list[tuple[str, str]]:
     """Word the front and the best of each goal; or else what keeps designs from the limits."""
-    description, n = standing.description, len(standing.front)
+
+    def trial(row: int) -> str:
+        number = standing.numbers[row]
+        return f"trial {number}" + (f", {places[number]}" if places else "")
+
+    n = len(standing.front)
     rows = [("front", f"{n:,} design{('s' if n != 1 else '')}")]
     for name, row in list(standing.best_in_each_goal().items())[:MOST_GOALS]:
-        value, unit = as_figure(standing.values[name][row]), description.outputs[name].unit
-        error = f" +/- {as_figure(standing.fits[name][1][row], 2)}" if name in standing.fits else ""
-        rows.append(
-            (
-                f"best {name}",
-                f"{value}{error}{(f' {unit}' if unit else '')} (trial {standing.numbers[row]})",
-            )
-        )
+        rows.append((f"best {name}", f"{value_in_words(standing, name, row)} ({trial(row)})"))
     if n == 0 and (miss := standing.most_missed()):
         rows.append(
             ("missed most", f"{miss.limit}, by {miss.n_missing:,} of {miss.n_judged:,} designs")
@@ -64,7 +89,7 @@ def outcome_rows(standing: Standing) -> list[tuple[str, str]]:
         missed = (
             " and ".join(standing.missed_by(row)[:3]) or "no limit, but is too near one to be sure"
         )
-        text = f"trial {standing.numbers[row]} ({standing.design_in_words(row)}) misses {missed}"
+        text = f"{trial(row)} ({standing.design_in_words(row)}) misses {missed}"
         rows.append(("" if place else "nearest", text))
     return rows
 

@@ -11,7 +11,15 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.variable import Choice
 from pymoo.problems import get_problem
 
-from pymoo_mofahl import AdaptiveMOFAHL, DurableEvaluator, NamedProblem, Output, Range, write_report
+from pymoo_mofahl import (
+    AdaptiveMOFAHL,
+    DurableEvaluator,
+    NamedProblem,
+    Output,
+    Range,
+    read_evaluations,
+    write_report,
+)
 from pymoo_mofahl.cli import main
 from tests.models import solve
 from tests.named import coil
@@ -82,8 +90,8 @@ def test_picking_choosing_pinning_and_downloading(show, journal, tmp_path):
     assert page.inner_text("#designs tr.picked button") == str(row + 1)
 
     before = page.inner_text("#remaining")
-    page.get_by_label("heat at most").fill("40")
-    limit = float(page.locator("#sliders strong").last.inner_text())
+    page.get_by_label("Slide: heat at most").fill("40")
+    limit = float(page.get_by_label("heat at most", exact=True).input_value())
     assert page.inner_text("#remaining") != before
     page.select_option("#listed", "remaining")
     page.get_by_role("button", name="heat", exact=True).click()
@@ -121,7 +129,7 @@ def table_and_problem(n, n_var, n_obj, **limit):
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        (lambda: table_and_problem(3, 2, 1), "Nothing can be said yet"),
+        (lambda: table_and_problem(3, 2, 1), "Too early to say"),
         (lambda: table_and_problem(0, 2, 2), "No trial has given"),
         (lambda: table_and_problem(30, 100, 8), "of the 100 variables"),
         (lambda: table_and_problem(30, 2, 3, at_least=5), "The limit missed most is y0 >= 5"),
@@ -162,3 +170,91 @@ def test_the_command_takes_a_folder_or_a_sheet_and_a_notebook_shows_the_page(tmp
     assert main(["report", "spring.toml", "--data", "lab.csv", "--out", "lab"]) == 0
     assert "6 pending" in Path("lab/report.html").read_text(encoding="utf-8")
     assert write_report("again.html", "out")._repr_html_().startswith("<iframe")
+    assert "again.html in a browser" in write_report("again.html", "out")._repr_html_()[-200:]
+
+
+@pytest.fixture
+def parts():
+    """A table with a narrow goal, a log scale, an idle variable, numeric options and a tie."""
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"load": 10 ** rng.uniform(0, 4, 40), "gap": rng.random(40)})
+    table["bias"], table["kind"] = [-10, 5] * 20, ["open", "=shut"] * 20
+    table["mass"] = rng.uniform(100, 300, 40).round()
+    table["purity"] = 99.99 + 2e-5 * table["mass"] + 1e-6 * rng.random(40)
+    table.loc[1, ["mass", "purity"]] = table.loc[0, ["mass", "purity"]]
+    variables = {
+        "load": Range(1, 1e4, log=True, unit="ohm"),
+        "kind": Choice(options=["open", "=shut"]),
+        "gap": Range(0, 1),
+        "bias": Choice(options=[-10, 5]),
+    }
+    outputs = {"mass": Output("min", unit="g"), "purity": Output("max", unit="%")}
+    return table, NamedProblem(variables, outputs, when={"gap": "kind == 'open'"})
+
+
+def downloaded(page):
+    with page.expect_download() as download:
+        page.click("#download")
+    return download.value.path()
+
+
+def test_a_typed_limit_reaches_every_view(show, parts):
+    page, table = show(*parts), parts[0]
+    page.locator("#named tbody tr", has_text="Best purity").click()
+    page.click("#pin")
+    page.get_by_label("mass (g) at most", exact=True).fill("200")
+    assert page.inner_text("#remaining").startswith(f"{(table['mass'] <= 200).sum()} of 40")
+    assert all("ruled out" in page.inner_text(part) for part in ("#picked", "#pinned", "#named"))
+    assert pd.read_csv(downloaded(page))["state"].tolist() == ["ruled out by your limits"]
+    assert table["mass"][trace(page, "scatter", -2)].max() <= 200
+    page.click("#unpin")
+    assert pd.read_csv(downloaded(page))["mass (g)"].max() <= 200
+    page.get_by_label("mass (g) at most", exact=True).fill("1,5")
+    assert "40 of 40" in page.inner_text("#remaining")
+    assert "is ignored" in page.inner_text("#remaining")
+
+
+def test_the_download_reads_back_as_the_same_designs(show, parts):
+    page = show(*parts)
+    assert {0, 1} <= set(trace(page, "scatter", -2))
+    assert len(set(page.locator("#designs td.goal:nth-child(4)").all_inner_texts())) > 8
+    page.select_option("#listed", "all")
+    page.get_by_role("button", name="trial", exact=True).click()
+    back, given = (read_evaluations(s, parts[1]) for s in (downloaded(page), parts[0]))
+    assert back.get("X").tolist() == given.get("X").tolist()
+    np.testing.assert_array_equal(back.get("F"), given.get("F"))
+
+
+def test_axes_zoom_back_the_keyboard_and_print(show, parts):
+    page = show(*parts)
+    layout = "document.getElementById('scatter').layout.xaxis"
+    assert page.locator("#designs tr.picked").count() == 1
+    page.select_option("#x-axis", label="gap")
+    assert "for lack of a value of gap: 20 designs" in page.inner_text("#scatter-note")
+    page.select_option("#x-axis", label="load (ohm)")
+    whole = page.evaluate(f"{layout}.range")
+    page.locator("#scatter").scroll_into_view_if_needed()
+    box = page.locator("#scatter .nsewdrag").bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + 30
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 25, y + 200, steps=4)
+    page.mouse.up()
+    page.wait_for_function(f"{layout}.range[0] > 1")
+    assert page.locator("#scatter .xtick").count() >= 2
+    page.wait_for_timeout(400)
+    page.mouse.dblclick(x, y, delay=30)
+    page.wait_for_function(f"{layout}.range[0] == {whole[0]}")
+
+    for _ in range(5):
+        page.locator("#next").press("Enter")
+    assert page.evaluate("document.activeElement.id") == "next"
+    page.select_option("#listed", "all")
+    page.pdf()
+    assert page.locator("#printed tbody tr").count() == 40
+
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_selector("#scatter .main-svg")
+    chosen = page.locator("#x-axis option:checked").inner_text()
+    assert page.text_content("#scatter .xtitle") == chosen

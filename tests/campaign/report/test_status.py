@@ -5,10 +5,20 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from pymoo.problems.multi import ZDT1
 
-from pymoo_mofahl import AdaptiveMOFAHL, DurableEvaluator, NamedProblem, Output, Range
+from pymoo_mofahl import (
+    MOFAHL,
+    AdaptiveMOFAHL,
+    DurableEvaluator,
+    NamedProblem,
+    Output,
+    Range,
+    SurrogateMOFAHL,
+)
 from pymoo_mofahl.campaign.report.advice import advice
-from pymoo_mofahl.campaign.report.page_data import insight
+from pymoo_mofahl.campaign.report.effects import importances
+from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.progress import progress_of
 from pymoo_mofahl.campaign.report.sources import open_source
 from pymoo_mofahl.campaign.report.standing import Standing
@@ -51,10 +61,9 @@ def test_the_verdict_follows_the_last_quarter_on_a_scale_that_does_not_move():
     goals = {"y": Output("min"), "z": Output("min", at_most=3)}
     improving = table.sort_values("b", ascending=False)
     assert status(source_of(improving, **goals)).splitlines()[-1].startswith("Still improving")
+    # Here the last quarter adds nothing, but only because it lies far from the front.
     assert (
-        status(source_of(table.sort_values("b"), **goals))
-        .splitlines()[-1]
-        .startswith("Levelled off")
+        status(source_of(table.sort_values("b"), **goals)).splitlines()[-1].startswith("Too early")
     )
     early, late = (
         progress_of(Standing(source_of(improving[:n], **goals).history)) for n in (20, 80)
@@ -74,9 +83,9 @@ def test_with_nothing_feasible_it_names_the_limit_and_the_nearest_designs():
 
 
 def found_in(source):
-    standing = Standing(source.history)
-    fit = insight(standing, 0)
-    return fit, " ".join(advice(standing, fit.importance, fit.trust))
+    fit = Evidence(Standing(source.history), source.is_whole)
+    fit.importance = importances(fit)
+    return fit, " ".join(claim.text for claim in advice(fit, fit.importance))
 
 
 @pytest.mark.parametrize(
@@ -96,7 +105,7 @@ def test_importances_are_sobols_total_indices(formula, bounds, expected):
     fit, words = found_in(source_of(table.eval(f"y = {formula}"), bounds, y=Output("min")))
     np.testing.assert_allclose(fit.importance["y"], expected, atol=0.05)
     assert (fit.importance["y"][3] < 0.005, fit.trust["y"] > 0.9) == (True, True)
-    assert "d has no effect" in words
+    assert not re.search("[abc] has no effect", words)
 
 
 def test_pure_noise_is_not_trusted_and_gets_no_advice():
@@ -115,3 +124,105 @@ def test_advice_names_a_bound_a_failing_region_and_goals_that_agree():
     assert "upper bound of b" in words
     assert "Failures gather where c is at least 0.7" in words
     assert re.findall(r"\w and \w do not conflict", words) == ["y and w do not conflict"]
+
+
+def bowl(n=60, **more):
+    variables = {"a": Range(0, 1), "b": Range(0, 1), "idle": Range(0, 1)}
+    model = lambda x: {"y": (x["a"] - 0.02) ** 2 + (x["b"] - 1.3) ** 2}  # noqa: E731
+    return solve(NamedProblem(variables, {"y": Output("min")}, model), SurrogateMOFAHL(), n)
+
+
+def test_a_converged_run_names_the_idle_variable_and_only_the_bound_that_binds():
+    source = open_source(bowl())
+    fit = Evidence(Standing(source.history))
+    assert [claim[:2] for claim in advice(fit, importances(fit))] == [
+        ("bound", ("b", "upper")),
+        ("no effect", ("idle",)),
+    ]
+    assert status(source).splitlines()[-1].startswith("Levelled off")
+
+
+def test_a_share_of_a_mixture_has_no_bound_to_widen():
+    table = pd.DataFrame(np.random.default_rng(1).dirichlet([1, 1, 1], 60), columns=list("abc"))
+    problem = NamedProblem(
+        dict.fromkeys("abc", Range(0, 1)), {"y": Output("min")}, rules=["a + b + c == 1"]
+    )
+    fit, words = found_in(open_source(table.eval("y = 5 * a + (b - 0.5) ** 2"), problem))
+    assert (fit.trust["y"] > 0.99, words) == (True, "")
+
+
+def test_a_variable_that_never_varied_has_no_known_effect():
+    fit, words = found_in(
+        source_of(
+            random_table(60, "ab").eval("c = 0.5\ny = (a - 0.5) ** 2 + (b - 0.5) ** 2"),
+            y=Output("min"),
+        )
+    )
+    assert (np.isnan(fit.importance["y"]).tolist(), words) == ([False, False, True], "")
+
+
+@pytest.mark.parametrize("tail", ["failed", "repeated", "partial"])
+def test_rows_that_could_not_improve_the_front_leave_the_verdict_alone(tail):
+    table = random_table(16, "ab").eval("y = a + b\nz = a").sort_values("y", ascending=False)
+    more = {
+        "failed": random_table(6, "ab", 2).assign(y="failed"),
+        "repeated": table[:6],
+        "partial": random_table(6, "ab", 2).assign(y=5),
+    }[tail]
+    text = status(source_of(pd.concat([table, more]), y=Output("min"), z=Output(at_most=2)))
+    assert text.splitlines()[-1].startswith("Still improving")
+    counts = re.search(r"trials +([^;\n]*)", text)[1]
+    assert sum(map(int, re.findall(r"\d+", counts))) == 22
+
+
+def test_a_last_population_is_called_that_and_supports_no_advice():
+    class Patchy(ZDT1):
+        def _evaluate(self, x, out):
+            super()._evaluate(x, out)
+            out["F"][x[:, 1] > 0.9] = np.nan
+
+    with pytest.warns(RuntimeWarning):
+        res = solve(Patchy(), MOFAHL(20), 2000)
+    n_failed = re.search(r"(\d+) of", res.message)[1]
+    text = " ".join(status(source := open_source(res)).split())
+    assert f"2,000 evaluations, of which {n_failed} failed; only the last population" in text
+    assert (found_in(source)[0].importance, found_in(source)[1]) == ({}, "")
+
+
+def test_a_run_that_broke_down_says_that_first(journal):
+    problem, model = coil(), coil().model
+
+    def breaking(x):
+        if len(model.seen) >= 15:
+            raise OSError("\x1b[31mNo space left\x1b[0m")
+        return model(x)
+
+    problem.model, problem.model_version = breaking, 1
+    with pytest.raises(Exception, match="No space left"):
+        solve(problem, AdaptiveMOFAHL(10), 80, evaluator=DurableEvaluator(journal))
+    assert re.match(
+        "The run broke down: .*OSError: No space left",
+        status(open_source(journal)).splitlines()[-1],
+    )
+
+
+def test_a_fitted_value_stands_beside_its_readings_and_its_row(tmp_path):
+    table = pd.DataFrame({"a": [*np.linspace(0, 1, 20), 1, 1, 1]})
+    table["y"] = (50 * table["a"] + np.random.default_rng(1).normal(0, 0.5, 23)).round(1)
+    table.loc[19:, "y"] = [50.2, 49.6, 5.0, np.nan]
+    table.assign(z=1).to_csv(tmp_path / "lab.csv", index=False)
+    outputs = {"y": Output("max", noisy=True), "z": Output(at_most=2)}
+    text = status(open_source(tmp_path / "lab.csv", NamedProblem({"a": Range(0, 1)}, outputs)))
+    expected = r"fitted (49|50)\S* \+/- \S+; measured mean 34.933 of 3 readings, "
+    expected += r"of which 5 is set aside \(trial 20, \w+ 21\)"
+    assert re.search(expected, " ".join(text.split()))
+
+
+def test_error_bars_cover_the_truth_with_few_readings():
+    covered = []
+    for seed in range(20):
+        table = random_table(14, "ab", seed).eval("y = 45 + 8 * a - 3 * (b - 0.5) ** 2")
+        noisy = table.assign(y=table["y"] + np.random.default_rng(100 + seed).normal(0, 1.5, 14))
+        value, error, _ = Standing(source_of(noisy, y=Output("max", noisy=True)).history).fits["y"]
+        covered += list(abs(value - table["y"]) <= 2 * error)
+    assert 0.87 < np.mean(covered) < 0.995
