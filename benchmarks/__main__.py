@@ -28,6 +28,7 @@ BENCHMARKS = {
     "costly-details": ("costly.details", SURROGATE),
     "named": ("named.suite", (*SURROGATE, *ADAPTIVE)),
     "bench": ("named.bench", (*SURROGATE, "suggest")),
+    "claims": ("claims.suite", (*SURROGATE, *ADAPTIVE)),
     "speed": ("timing.speed", (*PAPER, *ADAPTIVE)),
     "costly-speed": ("timing.surrogate", SURROGATE),
     "decisions": ("timing.decisions", ("suggest",)),

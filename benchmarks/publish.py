@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
+from benchmarks.claims import suite as claims
 from benchmarks.costly import tables as surrogate_tables
 from benchmarks.named import tables as named_tables
 from benchmarks.paper import tables as paper_tables
@@ -36,6 +37,7 @@ TABLES = {
     **adaptive_tables.TABLES,
     **surrogate_tables.TABLES,
     **named_tables.TABLES,
+    **claims.TABLES,
     "decisions": lambda: listing(measured("decisions")),
     "sizes": lambda: listing(measured("sizes")),
     "speed": head_to_head,

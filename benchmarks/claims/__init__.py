@@ -1,0 +1,1 @@
+"""How often the report's claims are made, and how often they are wrong."""
