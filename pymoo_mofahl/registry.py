@@ -132,6 +132,7 @@ def check_pairing(algorithm: Algorithm, problem: Problem, evals: int, pairing: s
     """Set up a copy. pymoo's algorithms check little then, so look for their usual trouble too."""
     if isinstance(problem, NamedProblem):
         problem.check_model()
+        problem.begin_run()
     sampling = getattr(getattr(algorithm, "initialization", None), "sampling", None)
     try:
         if isinstance(algorithm, MOEAD) and problem.has_constraints():

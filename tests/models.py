@@ -1,8 +1,11 @@
 """Small problems and helpers that many tests share."""
 
+import os
+import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.repair import Repair
@@ -13,6 +16,9 @@ from pymoo_mofahl import CFMOFA, MOFA, MOFAHL, MOPSO, NMPSO, AdaptiveMOFAHL, Sur
 from pymoo_mofahl.core.swarm import Swarm
 
 FIXTURES = Path(__file__).parent / "fixtures"
+not_under_wine = pytest.mark.skipif(
+    sys.platform == "win32" and "WINEPREFIX" in os.environ, reason="Dask hangs under Wine"
+)
 
 
 def surrogate(pop_size=100, **kwargs):
@@ -26,6 +32,13 @@ ALGORITHMS = [MOFAHL, AdaptiveMOFAHL, MOFA, CFMOFA, MOPSO, NMPSO, surrogate]
 def bowls(x):
     x = x.astype(float)
     return np.column_stack([((x - 0.3) ** 2).sum(axis=1), ((x - 0.8) ** 2).sum(axis=1)])
+
+
+class Log(list):
+    """The copies of a model that threads get all write to the same one."""
+
+    def __deepcopy__(self, memo):
+        return self
 
 
 class Model(Problem):

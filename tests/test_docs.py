@@ -63,3 +63,10 @@ def test_notebooks_are_small_show_pictures_and_hold_no_local_paths(path):
     assert "image/png" in text
     assert len(text) < 400_000
     assert not re.search(r"site-packages|/home/|/tmp/|/Users/", text)
+
+
+@each("```sh")
+def test_commands_can_be_pasted_into_any_shell(page):
+    """cmd.exe knows no comments and no single quotes."""
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    assert not re.findall(r".*#.*|(?m:^[^\"\n]*'.*)", "".join(blocks))

@@ -1,33 +1,42 @@
 """`Command`: a model that is an outside program."""
 
 import json
-import math
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
+from pymoo_mofahl.campaign.program_outputs import OUTPUT, STDERR, STDOUT, last_lines, outputs_in
 from pymoo_mofahl.description.description import Mistake
-from pymoo_mofahl.description.named_problem import Program, TrialFailed
-from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.files import number_or_nan, plain
+from pymoo_mofahl.description.named_problem import Program, TrialFailed, UnsafeToGoOn
+from pymoo_mofahl.description.variables import Variable
+from pymoo_mofahl.support import checks, shells
+from pymoo_mofahl.support.files import patiently, plain
 from pymoo_mofahl.support.text import as_call
-from pymoo_mofahl.support.text_decoding import unicode_encoding
+from pymoo_mofahl.support.text_decoding import from_code_page, unicode_encoding
 
 PLACEHOLDER = re.compile(r"\$(\$?)\{([^{}\n]*)\}")
-PRINTED = re.compile(
-    r"\s*([^=]{1,100}?)\s*=\s*"
-    r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|(?i:nan|inf(?:inity)?)))(?![\w.]|,\d)"
-)
-MOST_PRINTED = 200
-"""So many undeclared names are kept from what a program prints."""
-OWN_FILES = INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
+INPUT = "input.json"
+OWN_FILES = INPUT, OUTPUT, STDOUT, STDERR
+LARGEST_TEMPLATE = 100_000_000
+RUNNABLE = (".com", ".exe", ".bat", ".cmd")
+"""The endings of what Windows can start, in the order in which it tries them."""
+SCRIPTS = (*RUNNABLE, ".py", ".sh", ".ps1", ".r", ".m", ".jl", ".pl", ".rb", ".js", ".jar", ".tcl")
+
+
+class Template(NamedTuple):
+    text: str
+    encoding: str
+    mode: int
 
 
 class Command(Program):
@@ -52,6 +61,9 @@ class Command(Program):
         self.words = texts("command", words)
         self.templates, self.files = texts("templates", templates), texts("files", files)
         self.home = Path.cwd()
+        self.loaded: dict[str, Template] = {}
+        self.stamps: dict[Path, tuple[int, int] | None] = {}
+        """Of the data files that the command names, and that all trials therefore share."""
         if not self.words or not self.words[0]:
             raise Mistake("command must name a program, got none", "model", "command")
 
@@ -73,7 +85,8 @@ class Command(Program):
         if clash := [p for p in places if places.count(p) > 1 or p in (OUTPUT, STDOUT, STDERR)]:
             raise Mistake(f"two files would be called {clash[0]} in a trial's folder", "model")
         sources = {"command": "\n".join(self.words)} | {
-            n: self.text_of(n)[0] for n in self.templates
+            n: self.template(n, [name for name in variables if not name.isascii()]).text
+            for n in self.templates
         }
         for source, text in sources.items():
             for match in PLACEHOLDER.finditer(text):
@@ -91,10 +104,63 @@ class Command(Program):
         path = Path(os.path.normpath(name))
         return path.name if path.is_absolute() or ".." in path.parts else path.as_posix()
 
-    def text_of(self, template: str) -> tuple[str, str]:
-        data = (self.home / template).read_bytes()
+    def template(self, name: str, foreign: Collection[str]) -> Template:
+        """`foreign` holds the names and options beyond ASCII. Only they need a known code page."""
+        path = self.home / name
+        if (status := path.stat()).st_size > LARGEST_TEMPLATE:
+            text = f"{name} has {status.st_size:,} bytes; a template may have {LARGEST_TEMPLATE:,}"
+            raise Mistake(text, "model", "templates")
+        data = patiently(path.read_bytes)
         encoding = unicode_encoding(data).removesuffix("-sig")
-        return data.decode(encoding, "surrogateescape").removeprefix("\ufeff"), encoding
+        if encoding in ("utf-16", "utf-32"):  # Keep the order of its bytes, and its mark.
+            encoding += "-le" if data[0] == 0xFF else "-be"
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            encoding = from_code_page(path, data, foreign, "UTF-8")[1] if foreign else "latin-1"
+            text = data.decode(encoding)
+        return Template(text, encoding, status.st_mode)
+
+    def begin(self, variables: Sequence[Variable]) -> None:
+        """Read the templates for a whole run, and refuse a value that could not be handed over."""
+        labels = {v.name: v.labels for v in variables}
+        foreign = [w for name, own in labels.items() for w in (name, *own) if not w.isascii()]
+        self.loaded = {name: self.template(name, foreign) for name in self.templates}
+        self.stamps = {path: stamp(path) for path in self.data_files()}
+        for name, (text, encoding, _) in self.loaded.items():
+            for label in options_in(text, labels):
+                try:
+                    label.encode(encoding)
+                except UnicodeEncodeError:
+                    raise Mistake(
+                        f"{name} is in {encoding}, which cannot hold {label!r}; save it as UTF-8"
+                    ) from None
+        if shells.IS_WINDOWS and shells.is_batch_file(self.program()):
+            for label in options_in("\n".join(self.words), labels):
+                shells.check_for_batch_file(label)
+
+    def data_files(self) -> list[Path]:
+        """Return the files beside the problem that the command names, and that are no code."""
+        named = filter(None, (self.file_named(w) for w in self.words[1:] if not os.path.isabs(w)))
+        return [p for p in named if p.suffix.lower() not in SCRIPTS and not is_script(p)]
+
+    def shared_files(self) -> list[str]:
+        """Name the files of the command that lie outside a trial's folder, and are no code."""
+        paths = (Path(word.rpartition("=")[2]) for word in self.words[1:] if "${" not in word)
+        outside = [
+            p for p in paths if (p.is_absolute() or p.parts[:1] == ("..",)) and not os.path.isdir(p)
+        ]
+        outside = [p for p in outside if p.suffix.lower() not in SCRIPTS and "\n" not in str(p)]
+        return list(dict.fromkeys(map(str, [*self.data_files(), *outside])))
+
+    def check_shared_files(self) -> None:
+        for path, before in self.stamps.items():
+            if stamp(path) != before:
+                raise UnsafeToGoOn(
+                    f"{path} was written during the run, and all trials share it, so their results "
+                    "could be each other's. If the program writes it, delete it there: each trial "
+                    "then gets its own. The trials that ended before are kept."
+                )
 
     def file_named(self, word: str) -> Path | None:
         """Return the file beside the problem that a word of the command stands for."""
@@ -112,28 +178,44 @@ class Command(Program):
             path = self.home / name
             inside = (p for p in sorted(path.rglob("*")) if "__pycache__" not in p.parts)
             yield from filter(Path.is_file, [path, *inside])
-        for place, word in enumerate(self.words):
+        for place, word in enumerate([self.first_word(), *self.words[1:]]):
             # A program's upgrade is no edit, unless it lies beside the problem.
             if (file := self.file_named(word)) and (
                 place or not os.path.isabs(word) or is_script(file)
             ):
                 yield file
 
-    def program(self) -> str:
-        """Return the program's path, or say that there is none."""
+    def first_word(self) -> str:
+        """On Windows a program may be named without its ending."""
         word = self.words[0]
+        if shells.IS_WINDOWS and not word.lower().endswith(RUNNABLE):
+            copied = [self.place(name) for name in (*self.templates, *self.files)]
+            whole = (word + ending for ending in RUNNABLE)
+            return next((w for w in whole if self.place(w) in copied or self.file_named(w)), word)
+        return word
+
+    def program(self) -> str:
+        """Return the program's path, or say that there is none. A copied one's is relative."""
+        word = self.first_word()
         is_copied = self.place(word) in map(self.place, (*self.templates, *self.files))
         if PLACEHOLDER.search(word):
             return word
         if (file := self.home / word if is_copied else self.file_named(word)) is not None:
-            if not os.access(file, os.X_OK):
+            can_run = (
+                word.lower().endswith(RUNNABLE) if shells.IS_WINDOWS else os.access(file, os.X_OK)
+            )
+            if not can_run:
                 raise Mistake(
                     f"the program {word!r} cannot be run; make it executable, or put its "
                     "interpreter first",
                     *("model", "command"),
                 )
             return os.path.join(os.curdir, self.place(word)) if is_copied else str(file)
-        if found := shutil.which(word) or (word in ("python", "python3") and sys.executable):
+        found = shutil.which(word)
+        # Windows has stand-ins of these names, which only offer to install Python.
+        if word in ("python", "python3") and (found is None or "WindowsApps" in found):
+            found = sys.executable
+        if found:
             return os.path.abspath(found)
         hint = "; give each word as an item of its own" if " " in word else ""
         raise Mistake(
@@ -143,6 +225,9 @@ class Command(Program):
 
     def __call__(self, design: Mapping[str, Any]) -> dict[str, Any]:
         """Run the program for one design in a folder that is then removed."""
+        self.begin(
+            [Variable(name, "choice", 0, 0, options=(value,)) for name, value in design.items()]
+        )
         return self.run(design, None, (), ())
 
     def run(
@@ -155,37 +240,39 @@ class Command(Program):
         if folder is None:
             with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
                 return self.run(design, Path(scratch), declared, needed)
+        self.check_shared_files()
         self.prepare(folder, design)
+        program = filled(self.program(), design)
+        if os.path.dirname(program):  # Windows would look for it from our folder, not the trial's.
+            program = os.path.normpath(folder.absolute() / program)
         rest = (self.file_named(word) or filled(word, design) for word in self.words[1:])
-        words = [filled(self.program(), design), *map(str, rest)]
+        words = [program, *map(str, rest)]
+        line = shells.batch_line(words) if shells.is_batch_file(program) else words
         with (folder / STDOUT).open("wb") as out, (folder / STDERR).open("wb") as err:
             ended = subprocess.run(
-                words, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=err
+                line, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=err
             )
+        self.check_shared_files()
         if status := ended.returncode:
-            how = f"exit status {status}" if status > 0 else f"killed by signal {-status}"
-            raise TrialFailed(how + last_lines(folder), status)
-        found = from_json(folder) if (folder / OUTPUT).exists() else printed(folder, declared)
-        if missing := [
-            name for name in needed if not math.isfinite(number_or_nan(found.get(name)))
-        ]:
-            raise TrialFailed(f"no value for {', '.join(missing)}{last_lines(folder)}")
-        return found
+            raise TrialFailed(how_it_ended(status) + last_lines(folder), status)
+        return outputs_in(folder, declared, needed)
 
     def prepare(self, folder: Path, design: Mapping[str, Any]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / INPUT).write_text(json.dumps(plain(design), indent=2) + "\n")
         for name in (*self.files, *self.templates):
             source, target = self.home / name, folder / self.place(name)
             target.parent.mkdir(parents=True, exist_ok=True)
             if name in self.templates:
-                text, encoding = self.text_of(name)
-                target.write_bytes(filled(text, design).encode(encoding, "surrogateescape"))
-                shutil.copymode(source, target)
+                text, encoding, mode = self.loaded[name]
+                target.write_bytes(filled(text, design).encode(encoding))
+                target.chmod(mode)
             elif source.is_dir():
                 shutil.copytree(source, target, dirs_exist_ok=True)
             else:
-                shutil.copy(source, target)
+                patiently(partial(shutil.copy, source, target))
+        (folder / OUTPUT).unlink(missing_ok=True)  # A copied folder may hold one from a try.
+        if INPUT not in map(self.place, (*self.files, *self.templates)):
+            (folder / INPUT).write_text(json.dumps(plain(design), indent=2) + "\n")
 
 
 def texts(key: str, given: Any) -> list[str]:
@@ -198,7 +285,25 @@ def texts(key: str, given: Any) -> list[str]:
 
 def is_script(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(2) == b"#!"
+        return file.read(2) == b"#!" or shells.is_batch_file(path.name)
+
+
+def stamp(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        return path.stat().st_mtime_ns, path.stat().st_size
+    return None
+
+
+def options_in(text: str, labels: Mapping[str, Sequence[str]]) -> list[str]:
+    """Return the options that may be filled into `text`."""
+    names = {match[2].strip() for match in PLACEHOLDER.finditer(text) if not match[1]}
+    return [label for name, own in labels.items() if name in names for label in own]
+
+
+def how_it_ended(status: int) -> str:
+    if status > 0:
+        return f"exit status {status}"
+    return f"killed by signal {-status} ({signal.strsignal(-status)})"
 
 
 def is_misspelt(name: str, variables: Collection[str]) -> bool:
@@ -220,39 +325,3 @@ def filled(text: str, design: Mapping[str, Any]) -> str:
         return str(design[name]).lower() if isinstance(design[name], bool) else str(design[name])
 
     return PLACEHOLDER.sub(value, text)
-
-
-def from_json(folder: Path) -> dict[str, Any]:
-    try:
-        found = json.loads((folder / OUTPUT).read_bytes())
-    except ValueError as error:
-        raise TrialFailed(f"{OUTPUT} is not JSON ({error}){last_lines(folder)}") from None
-    if not isinstance(found, dict):
-        raise TrialFailed(f"{OUTPUT} must hold names and values{last_lines(folder)}")
-    return found
-
-
-def printed(folder: Path, wanted: Collection[str]) -> dict[str, Any]:
-    """Return the last value of each name. Some programs change the letter case of names."""
-    found: dict[str, float] = {}
-    spelt = {name.casefold(): name for name in wanted}
-    for file in (STDERR, STDOUT):
-        with (folder / file).open(encoding="utf-8-sig", errors="replace") as lines:
-            for match in filter(None, (PRINTED.match(line[:1000]) for line in lines)):
-                name = match[1] if match[1] in wanted else spelt.get(match[1].casefold(), match[1])
-                # As in a banner: "Doing analysis at TEMP = 27 and TNOM = 27".
-                is_prose = " " in name and match.string.count("=") > 1
-                is_name = re.fullmatch(r"\w[\w ]*", name) and not is_prose
-                if name in wanted or name in found or (is_name and len(found) < MOST_PRINTED):
-                    found[name] = float(match[2].lower().replace("d", "e"))
-    return found
-
-
-def last_lines(folder: Path) -> str:
-    lines = []
-    for name in (STDOUT, STDERR):
-        with (folder / name).open("rb") as file:
-            file.seek(max(file.seek(0, os.SEEK_END) - 600, 0))
-            text = file.read().decode(errors="replace")
-        lines += [line.strip() for line in text.splitlines() if line.strip()][-3:]
-    return "; it last printed: " + " | ".join(lines) if lines else "; it printed nothing"

@@ -1,10 +1,13 @@
 """Takes each trial to its last attempt, and records every attempt as soon as it ends."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import nullcontext
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +17,21 @@ from pymoo_mofahl.campaign.recorder import Recorder
 from pymoo_mofahl.campaign.trials import State, Trial
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import native
+from pymoo_mofahl.description.named_problem import UnsafeToGoOn
 from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.support.arrays import as_objects
-from pymoo_mofahl.support.workers.pools import ThisProcess, Workers
-from pymoo_mofahl.support.workers.stop_signals import StopSignals, is_a_stop
+from pymoo_mofahl.support.workers.child_programs import end_programs
+from pymoo_mofahl.support.workers.pools import LocalProcesses, ThisProcess, Workers
+from pymoo_mofahl.support.workers.stop_signals import (
+    SIGNAL_DELAY,
+    InterruptWitness,
+    StopSignals,
+    is_a_stop,
+)
 from pymoo_mofahl.support.workers.worker_process import WorkerLost
 
 CONTROL_RUNS = 3
 """A model that fails now and then by chance must not pass for an outage."""
-SIGNAL_DELAY = 1.0
-"""A stop signal may end a program so many seconds before it reaches the run."""
 
 
 class Job(NamedTuple):
@@ -42,6 +50,9 @@ class Dispatcher:
         self.is_here = isinstance(workers, ThisProcess)
         self.threads = ThreadPoolExecutor(workers.n_at_once)
         self.watch, self.signals = FailureWatch(recorder.earlier), StopSignals()
+        self.witness = None
+        if os.name == "posix" and not isinstance(workers, LocalProcesses) and workers.is_here:
+            self.witness = InterruptWitness(self.signals, partial(end_programs, workers.mark))
         self.judging = threading.RLock()
         self.first_failures: dict[int, Attempt] = {}
         self.first_numbers: list[int] = []
@@ -89,9 +100,12 @@ class Dispatcher:
                 self.check()
             started = time.time()
             try:
-                attempts: list[Attempt] = self.workers.call(call._replace(X=X))
+                with self.witness.calling() if self.witness else nullcontext():
+                    attempts: list[Attempt] = self.workers.call(call._replace(X=X))
             except WorkerLost as lost:
                 attempts = [Attempt({}, str(lost), started, lost.seconds, is_a_stop(lost.status))]
+            if attempts[0].ends_run:
+                raise UnsafeToGoOn(attempts[0].error)
             if not any(attempt.error for attempt in attempts):
                 break
             if attempts[0].was_stopped and isinstance(attempts[0].exception, SystemExit):
@@ -110,7 +124,7 @@ class Dispatcher:
 
     def record(self, jobs: list[Job], attempts: list[Attempt]) -> list[Job]:
         """Return the jobs that get another try."""
-        is_named = self.description.form == "named"
+        is_named, folders = self.description.form == "named", self.recorder.folders
         trials = [
             job.trial._replace(
                 state=State.OK if attempt.error is None else State.FAILED,
@@ -120,6 +134,9 @@ class Dispatcher:
                 ended=attempt.started + attempt.seconds * len(jobs),
                 seconds=round(attempt.seconds, 6),
                 attempts=job.trial.attempts + 1,
+                folder=f"{folders.name}/{attempt.folder}"
+                if folders and attempt.folder
+                else job.trial.folder,
             )
             for job, attempt in zip(jobs, attempts, strict=True)
         ]
@@ -186,6 +203,8 @@ class Dispatcher:
             self.workers.close()
         finally:
             self.threads.shutdown(cancel_futures=True)
+            if self.witness is not None:
+                self.witness.close()
         if self.signals.request is not None:
             since = self.signals.last - SIGNAL_DELAY
             self.pardon([t for t in self.watch.suspects if (t.ended or 0) > since])

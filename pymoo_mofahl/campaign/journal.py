@@ -1,5 +1,6 @@
 """A journal that is open for writing: locked, checked against the problem, and appended to."""
 
+import errno
 import json
 import os
 import platform
@@ -18,7 +19,7 @@ from pymoo_mofahl.campaign.trials import Trial
 from pymoo_mofahl.description.changes import Changes, Kind, diff
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.files import atomic, plain
+from pymoo_mofahl.support.files import atomic, patiently, plain
 from pymoo_mofahl.support.locks import acquire, beside
 from pymoo_mofahl.support.text_decoding import unicode_encoding
 
@@ -75,7 +76,7 @@ class Journal:
         contents = journal_format.read(path) if path.exists() else Contents()
         self.changes = changes = changes_since(contents, new)
         if reason := objection(changes, new, resume):
-            ways = "pass resume=True to accept its rows"
+            ways = "pass resume=True to accept its rows. With a model_version, only that counts"
             if "other variables" in reason:
                 ways = "let read_evaluations() take its rows over"
             raise ValueError(f"{path} {reason}. Choose another journal, or {ways}.")
@@ -117,7 +118,7 @@ class Journal:
         if (data := b"".join(self.lines)) != unless:
             with self._writing(), atomic(self.path) as file:
                 file.write(data)
-        self.file, self.size = self.path.open("ab", buffering=0), len(data)
+        self.file, self.size = patiently(lambda: self.path.open("ab", buffering=0)), len(data)
 
     def _keep_hold(self) -> None:
         """Write the journal again if it has been replaced, cut or removed, as an editor does."""
@@ -159,10 +160,11 @@ class Journal:
         try:
             yield
         except OSError as error:
+            remedy = "allow larger files" if error.errno == errno.EFBIG else "make room"
             raise OSError(
                 error.errno,
                 f"the journal {self.path} cannot be written ({error.strerror or error}). "
-                "Its rows so far are safe: make room, and run again to go on",
+                f"Its rows so far are safe: {remedy}, and run again to go on",
             ) from error
 
     def show_running(self, n: int) -> None:
@@ -178,7 +180,8 @@ class Journal:
         finally:
             self.file.close()
             self.note.close()
-            beside(self.path, "running").unlink(missing_ok=True)
+            with suppress(OSError):  # On Windows, `status` may be reading it just now.
+                patiently(beside(self.path, "running").unlink)
             self.lock.release()
 
 

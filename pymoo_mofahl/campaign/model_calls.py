@@ -2,6 +2,8 @@
 
 import time
 import traceback
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,11 +11,11 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.core.evaluation import as_numbers, per_solution
-from pymoo_mofahl.description.named_problem import NamedProblem, TrialFailed
+from pymoo_mofahl.description.named_problem import NamedProblem, TrialFailed, UnsafeToGoOn
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.support.files import plain
 from pymoo_mofahl.support.workers.problem_copies import can_travel
-from pymoo_mofahl.support.workers.stop_signals import is_a_stop
+from pymoo_mofahl.support.workers.stop_signals import SIGNAL_DELAY, is_a_stop
 
 LONGEST_ERROR = 4000
 
@@ -28,6 +30,9 @@ class Attempt(NamedTuple):
     details: str = ""
     """The traceback, if the model raised."""
     exception: BaseException | None = None
+    folder: str | None = None
+    """The name of the folder that it ran in."""
+    ends_run: bool = False
 
 
 class Call(NamedTuple):
@@ -41,12 +46,40 @@ class Call(NamedTuple):
 
 def call_model(problem: Problem, call: Call) -> list[Attempt]:
     """Return an attempt for each design; or a single one, if the model raised."""
+    if call.folder is None:
+        return attempts_at(problem, call)
+    try:
+        folder = new_folder(call.folder)
+    except OSError as error:
+        text = f"No folder for a trial can be made ({error}). Finished trials are kept."
+        return [Attempt({}, text, time.time(), 0.0, ends_run=True)]
+    return [
+        a._replace(folder=folder.name) for a in attempts_at(problem, call._replace(folder=folder))
+    ]
+
+
+def new_folder(wanted: Path) -> Path:
+    """Make a folder that no earlier attempt has had, since one may still be running there.
+
+    The worker does this, because a cluster repeats a task without telling the run.
+    """
+    wanted.parent.mkdir(parents=True, exist_ok=True)
+    for n in count():
+        with suppress(FileExistsError):
+            (folder := wanted.with_name(f"{wanted.name}.{n}") if n else wanted).mkdir()
+            break
+    return folder
+
+
+def attempts_at(problem: Problem, call: Call) -> list[Attempt]:
     started, clock = time.time(), time.perf_counter()
     try:
         if isinstance(problem, NamedProblem):
             outcomes = [(problem.measure(x, call.folder), None) for x in call.X]
         else:
             outcomes = evaluated(problem, call)  # type: ignore[assignment]
+    except UnsafeToGoOn as error:
+        return [Attempt({}, str(error), started, 0.0, ends_run=True)]
     except (Exception, SystemExit) as error:
         statuses = (getattr(error, name, None) for name in ("status", "returncode", "code"))
         seconds, details = time.perf_counter() - clock, traceback.format_exc()
@@ -96,6 +129,14 @@ def call_in_worker(problem: Problem, call: Call) -> list[Attempt]:
         )
         for attempt in call_model(problem, call)
     ]
+
+
+def call_on_cluster(problem: Problem, call: Call) -> list[Attempt]:
+    """At its wall time a job's program may fail just before its worker ends. Let that one end."""
+    attempts = call_in_worker(problem, call)
+    if attempts[0].error and not attempts[0].outputs:
+        time.sleep(SIGNAL_DELAY)
+    return attempts
 
 
 def reason(error: BaseException) -> str:

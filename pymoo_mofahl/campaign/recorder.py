@@ -46,14 +46,10 @@ class Recorder:
         return Trial(number=number, x=x, run=self.run, folder=folder, **given)
 
     def folder_for(self, trial: Trial) -> Path | None:
-        """Return an empty place for an attempt. An earlier attempt's folder gets a suffix."""
+        """Return the folder of a trial's first attempt. Later ones get a suffix."""
         if self.folders is None or trial.folder is None:
             return None
-        folder = self.folders.parent / trial.folder
-        if folder.exists():
-            names = (folder.with_name(f"{folder.name}.{n}") for n in count(1))
-            folder.rename(next(name for name in names if not name.exists()))
-        return folder
+        return self.folders / f"{trial.number:04}"
 
     @contextmanager
     def running(self, n: int) -> Iterator[None]:

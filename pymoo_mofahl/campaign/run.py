@@ -17,18 +17,19 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.dispatcher import Dispatcher, Job
 from pymoo_mofahl.campaign.members import fill, population, trials_of
-from pymoo_mofahl.campaign.model_calls import Call, call_in_worker, call_model
+from pymoo_mofahl.campaign.model_calls import Call, call_in_worker, call_model, call_on_cluster
 from pymoo_mofahl.campaign.recorder import Recorder
 from pymoo_mofahl.campaign.trials import DesignTrials, History, State, Trial
 from pymoo_mofahl.description.changes import Changes, Kind
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import design_key, stored
-from pymoo_mofahl.description.named_problem import NamedProblem, is_exact
+from pymoo_mofahl.description.named_problem import NamedProblem, Program, is_exact
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.support.arrays import as_objects
+from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import number_or_nan
 from pymoo_mofahl.support.text import first_few
-from pymoo_mofahl.support.workers.pools import shares_memory, size_of, workers_for
+from pymoo_mofahl.support.workers.pools import is_a_cluster, shares_memory, size_of, workers_for
 
 PATIENCE = 0.5
 """Seconds that one wait lasts, since on Windows Ctrl-C cannot end it."""
@@ -71,6 +72,10 @@ class Run:
             self.is_here = settings.jobs == 1 and not settings.executor and not settings.timeout
             self.is_here |= shares_memory(settings.executor)
             work = call_model if self.is_here else call_in_worker
+            work = call_on_cluster if is_a_cluster(settings.executor) else work
+            if isinstance(problem, NamedProblem):
+                problem.begin_run()
+                warn_of_shared_files(problem, settings)
             workers = workers_for(work, problem, settings.jobs, settings.executor, settings.timeout)
             self.dispatcher = Dispatcher(workers, recorder, settings.retries)
             stack.callback(self.dispatcher.close)
@@ -298,6 +303,21 @@ class Run:
         """A cluster's size is asked each time, since it may grow."""
         jobs, executor = self.settings.jobs, self.settings.executor
         return jobs if executor is None or jobs > 1 else size_of(executor) or 1
+
+
+def warn_of_shared_files(problem: NamedProblem, settings: Settings) -> None:
+    is_parallel = settings.jobs > 1 or settings.executor is not None
+    if (
+        is_parallel
+        and isinstance(problem.model, Program)
+        and (shared := problem.model.shared_files())
+    ):
+        warnings.warn(
+            f"Trials that run side by side share {first_few(shared, 5)}. That is safe only if the "
+            "program never writes there. List an input under files, to give each trial a copy.",
+            RunWarning,
+            stacklevel=2,
+        )
 
 
 def as_asked_today(trials: list[Trial], description: Description) -> list[Trial]:

@@ -1,6 +1,5 @@
 """`mofahl new` and `mofahl suggest`."""
 
-import shlex
 from argparse import Namespace
 from importlib.resources import files
 from pathlib import Path
@@ -12,6 +11,7 @@ from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.locks import in_turn
+from pymoo_mofahl.support.shells import pasteable
 from pymoo_mofahl.support.text import as_figure, printable
 
 EXAMPLES = ("spring", "amplifier")
@@ -30,19 +30,8 @@ def write_example(args: Namespace) -> bool:
     for file in sources:
         (folder / file.name).write_bytes(file.read_bytes())
     print(f"wrote {', '.join(sorted(file.name for file in sources))} in {folder}. Now run:")
-    print(
-        shlex.join(
-            [
-                "mofahl",
-                "run",
-                str(folder / f"{args.example}.toml"),
-                "--evals",
-                "60",
-                "--out",
-                str(folder / "run"),
-            ]
-        )
-    )
+    problem = folder / f"{args.example}.toml"
+    print(pasteable(["mofahl", "run", str(problem), "--evals", "60", "--out", str(folder / "run")]))
     return True
 
 

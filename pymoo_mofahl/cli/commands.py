@@ -15,6 +15,7 @@ from pymoo_mofahl.cli.report_commands import is_one_run, show_status, write_page
 from pymoo_mofahl.cli.run_command import ProblemRaised, has_journal, run_one
 from pymoo_mofahl.cli.terminal import safe_printing
 from pymoo_mofahl.support.text import one_line
+from pymoo_mofahl.support.workers.pools import ExecutorLost
 from pymoo_mofahl.version import __version__
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -36,6 +37,9 @@ def exit_status(args: Namespace) -> int:
     except (ValueError, OSError, ModuleNotFoundError) as error:
         print(f"mofahl: {in_flags(one_line(error), args)}", file=sys.stderr)
         return BAD_INPUT
+    except ExecutorLost as error:
+        print(f"mofahl: {error}", file=sys.stderr)
+        return FAILED
     except MemoryError:
         print("mofahl: out of memory; lower --pop-size", file=sys.stderr)
         return BAD_INPUT
@@ -57,7 +61,7 @@ def parser() -> ArgumentParser:
     look = commands.add_parser("status", help="say where a run stands")
     merge = commands.add_parser("report", help="write a run's page, or a study's report")
     known = ", ".join([*registry.ALGORITHMS, "file.py:Name"])
-    named = "a name such as zdt1 or 'dtlz2(n_var=14, n_obj=5)', file.toml, or file.py:ClassName"
+    named = 'a name such as zdt1 or "dtlz2(n_var=14, n_obj=5)", file.toml, or file.py:ClassName'
 
     one.set_defaults(action=run_one)
     one.add_argument("problem", metavar="PROBLEM", help=named)

@@ -28,13 +28,15 @@ from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.core.driver import not_asynchronous
 from pymoo_mofahl.description.column_names import column_names
 from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.description.named_problem import UnsafeToGoOn
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.registry import check_pairing, paired
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.edits.model_walk import fingerprint
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
-from pymoo_mofahl.support.workers.pools import connect
+from pymoo_mofahl.support.shells import pasteable
+from pymoo_mofahl.support.workers.pools import ExecutorLost, connect
 from pymoo_mofahl.support.workers.stop_signals import StopSignals
 
 JOURNAL_FLAGS = ("jobs", "timeout", "retries", "asynchronous", "scheduler", "resume")
@@ -93,9 +95,10 @@ def run_one(args: Namespace) -> bool:
     if res is None:
         return False
     spent = algorithm.evaluator.n_eval
-    failed = algorithm.ledger.n_failed if isinstance(algorithm, SwarmAlgorithm) else None
-    print(res.message or f"Finished after {spent} evaluations.")
-    if spent > settings["evals"] and not isinstance(algorithm, SwarmAlgorithm):
+    is_ours = isinstance(algorithm, SwarmAlgorithm)
+    print(res.message if is_ours else f"Finished after {spent} evaluations.")
+    failed = algorithm.ledger.n_failed if is_ours else None
+    if spent > settings["evals"] and not is_ours:
         print(f"That is more than --evals, since {name} spends whole generations.")
     is_solved = outputs.write_result(res, run)
     # While a file is missing the run is not over, so the same command writes it for free.
@@ -171,7 +174,7 @@ def start_afresh(folder: RunFolder, obstacle: Obstacle, is_asked_for: bool) -> P
     print(f"Starting afresh, since {obstacle.reason}. Its files are now in {shown}.")
     if obstacle.can_resume and (is_unfinished or obstacle.is_the_models):
         print(
-            f"To go on with that run instead, add --resume --out {shown}. "
+            f"To go on with that run instead, add --resume --out {pasteable([str(shown)])}. "
             "--fresh starts afresh on purpose."
         )
     return aside
@@ -239,13 +242,15 @@ def run_with_progress(
             algorithm.warned |= {"failed", "infeasible", "outliers"}
         try:
             return algorithm.run()
-        except (BrokenModel, Outage) as error:
+        except (BrokenModel, Outage, ExecutorLost) as error:
             bar.close()
             print(f"mofahl: {error}", file=sys.stderr)
-            if isinstance(error, Outage) or error.__cause__ is None:
+            if not isinstance(error, BrokenModel) or error.__cause__ is None:
                 return None
             raise ProblemRaised(error.__cause__) from None
         except Exception as error:
-            if isinstance(error, MemoryError) or (run is not None and isinstance(error, OSError)):
+            if isinstance(error, MemoryError | UnsafeToGoOn) or (
+                run is not None and isinstance(error, OSError)
+            ):
                 raise  # The model's errors are in the journal, so this one is the disk's.
             raise ProblemRaised(error) from None

@@ -1,5 +1,6 @@
 """Printing that cannot end a run, and the one question that a command may ask."""
 
+import ctypes
 import os
 import sys
 import warnings
@@ -66,9 +67,20 @@ def safe_printing() -> Iterator[None]:
             out.flush()
 
 
+def has_keyboard() -> bool:
+    if sys.stdin is None or not sys.stdin.isatty():
+        return False
+    if sys.platform == "win32" and sys.stdin is sys.__stdin__:  # NUL claims to be a terminal too.
+        import msvcrt
+
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
+        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+    return True
+
+
 def agrees(question: str) -> bool:
     """Ask, if someone is there to answer. A script goes ahead."""
-    if sys.stdin is None or not sys.stdin.isatty():
+    if not has_keyboard():
         return True
     try:
         return input(f"{question} [y/N] ").strip().lower() in ("y", "yes")

@@ -2,10 +2,11 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pymoo.core import variable as pymoos
@@ -24,6 +25,7 @@ from pymoo_mofahl.support.files import number_or_nan, plain
 from pymoo_mofahl.support.text import as_call
 
 MOST_RULES = 2000
+BEGUN: "WeakKeyDictionary[Any, Program]" = WeakKeyDictionary()
 
 
 class TrialFailed(RuntimeError):
@@ -34,12 +36,24 @@ class TrialFailed(RuntimeError):
         self.status = status
 
 
+class UnsafeToGoOn(ValueError):
+    """No design is at fault, but further results could be wrong."""
+
+
 class Program(NamesItsParts, ABC):
     """A model that runs in a folder. `Command` is the one kind there is."""
 
     @abstractmethod
     def check(self, variables: Collection[str]) -> None:
         """Refuse a mistake in its declaration."""
+
+    @abstractmethod
+    def begin(self, variables: Sequence[Variable]) -> None:
+        """Read what must stay the same throughout a run."""
+
+    @abstractmethod
+    def shared_files(self) -> list[str]:
+        """Name the files that all trials use, and that the program may write."""
 
     @abstractmethod
     def program(self) -> str:
@@ -148,6 +162,15 @@ class NamedProblem(Declared, NamesItsParts):
         if isinstance(self.model, Program):
             self.model.program()
 
+    def begin_run(self, algorithm: Any = None) -> None:
+        """Let a program read its templates: once for each `algorithm`, or else now."""
+        if isinstance(self.model, Program) and (
+            algorithm is None or BEGUN.get(algorithm) is not self.model
+        ):
+            self.model.begin(self.variables)
+            if algorithm is not None:
+                BEGUN[algorithm] = self.model
+
     def measure(self, design: dict[str, Any], folder: Path | None = None) -> dict[str, Any]:
         """Return all that the model gives for one design."""
         needed = self.description.needed
@@ -180,15 +203,21 @@ class NamedProblem(Declared, NamesItsParts):
         return self.space.with_idle_fixed(X)
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
-        if not isinstance(X, Mapping):
-            return super().evaluate(X, *args, **kwargs)
-        found = super().evaluate([X], *args, **kwargs)
-        if isinstance(found, dict):
-            return {key: values[0] for key, values in found.items()}
-        return tuple(values[0] for values in found) if isinstance(found, tuple) else found[0]
+        """As pymoo's, but it also takes one dictionary. A failed design gives NaN."""
+        is_one = isinstance(X, Mapping)
+        found = super().evaluate([X] if is_one else X, *args, **kwargs)
+        if isinstance(found, dict):  # An evaluator asks so, and its algorithm cannot rank NaN.
+            return {key: values[0] for key, values in found.items()} if is_one else found
+        parts = list(found) if isinstance(found, tuple) else [found]
+        for values in parts:
+            if values.dtype == float:
+                values[values == STAND_IN] = np.nan
+        parts = [values[0] if is_one else values for values in parts]
+        return tuple(parts) if isinstance(found, tuple) else parts[0]
 
     def _evaluate(self, designs: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         description = self.description
+        self.begin_run(kwargs.get("algorithm"))
         X = self.space.from_native(designs, "X") if is_exact(kwargs) else self.on_steps(designs)
         designs = self.space.to_native(X)
         is_forbidden: Any = (description.margins(description.rule_trees, X) > 0).any(axis=1)
@@ -199,7 +228,8 @@ class NamedProblem(Declared, NamesItsParts):
                 rows[row] = self.measure(design)
             except Exception as error:
                 # Only pymoo's algorithms ask for forbidden designs. The model need not cope.
-                if not isinstance(error, TrialFailed) and not is_forbidden[row]:
+                is_excused = is_forbidden[row] and not isinstance(error, UnsafeToGoOn)
+                if not isinstance(error, TrialFailed) and not is_excused:
                     raise
                 errors[row] = str(error) or type(error).__name__
         columns = output_columns(description, X, rows)

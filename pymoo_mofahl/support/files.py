@@ -3,13 +3,27 @@
 import glob
 import math
 import os
+import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
+
+Value = TypeVar("Value")
+PATIENCE = 2.0
+
+
+def patiently(action: Callable[[], Value]) -> Value:
+    """Try again for a moment. On Windows, a virus scanner or a reader holds a file meanwhile."""
+    deadline = time.monotonic() + PATIENCE
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(0.05)
+    return action()
 
 
 @contextmanager
@@ -27,7 +41,7 @@ def atomic(path: Path, mode: int | None = None) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        patiently(lambda: draft.replace(path))
     finally:
         draft.unlink(missing_ok=True)
 

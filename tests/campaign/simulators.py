@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -11,6 +10,10 @@ from pathlib import Path
 
 import psutil
 from pymoo.core.problem import ElementwiseProblem
+
+KILL = 9
+"""SIGKILL. On Windows `os.kill` ends the process as abruptly, with this as its exit status."""
+KILLED = KILL if sys.platform == "win32" else -KILL
 
 
 class Simulator(ElementwiseProblem):
@@ -29,7 +32,7 @@ class Simulator(ElementwiseProblem):
         with (self.folder / "calls").open("a") as log:
             log.write(f"{x.tolist()}\n")
         if len(self.calls) >= float(os.environ.get("KILL_AT", "inf")):
-            os.kill(int(os.environ["RUN_PID"]), int(os.environ.get("SIGNAL", signal.SIGKILL)))
+            os.kill(int(os.environ["RUN_PID"]), int(os.environ.get("SIGNAL", KILL)))
             time.sleep(60)
         out["F"] = [self.scale * x[0], (1 + 9 * x[1]) * (1 - x[0] ** 0.5)]
         out["mass"] = 2 * x[0]

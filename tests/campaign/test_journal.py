@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import signal
 import sys
 
 import numpy as np
@@ -20,7 +19,7 @@ from pymoo_mofahl import (
     read_evaluations,
     registry,
 )
-from tests.campaign.simulators import Simulator, in_a_process, rows, soon
+from tests.campaign.simulators import KILLED, Simulator, in_a_process, rows, soon
 from tests.models import FIXTURES, Mixed, Model, assert_same, bowls, solve
 
 FORMAT_1 = FIXTURES / "journal-1"
@@ -35,13 +34,12 @@ def cut(journal, n_rows):
     journal.write_text("".join(journal.read_text().splitlines(keepends=True)[: 1 + n_rows]))
 
 
-@posix
 @pytest.mark.parametrize(("name", "jobs"), [("MOFAHL", 1), ("NSGA2", 1), ("AdaptiveMOFAHL", 2)])
 def test_a_killed_run_goes_on_bit_for_bit(name, jobs, tmp_path, journal):
     moment = np.random.default_rng(len(name)).integers(12, 50)
     run = f"solve(Simulator(sys.argv[1]), {name}(10), 60, evaluator=DurableEvaluator(sys.argv[2], "
     killed = in_a_process(f"{run}jobs={jobs}))", tmp_path, journal, KILL_AT=moment)
-    assert killed.wait() == -signal.SIGKILL
+    assert killed.wait() == KILLED
     problem, kept = Simulator(tmp_path), len(rows(journal))
     started = len(problem.calls)
     assert started - jobs <= kept < moment

@@ -16,7 +16,7 @@ from pymoo.optimize import minimize
 from pymoo_mofahl import MOFAHL, AdaptiveMOFAHL, DurableEvaluator, RunWarning
 from tests.campaign.simulators import Simulator, in_a_process, rows, soon
 from tests.campaign.test_journal import cut, durably, posix
-from tests.models import Mixed, Model, assert_same, bowls, solve
+from tests.models import Log, Mixed, Model, assert_same, bowls, solve
 
 START = np.array([[0.1, 0.1], [0.9, 0.1], [0.3, 0.2], [0.5, 0.3], [0.7, 0.0]])
 
@@ -89,7 +89,7 @@ def test_a_dask_worker_may_be_killed_midway(tmp_path, journal):
                 (self.folder / "killed").touch()
                 os.kill(os.getpid(), signal.SIGKILL)
 
-    local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
         res = durably(Killer(tmp_path), MOFAHL(10), journal, 40, executor=client.get_executor())
     assert (tmp_path / "killed").exists()
@@ -109,8 +109,9 @@ def test_an_executor_that_breaks_stops_the_run_and_blames_no_design(tmp_path, jo
 
 
 def test_a_bug_on_the_workers_shows_its_traceback():
+    (problem := Model(lambda x: 1 / 0)).batches = Log()
     with ThreadPoolExecutor(2) as threads, pytest.raises(RuntimeError, match="ZeroDivision"):
-        durably(problem := Model(lambda x: 1 / 0), NSGA2(500), None, 500, executor=threads)
+        durably(problem, NSGA2(500), None, 500, executor=threads)
     assert len(problem.batches) < 500
 
 
@@ -125,6 +126,7 @@ def test_a_slow_design_holds_nobody_up(journal):
         return bowls(x)
 
     problem, algorithm = Model(model), AdaptiveMOFAHL(10, sampling=[[0.5] * 3])
+    problem.batches = Log()
     with ThreadPoolExecutor(2) as threads:
         res = durably(problem, algorithm, journal, executor=threads, asynchronous=True)
     assert len(np.unique(problem.seen, axis=0)) == res.algorithm.ledger.n_told == 60
@@ -137,13 +139,15 @@ def test_an_asynchronous_run_goes_on_within_one_budget(n_rows, journal):
         durably(Mixed(), AdaptiveMOFAHL(10), journal, executor=threads, asynchronous=True)
         cut(journal, n_rows)
         settings = {"executor": threads, "asynchronous": True, "resume": True}
-        res = durably(problem := Mixed(), AdaptiveMOFAHL(10), journal, **settings)
+        (problem := Mixed()).seen = Log()
+        res = durably(problem, AdaptiveMOFAHL(10), journal, **settings)
     assert (len(problem.seen), res.algorithm.evaluator.n_eval) == (60 - n_rows, 60)
 
 
 def test_an_asynchronous_run_that_ends_early_waits_for_what_is_running(journal):
     with ThreadPoolExecutor(4) as threads:
         evaluator, problem = DurableEvaluator(journal, executor=threads, asynchronous=True), Model()
+        problem.batches = Log()
         res = minimize(problem, AdaptiveMOFAHL(10), ("n_gen", 9), evaluator=evaluator)
     assert len(problem.seen) == len(rows(journal)) == res.algorithm.evaluator.n_eval
 

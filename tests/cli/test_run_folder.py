@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pymoo_mofahl.cli import main
-from tests.campaign.simulators import Simulator, in_a_process
+from tests.campaign.simulators import KILL, KILLED, Simulator, in_a_process
 from tests.campaign.test_journal import posix
 
 
@@ -26,13 +26,14 @@ def unfinish(out):
     record.write_text(record.read_text().replace('"finished": true', '"finished": false'))
 
 
-@posix
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(
+    ("stop", "status"), [pytest.param(signal.SIGINT, 130, marks=posix), (KILL, KILLED)]
+)
 def test_the_same_command_goes_on_and_says_so(stop, status, command, tmp_path, capsys):
     out = tmp_path / "out"
     stopped = in_a_process("sys.exit(main(sys.argv[1:]))", *command, KILL_AT=24, SIGNAL=int(stop))
     assert stopped.wait() == status
-    assert stop == signal.SIGKILL or len(pd.read_csv(out / "evaluations.csv")) == 23
+    assert stop == KILL or len(pd.read_csv(out / "evaluations.csv")) == 23
     assert main(command) == 0
     assert "Continuing" in capsys.readouterr().out
     assert len(Simulator(tmp_path).calls) == 41

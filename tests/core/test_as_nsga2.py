@@ -22,7 +22,16 @@ from pymoo.util.archive import MultiObjectiveArchive
 from pymoo.util.display.column import Column
 from pymoo.util.display.output import Output
 
-from tests.models import ALGORITHMS, Mixed, Model, assert_same, bowls, solve, surrogate
+from tests.models import (
+    ALGORITHMS,
+    Mixed,
+    Model,
+    assert_same,
+    bowls,
+    not_under_wine,
+    solve,
+    surrogate,
+)
 
 
 def test_extra_outputs_line_up_with_the_result(kind):
@@ -181,8 +190,9 @@ def test_threads_and_processes_get_one_batch_a_generation(make_pool):
         assert_runner_changes_nothing(StarmapParallelization(pool.starmap))
 
 
+@not_under_wine
 def test_dask_gets_one_batch_a_generation():
-    cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)
+    cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with cluster, Client(cluster) as client:
         assert_runner_changes_nothing(DaskParallelization(client))
         assert_runner_changes_nothing(

@@ -21,7 +21,7 @@ from pymoo_mofahl import MOFAHL, Spacing
 from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.study import Study, plan, run_files
 from pymoo_mofahl.study.single_run import measure
-from tests.models import FIXTURES, Mixed, Model, bowls, solve
+from tests.models import FIXTURES, Mixed, Model, bowls, not_under_wine, solve
 
 SCORES = ["algorithm", "problem", "seed", "igd", "sp", "hv"]
 
@@ -68,6 +68,7 @@ def test_an_unknown_front_is_scored_by_hypervolume_over_all_runs(tmp_path):
     assert results["hv"][0] == pytest.approx(HV(ref_point=np.full(2, 1.1))(first.to_numpy()))
 
 
+@not_under_wine
 def test_results_do_not_depend_on_the_engine(tmp_path):
     (tmp_path / "mine.py").write_text(
         "from pymoo.problems.multi import ZDT2\nclass Mine(ZDT2): pass"
@@ -78,7 +79,7 @@ def test_results_do_not_depend_on_the_engine(tmp_path):
     assert len(alone) == 12
     pd.testing.assert_frame_equal(study.run(tmp_path / "two", jobs=2).results[SCORES], alone)
     with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         remote = study.run(tmp_path / "dask", scheduler=cluster.scheduler_address)
     pd.testing.assert_frame_equal(remote.results[SCORES], alone)

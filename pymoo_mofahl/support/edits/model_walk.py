@@ -236,7 +236,7 @@ class Walk:
 
     def as_step(self, key: Any) -> str:
         text = key if isinstance(key, str) else spelled(key)
-        text = re.sub(" at 0x[0-9a-f]+", "", text)
+        text = re.sub(" at 0x[0-9a-fA-F]+", "", text)
         return text if len(text) < 40 and STEP not in text else digest(text)
 
     def attributes(self, value: Any) -> dict[str, Any]:
@@ -327,6 +327,7 @@ class Walk:
             is_written = code and not is_installed(code.co_filename)
             is_written = is_written and not (is_generated and code and code.co_filename[0] == "<")
             is_pythons = name.startswith(("__", "_abc_")) or (is_generated and name[0] == "_")
+            is_written = is_written and not name.startswith("__annotate")  # From Python 3.14.
             if is_written or not (is_pythons or name == VERSION):
                 value = member.value if isinstance(member, Enum) else member
                 self.defined([f"{owner}.{name}"], value, file, name)

@@ -4,6 +4,7 @@ import datetime
 import linecache
 import os
 import re
+import tempfile
 import time
 from collections.abc import Collection
 from contextlib import suppress
@@ -65,10 +66,15 @@ def without_scratch(path: Path, base: Path = Path()) -> str:
         with suppress(OSError):
             status = place.stat()
             if name != ".." and is_since_start(status.st_ctime):
-                is_private = not status.st_mode & 0o077 and re.search("[a-z0-9_]{8}", name)
+                is_private = not status.st_mode & 0o077
+                if os.name == "nt":  # It has no such modes.
+                    is_private = name.startswith("tmp") or place.parent == Path(
+                        tempfile.gettempdir()
+                    )
+                is_scratch = is_private and re.search("[a-z0-9_]{8}", name)
                 is_numbered = (
                     re.search(r"\d", name) and not any(place.iterdir()) if place.is_dir() else False
                 )
-                name = "*" if is_private or is_numbered else name
+                name = "*" if is_scratch or is_numbered else name
         names.append(re.sub(rf"(?<!\d){os.getpid()}(?!\d)", "*", name))
     return "/".join(names)

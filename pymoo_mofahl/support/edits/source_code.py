@@ -1,6 +1,7 @@
 """Finds a user's own code, and hashes it without its comments, docstrings and layout."""
 
 import ast
+import hashlib
 import json
 import linecache
 import sys
@@ -23,6 +24,8 @@ from pymoo_mofahl.support.edits.fingerprint import digest
 
 PACKAGE = Path(__file__).resolve().parents[2]
 STANDARD_LIBRARY = {Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "platstdlib")}
+LARGEST_READ = 2**31
+"""A larger file is hashed in blocks, as it is."""
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 
 
@@ -66,7 +69,8 @@ def tokens(node: Any, in_text: bool = False) -> Iterator[str]:
     elif isinstance(node, ast.AST):
         yield f"{type(node).__name__}("
         for name, value in ast.iter_fields(node):
-            if name not in ("annotation", "returns", "ctx") and value not in (None, []):
+            is_empty = value in (None, []) or (name == "is_lazy" and not value)
+            if name not in ("annotation", "returns", "ctx") and not is_empty:
                 yield name
                 yield from tokens(value, isinstance(node, ast.JoinedStr))
         yield ")"
@@ -166,6 +170,13 @@ def file_digest(path: Path) -> str:
     """Hash a file. The comments of Python code, and the way that lines end, do not count."""
     if path.suffix == ".py" and (source := source_of(str(path))):
         return digest(*tokens(source.tree))
+    if path.stat().st_size > LARGEST_READ:
+        sha = hashlib.sha256()
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                sha.update(block)
+        sha.update(b"\0")  # As `digest` does.
+        return sha.hexdigest()[:12]
     data = path.read_bytes()
     return digest(
         data if b"\0" in data else data.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")

@@ -7,24 +7,31 @@ A task is one call of the model, or one run of a study. Each kind of workers has
 import multiprocessing
 import os
 import queue
+import threading
 import time
 import uuid
 from concurrent import futures
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
 import cloudpickle
 
+from pymoo_mofahl.support.text import one_line
 from pymoo_mofahl.support.workers.child_programs import Watchdog, end_programs, marked, new_mark
-from pymoo_mofahl.support.workers.problem_copies import parcel, unpacked
+from pymoo_mofahl.support.workers.problem_copies import Instances, parcel, unpacked
 from pymoo_mofahl.support.workers.worker_process import Work, WorkerLost, WorkerProcess
 
 GRACE = 2.0
 """Seconds that idle workers get to end by themselves."""
 UNKNOWN_SIZE = 64
 """Tasks that are submitted at a time to an executor that may grow, or does not tell its size."""
+ISOLATED_TRIES = 5
+"""A task in a process of its own rarely kills its worker. A job's wall time is likelier."""
+
+
+class ExecutorLost(RuntimeError):
+    """The user's executor can take no more tasks."""
 
 
 def packed(work: Work, shared: Any) -> bytes:
@@ -33,7 +40,7 @@ def packed(work: Work, shared: Any) -> bytes:
 
 
 class ThisProcess:
-    n_at_once = 1
+    n_at_once, is_here = 1, True
 
     def __init__(self, work: Work, shared: Any) -> None:
         self.work, self.shared, self.mark = work, shared, new_mark()
@@ -91,7 +98,9 @@ class UsersExecutor:
 
     def __init__(self, work: Work, shared: Any, executor: Executor, jobs: int = 1) -> None:
         self.work, self.shared, self.executor, self.mark = work, shared, executor, new_mark()
-        self.sent = None if shares_memory(executor) else packed(work, shared)
+        self.is_here = shares_memory(executor)
+        self.sent = None if self.is_here else packed(work, shared)
+        self.instances = Instances(shared) if self.is_here else None
         self.client = getattr(executor, "_client", None)  # Dask's.
         size = size_of(executor) or UNKNOWN_SIZE
         self.n_at_once = jobs if jobs > 1 else max(4 * size, UNKNOWN_SIZE) if self.client else size
@@ -101,29 +110,37 @@ class UsersExecutor:
     def call(self, task: Any) -> Any:
         if self.sent is None:
             return self.finished(self.in_thread, task).result()
-        for is_isolated in (False, True):
+        for is_isolated in (False, *[True] * ISOLATED_TRIES):
             words = self.sent, cloudpickle.dumps(task), self.mark, is_isolated, uuid.uuid4().hex
             try:
                 answer = cloudpickle.loads(self.finished(call_remotely, *words).result())
-            except CancelledError:
-                raise
             except Exception as error:
+                if self.closed.done():
+                    raise CancelledError from None
                 # Dask blames every task on a worker that died. Run each task again in a process
                 # of its own, to find which one killed the worker.
                 if type(error).__name__ == "KilledWorker":
                     continue
-                raise RuntimeError(
-                    f"the executor stopped working ({error!r}). Finished evaluations are kept. "
-                    "With jobs=N instead, a dead worker costs one design only"
-                ) from error
+                raise ExecutorLost(self.in_words(error)) from error
             if isinstance(answer, dict) and "lost" in answer:
                 raise WorkerLost(*answer["lost"])
             return answer
         raise WorkerLost("the worker process died", 0.0)
 
+    def in_words(self, error: Exception) -> str:
+        cause = one_line(f"{type(error).__name__}: {error}").removesuffix(":")[:300]
+        if self.client is None:
+            advice = "With jobs=N instead, a dead worker costs one design only."
+        elif isinstance(error, ImportError) or "deserializ" in str(error):
+            advice = "The scheduler and every worker need pymoo-mofahl and the model's packages."
+        else:
+            advice = "Start the cluster again, and the same command goes on."
+        return f"the executor stopped working ({cause}). Finished evaluations are kept. {advice}"
+
     def in_thread(self, task: Any) -> Any:
-        with marked(self.mark):
-            return self.work(self.shared, task)
+        assert self.instances is not None
+        with self.instances.borrowed() as shared, marked(self.mark):
+            return self.work(shared, task)
 
     def finished(self, *task: Any) -> Future[Any]:
         if self.closed.done():
@@ -143,17 +160,20 @@ class UsersExecutor:
                 self.client.run(end_programs, self.mark, on_error="ignore", callback_timeout=10)
 
 
-loaded = lru_cache(maxsize=1)(unpacked)
+LOADED = threading.local()
+"""Each thread of a worker has its own copy of what the tasks share."""
 
 
 def call_remotely(sent: bytes, task: bytes, mark: str, is_isolated: bool, unique: str) -> bytes:
     """Do a task on an executor's worker. `unique` keeps Dask from answering from its cache."""
+    multiprocessing.current_process().daemon = False  # Else Python allows the model no pool.
     if not is_isolated:
-        work, shared = loaded(sent)
+        if getattr(LOADED, "key", None) != (sent, mark):
+            LOADED.value, LOADED.key = unpacked(sent), (sent, mark)
+        work, shared = LOADED.value
         with marked(mark):
             return cloudpickle.dumps(work(shared, cloudpickle.loads(task)))
     worker = WorkerProcess(sent, mark)
-    multiprocessing.current_process().daemon = False  # Else Python allows it no child.
     try:
         return cloudpickle.dumps(worker.call(cloudpickle.loads(task)))
     except WorkerLost as lost:
@@ -166,10 +186,15 @@ def shares_memory(executor: Executor | None) -> bool:
     return isinstance(executor, futures.ThreadPoolExecutor)
 
 
+def is_a_cluster(executor: Executor | None) -> bool:
+    return hasattr(executor, "_client")
+
+
 def size_of(executor: Executor) -> int | None:
     """Return how many tasks `executor` runs at once. `Executor` has no public way to tell."""
     if client := getattr(executor, "_client", None):
-        return sum(client.nthreads().values()) or None
+        with suppress(OSError):  # The next task will say that the cluster has gone.
+            return sum(client.nthreads().values()) or None if client.status == "running" else None
     return getattr(executor, "_max_workers", None)
 
 

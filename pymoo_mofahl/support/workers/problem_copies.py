@@ -2,11 +2,15 @@
 
 import copy
 import io
+import multiprocessing
 import pickle
+import queue
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -14,6 +18,7 @@ from typing import Any
 import cloudpickle
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
+from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.python_files import folders_in_use, import_from
 
 
@@ -39,6 +44,49 @@ def with_excluded(copied: Problem, original: Problem, done: set[int]) -> Problem
             with_excluded(vars(copied)[name], inner, done)
     vars(copied).update(excluded(original))
     return copied
+
+
+class Instances:
+    """Lends a model to threads, so that no two use the same instance at the same time."""
+
+    def __init__(self, model: Any) -> None:
+        self.idle: queue.LifoQueue[Any] = queue.LifoQueue()
+        self.idle.put(model)
+        try:
+            self.pristine = for_another_thread(model)
+        except Exception as error:  # Each kind of object refuses in its own way.
+            self.pristine = None
+            warnings.warn(
+                f"{type(model).__name__} cannot be copied ({error}), so the threads take turns "
+                "with it. Open such things inside the model's call, to run designs side by side.",
+                RunWarning,
+                stacklevel=2,
+            )
+
+    @contextmanager
+    def borrowed(self) -> Iterator[Any]:
+        try:
+            model = self.idle.get(block=self.pristine is None)
+        except queue.Empty:
+            model = for_another_thread(self.pristine)
+        try:
+            yield model
+        finally:
+            self.idle.put(model)
+
+
+def for_another_thread(problem: Problem) -> Problem:
+    """Copy a problem. Its locks, events and queues are there to be shared, so they are."""
+    model = getattr(problem, "model", None)
+    owners = (problem, model, getattr(model, "__self__", None))
+    kept = {
+        id(item): item
+        for owner in owners
+        for item in getattr(owner, "__dict__", {}).values()
+        if type(item).__module__ in ("threading", "_thread", "queue", "_queue")
+    }
+    kept[id(problem.elementwise_runner)] = problem.elementwise_runner
+    return with_excluded(copy.deepcopy(problem, kept), problem, set())
 
 
 class ProblemPickler(cloudpickle.Pickler):
@@ -82,7 +130,12 @@ def parcel(value: Any, name: str, advice: str, imports: Sequence[str] = ()) -> b
     The worker first tries to import the modules `imports`, for whatever they set up.
     """
     file = io.BytesIO()
-    cloudpickle.dump((list(folders_in_use), list(imports)), file)
+    main = {name: getattr(sys.modules["__main__"], name, None) for name in ("__file__", "__spec__")}
+    main["__spec__"] = main["__spec__"] and ModuleSpec(main["__spec__"].name, None)
+    if sys.modules["__main__"].__name__ == "__mp_main__":  # This is itself a spawned process.
+        cloudpickle.register_pickle_by_value(sys.modules["__main__"])
+    method = multiprocessing.get_start_method(allow_none=True)
+    cloudpickle.dump((list(folders_in_use), list(imports), main, method), file)
     pickler = ProblemPickler(file)
     try:
         pickler.dump((value, pickler.by_value))
@@ -91,10 +144,14 @@ def parcel(value: Any, name: str, advice: str, imports: Sequence[str] = ()) -> b
     return file.getvalue()
 
 
-def unpacked(data: bytes, by_name: bool = False) -> Any:
+def unpacked(data: bytes, by_name: bool = False, is_own_process: bool = False) -> Any:
     """`by_name` lets `pickle` find what came by value, which the model's own pools need."""
     file = io.BytesIO(data)
-    folders, imports = pickle.load(file)
+    folders, imports, main, method = pickle.load(file)
+    if is_own_process:
+        # A pool that spawns its processes runs the main script in each, to find its functions.
+        vars(sys.modules["__main__"]).update(main)
+        multiprocessing.set_start_method(method, force=True)
     import_from([Path(folder) for folder in folders])
     for name in imports:
         with suppress(Exception):

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 import time
@@ -36,9 +37,10 @@ def serve(pipe: Any) -> None:
     if hasattr(os, "setsid"):  # Leave the terminal, so that Ctrl-C reaches only the run.
         os.setsid()
         os.set_inheritable(pipe.fileno(), False)
-    multiprocessing.set_start_method(None, force=True)  # The model gets Python's usual pools.
+    else:
+        signal.signal(signal.SIGINT, lambda *_: None)
     try:
-        work, shared = unpacked(pipe.recv_bytes(), by_name=True)
+        work, shared = unpacked(pipe.recv_bytes(), by_name=True, is_own_process=True)
     except BaseException as error:
         return pipe.send_bytes(cloudpickle.dumps(repr(error)))
     pipe.send_bytes(cloudpickle.dumps(None))
@@ -75,9 +77,10 @@ class WorkerProcess:
         with self.guard:
             if self.is_closed:
                 raise CancelledError
-            context = get_context(
-                "loky"
-            )  # Unlike "spawn", it does not run the user's script again.
+            # Python allows a worker of a pool no child, lest it be left behind. We end ours.
+            multiprocessing.current_process().daemon = False
+            # Unlike "spawn", this does not run the user's script again.
+            context = get_context("loky")
             self.pipe, theirs = context.Pipe()
             process = context.Process(target=serve, args=(theirs,), env={MARK: self.mark})
             process.start()
@@ -110,7 +113,7 @@ class WorkerProcess:
         process.join(1)
         status = process.exitcode
         self.kill()
-        raise WorkerLost("the worker process died", waited, status)
+        raise WorkerLost(f"the worker process died with exit status {status}", waited, status)
 
     def kill(self) -> None:
         with self.guard:

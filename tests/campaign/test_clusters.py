@@ -1,0 +1,217 @@
+"""Trouble on a local Dask cluster, and on a private Slurm if one is installed."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+from pymoo.core.problem import ElementwiseProblem
+
+from pymoo_mofahl import MOFAHL, NamedProblem
+from pymoo_mofahl.cli import main
+from tests.campaign.simulators import in_a_process, rows, soon
+from tests.campaign.test_journal import durably, posix
+
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+PROBLEM = f"""[variables]
+a = {{ low = 0, high = 1 }}
+[outputs]
+y = {{ goal = "min" }}
+[model]
+command = ['{sys.executable}', "-S", "solver.py", "${{a}}"]
+"""
+SOLVER = """import os, sys, time
+open("lock", "x").close()
+with open(os.path.join(os.path.dirname(__file__), "began"), "a") as log:
+    log.write(f"{os.getppid()}\\n")
+time.sleep(0.6)
+print("y =", sys.argv[1])
+"""
+
+
+class Stateful(ElementwiseProblem):
+    def __init__(self):
+        super().__init__(n_var=2, n_obj=2, xl=0, xu=1)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.design = x.copy()
+        time.sleep(0.03)
+        out["F"] = self.design
+
+
+@pytest.mark.parametrize("kind", ["threads", pytest.param("dask", marks=posix)])
+def test_no_two_threads_share_a_model(kind):
+    with ExitStack() as stack:
+        if kind == "dask":
+            cluster = stack.enter_context(LocalCluster(n_workers=1, threads_per_worker=3, **LOCAL))
+            executor = stack.enter_context(Client(cluster)).get_executor()
+        else:
+            executor = stack.enter_context(ThreadPoolExecutor(3))
+        res = durably(Stateful(), MOFAHL(10), None, 20, executor=executor)
+    np.testing.assert_array_equal(*res.pop.get("X", "F"))
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("p.toml").write_text(PROBLEM)
+    Path("solver.py").write_text(SOLVER)
+    Path("began").touch()
+    return tmp_path
+
+
+def begun():
+    return list(map(int, Path("began").read_text().split()))
+
+
+def survives(address, end_a_job, lab):
+    """End a job in the midst of a trial, then kill the driver, and then go on."""
+    command = ["run", str(lab / "p.toml"), "--evals", "14", "--out", str(lab / "out")]
+    command += ["--algorithm", "mofahl", "--scheduler", address]
+    journal = lab / "out" / "journal.jsonl"
+    with in_a_process("main(sys.argv[1:])", *command) as driver:
+        assert soon(lambda: len(begun()) >= 3, 120)
+        end_a_job()
+        assert soon(lambda: len(rows(journal)) >= 8, 120)
+        driver.kill()
+    n_kept, n_begun = len(rows(journal)), len(begun())
+    assert main(command) == 0
+    assert [row["outputs"].get("y") for row in rows(journal)] == [
+        row["x"]["a"] for row in rows(journal)
+    ]
+    assert len(rows(journal)) == 14
+    assert len(begun()) - n_begun <= 14 - n_kept + 2  # Each worker may just have taken a task.
+    assert list(lab.glob("out/trials/*.1"))
+
+
+@posix
+def test_a_local_cluster_loses_a_worker_and_the_driver(lab):
+    def end_a_worker():
+        worker = psutil.Process(begun()[-1])
+        for process in (*worker.children(), worker):
+            process.terminate()
+
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster:
+        survives(cluster.scheduler_address, end_a_worker, lab)
+
+
+@posix
+def test_a_cluster_that_goes_away_ends_the_run_with_one_message(lab, journal):
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **LOCAL) as cluster,
+        Client(cluster) as client,
+        ThreadPoolExecutor(1) as closer,
+    ):
+        closer.submit(lambda: soon(lambda: len(begun()) >= 3) and client.restart())
+        with pytest.raises(
+            RuntimeError, match=r"Finished evaluations are kept\. Start the cluster"
+        ):
+            durably(
+                NamedProblem.from_toml("p.toml"),
+                MOFAHL(10),
+                journal,
+                executor=client.get_executor(),
+            )
+    assert {row["status"] for row in rows(journal)} == {"ok"}
+
+
+SLURM = """ClusterName=private
+SlurmctldHost=localhost(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+AuthInfo=socket={home}/munge.socket
+SlurmUser=root
+StateSaveLocation={home}/state
+SlurmdSpoolDir={home}/spool
+SlurmctldPidFile={home}/controller.pid
+SlurmdPidFile={home}/node.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SlurmdParameters=config_overrides
+SchedulerParameters=batch_sched_delay=0
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=4
+PartitionName=main Nodes=localhost Default=YES
+"""
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def slurm_says(*words):
+    return subprocess.run(words, capture_output=True, text=True, timeout=60).stdout.strip()
+
+
+@pytest.fixture
+def slurm(tmp_path_factory, monkeypatch):
+    """A Slurm of this test's own, on loopback."""
+    if not all(map(shutil.which, ("slurmctld", "slurmd", "munged"))) or os.getuid() != 0:
+        pytest.skip("needs Slurm and munge, and root to start them")
+    pytest.importorskip("dask_jobqueue")
+    home = tmp_path_factory.mktemp("slurm")
+    (home / "slurm.conf").write_text(SLURM.format(home=home, ports=[free_port(), free_port()]))
+    (home / "munge.key").write_bytes(os.urandom(128))
+    (home / "munge.key").chmod(0o600)
+    monkeypatch.setenv("SLURM_CONF", str(home / "slurm.conf"))
+    munge = [f"--{name}-file={home}/munge.{name}" for name in ("key", "pid", "seed")]
+    munge = ["munged", "-F", "-f", f"--socket={home}/munge.socket", *munge]
+    with ExitStack() as stack:
+        for words in (munge, ["slurmctld", "-D"], ["slurmd", "-D", "-N", "localhost"]):
+            daemon = stack.enter_context(subprocess.Popen(words, stderr=subprocess.DEVNULL))
+            stack.callback(daemon.send_signal, signal.SIGTERM)
+            assert soon((home / "munge.socket").exists)
+        assert soon(lambda: slurm_says("sinfo", "-h", "-o", "%t") == "idle")
+        yield
+        slurm_says("scancel", "--user", "root")
+        soon(lambda: not slurm_says("squeue", "-h"))
+
+
+@pytest.mark.usefixtures("slurm")
+def test_the_how_to_on_slurm_with_a_wall_time_and_a_killed_driver(lab):
+    from dask_jobqueue import SLURMCluster
+
+    def private(**settings):
+        scheduler = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+        worker = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+        return SLURMCluster(
+            **settings,
+            scheduler_options=scheduler,
+            worker_extra_args=worker,
+            job_directives_skip=["--mem"],
+        )
+
+    def reach_the_wall_time():
+        """Slurm ends a job whose limit is lowered, as at any wall time, within half a minute."""
+        job = slurm_says("squeue", "-h", "-t", "running", "-o", "%i").split()[0]
+        Path("hold").touch()
+        slurm_says("scontrol", "update", f"job={job}", "EndTime=now+1")
+        assert soon(lambda: "JobState=TIMEOUT" in slurm_says("scontrol", "show", "job", job), 150)
+        Path("hold").unlink()
+
+    hold = f"while os.path.exists({str(lab / 'hold')!r}): time.sleep(0.1)\nprint("
+    Path("solver.py").write_text(SOLVER.replace("print(", hold))
+    page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text(encoding="utf-8")
+    script = re.search(r"```py\n(.*?)```", page, re.DOTALL)[1].partition("\n")[2]
+    names = {"SLURMCluster": private, "input": print}
+    exec(script.replace("jobs=20", "jobs=2"), names)
+    with names["cluster"] as cluster:
+        cluster.wait_for_workers(2, timeout=120)
+        survives(cluster.scheduler_address, reach_the_wall_time, lab)
+        study = "study --algorithms mofahl,nsga2 --problems zdt1 --runs 2 --evals 200 --out study"
+        assert main([*study.split(), "--scheduler", cluster.scheduler_address]) == 0
