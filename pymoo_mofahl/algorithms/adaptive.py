@@ -1,5 +1,6 @@
 """AdaptiveMOFAHL: our extension of MOFA-HL. It is not the paper's algorithm."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -12,12 +13,16 @@ from pymoo_mofahl.algorithms.final_pick import spread_over
 from pymoo_mofahl.algorithms.shared_moves import SharedMoves
 from pymoo_mofahl.core.ledger import Labelled
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.core.terminations import evaluation_limits
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.operators.energy_survival import MANY_OBJECTIVES, EnergySurvival
 from pymoo_mofahl.operators.moves import Move
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Indices, lattice, normalised
 
+FULL_SIZE, FEWEST = 100, 8
+FULL_BUDGET, GROWTH = 15_000, 14
+"""From this budget on a swarm starts at its full size. Else it grows with this power of time."""
 TRAIL_LENGTH = 50
 """Past non-dominated solutions that are kept, for each firefly."""
 TRAIL_VALUES = 2_000_000
@@ -31,8 +36,9 @@ class AdaptiveMOFAHL(SharedMoves):
     evenly from the non-dominated solutions that the swarm has left on its trail.
 
     Args:
-        pop_size: Number of fireflies.
-        n_offsprings: Designs in each batch after the first. Default: `pop_size`.
+        pop_size: Number of fireflies. Default: 100, but under a budget of less than 15,000
+            evaluations the swarm starts smaller, and grows to that.
+        n_offsprings: Designs in each batch after the first. Default: one for each firefly.
         moves: `Move` objects to use instead of the usual four.
         survival: A pymoo survival to use instead of `EnergySurvival`.
         **kwargs: `sampling`, `repair`, `eliminate_duplicates` and pymoo's, as in `MOFAHL`.
@@ -40,22 +46,27 @@ class AdaptiveMOFAHL(SharedMoves):
     """
 
     stored_settings = ("n_offsprings", "moves", "survival")
-    memory: ClassVar[tuple[str, ...]] = (*SharedMoves.memory, "scouts", "trail", "recent")
+    memory: ClassVar[tuple[str, ...]] = (*SharedMoves.memory, "scouts", "trail", "recent", "budget")
     scouts: Swarm
     trail: Swarm
     recent: Swarm
     """The newest part of the trail, kept apart so that most generations copy little."""
+    budget: float
+    """The evaluations over which the swarm grows, fixed at the start. Infinite if it does not."""
 
     def __init__(
         self,
-        pop_size: int = 100,
+        pop_size: int | None = None,
         *,
         n_offsprings: int | None = None,
         moves: Sequence[Move] | None = None,
         survival: Survival | None = None,
         **kwargs: Any,
     ) -> None:
-        super().__init__(pop_size, n_offsprings=n_offsprings, **kwargs)
+        super().__init__(
+            FULL_SIZE if pop_size is None else pop_size, n_offsprings=n_offsprings, **kwargs
+        )
+        self.fits_budget = pop_size is None
         if moves is not None:
             if not isinstance(moves, Sequence) or not moves:
                 raise ValueError(f"moves must be a list of at least 1 Move, got {moves!r}")
@@ -63,18 +74,27 @@ class AdaptiveMOFAHL(SharedMoves):
         if survival is not None:
             self.survival = checks.operator("survival", survival, Survival)
 
+    def planned_budget(self) -> float:
+        limits = evaluation_limits(self.termination) if self.fits_budget else ()
+        return float(min(limits, default=math.inf))
+
+    def start_size(self) -> int:
+        return swarm_size(self.pop_size, self.planned_budget(), 0)
+
     def begin(self, swarm: Swarm) -> None:
         super().begin(swarm)
+        self.budget = self.planned_budget()
         self.edited()
 
     def restore(self, stored: dict[str, Any]) -> None:
-        """Release 0.1.0 kept no tally, no probes and no scouts."""
+        """Release 0.1.0 kept no tally, no probes and no scouts. Up to 0.3.0 no swarm grew."""
         swarm = stored["swarm"]
         lacking = {
             "tally": np.zeros((2, len(self.moves))),
             "probes": swarm[np.flatnonzero(~swarm.failed & (swarm.H.shape[1] > 0))],
             "probe_thetas": np.empty((0, 0)),
             "scouts": swarm[np.arange(0)],
+            "budget": math.inf,
         }
         super().restore(lacking | stored)
 
@@ -90,9 +110,10 @@ class AdaptiveMOFAHL(SharedMoves):
         return self.plain_moves(flyers, self.n_wanted or len(self.swarm))
 
     def select(self, offspring: Swarm, origin: Indices) -> None:
-        self.swarm = self.rewarded_survivors(self.swarm, offspring, origin, self.pop_size)
+        size = swarm_size(self.pop_size, self.budget, self.ledger.n_told + len(offspring))
+        self.swarm = self.rewarded_survivors(self.swarm, offspring, origin, size)
         if self.problem.n_ieq_constr:
-            counts = scout_counts(self.pop_size, self.pace, self.problem.n_ieq_constr)
+            counts = scout_counts(size, self.pace, self.problem.n_ieq_constr)
             candidates = self.scouts + offspring
             self.scouts = scouts_among(candidates, self.swarm, *counts, self.random_state)
         # With many objectives a trail is mostly undominated by luck, and picking from it costs.
@@ -120,6 +141,16 @@ class AdaptiveMOFAHL(SharedMoves):
         # Beyond the swarm's own extent lie points that its survival has already judged useless.
         pool = pool[np.flatnonzero((front.F.max(axis=0) >= pool.F).all(axis=1))]
         return spread_over(pool, front, self.pop_size)
+
+
+def swarm_size(full: int, budget: float, n_told: int) -> int:
+    """A small swarm gets more generations from a budget. It grows late, to fill in the front.
+
+    >>> [swarm_size(100, 3000, n) for n in (0, 1500, 3000)], swarm_size(100, 15_000, 0)
+    ([12, 12, 100], 100)
+    """
+    first = min(FEWEST + (full - FEWEST) * min(budget / FULL_BUDGET, 1.0) ** 2, full)
+    return round(first + (full - first) * min(n_told / budget, 1.0) ** GROWTH)
 
 
 def unbeaten(offspring: Swarm, survivors: Swarm) -> Indices:

@@ -3,10 +3,10 @@ import pytest
 from pymoo.indicators.igd import IGD
 from pymoo.optimize import minimize
 
-from pymoo_mofahl import AdaptiveMOFAHL
+from pymoo_mofahl import AdaptiveMOFAHL, Checkpoint, DurableEvaluator
 from pymoo_mofahl.operators.moves import ScaledMutation
 from pymoo_mofahl.problems import benchmark, reference_front
-from tests.models import Model, solve
+from tests.models import Model, assert_same, solve
 
 
 @pytest.mark.parametrize(
@@ -51,3 +51,36 @@ def test_what_a_callback_removes_does_not_come_back_from_the_trail():
 
     res = solve(Model(), AdaptiveMOFAHL(20), 1000, callback=drop_the_middle)
     assert (np.abs(res.X[:, 0] - 0.55) > 0.1).all()
+
+
+def batch_sizes(algorithm, termination):
+    res = minimize(problem := Model(), algorithm, termination, seed=1)
+    return list(map(len, problem.batches)), res
+
+
+def test_the_default_swarm_starts_small_and_the_result_is_whole():
+    sizes, res = batch_sizes(AdaptiveMOFAHL(), ("n_eval", 1000))
+    assert (sizes[0], sum(sizes), max(sizes) > 30, len(res.F)) == (8, 1000, True, 100)
+
+
+@pytest.mark.parametrize(
+    ("pop_size", "termination"),
+    [(100, ("n_eval", 1000)), (None, ("n_gen", 5)), (None, ("n_eval", 15_000))],
+)
+def test_a_given_size_no_budget_or_a_large_one_keep_100_fireflies(pop_size, termination):
+    assert set(batch_sizes(AdaptiveMOFAHL(pop_size), termination)[0]) == {100}
+
+
+def test_a_growing_swarm_goes_on_from_a_checkpoint_and_from_a_journal(tmp_path):
+    def stop(algorithm):
+        if algorithm.n_gen == 9:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        solve(Model(), AdaptiveMOFAHL(), 600, callback=Checkpoint(tmp_path / "c", callback=stop))
+    assert_same(Checkpoint.resume(tmp_path / "c", Model()), solve(Model(), AdaptiveMOFAHL(), 600))
+    for evals, new in ((300, 300), (4000, 3700)):
+        solve(
+            problem := Model(), AdaptiveMOFAHL(), evals, evaluator=DurableEvaluator(tmp_path / "j")
+        )
+        assert len(problem.seen) == new
