@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pymoo_mofahl.campaign.earlier_data import read_evaluations
     from pymoo_mofahl.campaign.report.page import write_report
     from pymoo_mofahl.campaign.suggestions import suggest
+    from pymoo_mofahl.campaign.what_if import predict
     from pymoo_mofahl.operators.energy_survival import EnergySurvival
     from pymoo_mofahl.tables import solutions_table, write_solutions
 
@@ -52,6 +53,7 @@ __all__ = [
     "Spacing",
     "SurrogateMOFAHL",
     "__version__",
+    "predict",
     "read_evaluations",
     "solutions_table",
     "suggest",
@@ -72,6 +74,7 @@ _MODULE_OF = {
     "DurableEvaluator": "campaign.durable_evaluator",
     "read_evaluations": "campaign.earlier_data",
     "write_report": "campaign.report.page",
+    "predict": "campaign.what_if",
     "suggest": "campaign.suggestions",
     "EnergySurvival": "operators.energy_survival",
     "solutions_table": "tables",

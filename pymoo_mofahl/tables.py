@@ -147,11 +147,23 @@ def as_table(
         table = {
             n: [scalar(x.get(v.name)) for x in designs] for n, v in description.by_name.items()
         }
+    labels = {}
+    if description.candidates is not None:
+        given = [
+            {
+                n: v.labels[int(v.code(x[v.name]))]
+                if v.options and x.get(v.name) in v.options
+                else x.get(v.name)
+                for n, v in description.by_name.items()
+            }
+            for x in designs
+        ]
+        table |= (labels := description.labels_of(as_matrix(description, given)))
     table |= {
         name: [scalar(out.get(name, np.nan)) for out in outputs] for name in description.outputs
     }
     noted = {unlike(name, table): cells for name, cells in (notes or {}).items() if name in NOTES}
-    extras = {key for out in outputs for key in out} - {"X", "CV", *description.outputs}
+    extras = {key for out in outputs for key in out} - {"X", "CV", *description.outputs, *labels}
     for key in sorted(extras - set(description.names if description.form == "named" else ())):
         cells: list[Any] = [out.get(key) for out in outputs]
         if not any(isinstance(cell, list | tuple | dict) or np.ndim(cell) for cell in cells):

@@ -1,6 +1,7 @@
 """What release 0.3.0 stored opens, whole. The older formats are tested beside their readers."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -59,3 +60,21 @@ def test_a_study_is_reported(stored):
     assert np.format_float_scientific(mean, 3, False, exp_digits=1) in (
         report(stored / "study").read_text()
     )
+
+
+def test_a_journal_keeps_its_given_value_and_its_candidates(capsys):
+    assert main(["status", str(FIXTURES / "release-0.4.0" / "listed.jsonl")]) == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert "4 done" in said
+    assert "given mesh = fine" in said
+    assert re.search(r"best y 4 \(trial \d, tin\)", said)
+
+
+@pytest.mark.filterwarnings("ignore:The problem differs")
+def test_a_checkpoint_keeps_the_budget_that_its_swarm_grows_over(tmp_path):
+    res = Checkpoint.resume(
+        shutil.copy(FIXTURES / "release-0.4.0" / "growing.npz", tmp_path),
+        get_problem("zdt1", n_var=3),
+        callback=(log := ConvergenceLog()),
+    )
+    assert (res.algorithm.budget, log.data["n_eval"][:2]) == (200, [32, 40])

@@ -148,6 +148,10 @@ class DurableEvaluator(DrivingEvaluator):
         """Return the driver of `algorithm`'s run, and open the run if need be."""
         return self._driver_for(algorithm.problem, algorithm)
 
+    def _settings(self) -> Settings:
+        path = None if self.journal is None else self.journal.resolve()
+        return Settings(path, self.jobs, self.executor, self.timeout, self.retries, self.resume)
+
     def _driver_for(
         self, problem: Problem, algorithm: Algorithm | None
     ) -> SwarmDriver | PymooDriver:
@@ -158,8 +162,7 @@ class DurableEvaluator(DrivingEvaluator):
             ):
                 return driver
         self.close()
-        path = None if self.journal is None else self.journal.resolve()
-        settings = Settings(path, self.jobs, self.executor, self.timeout, self.retries, self.resume)
+        settings = self._settings()
         if isinstance(algorithm, SwarmAlgorithm):
             self._driver = driver = SwarmDriver(algorithm, settings, self.asynchronous)
         elif algorithm is not None and self.asynchronous:

@@ -41,8 +41,9 @@ def read_evaluations(source: Any, problem: Problem) -> Population:
 def starting_population(history: History) -> Population:
     if n_outside := int(history.is_outside.sum()):
         warnings.warn(
-            f"{n_outside} of {len(history.trials)} earlier rows lie outside today's bounds or "
-            "options. They stay out of the result, and none of them is run.",
+            f"{n_outside} of {len(history.trials)} earlier rows lie outside today's bounds, "
+            "options, given values or candidates. They stay out of the result, and none of them "
+            "is run.",
             RunWarning,
             stacklevel=3,
         )

@@ -108,7 +108,8 @@ def read(path: Path) -> Contents:
     attempts: list[Trial] = []
     n_bytes, edited_after, retried = len(data), 0, dict[Any, Trial]()
     for number, text in lines[1:]:
-        if version > 1 and len(text) > 2 * LONGEST_ROW:
+        # A description may hold a long list of candidates.
+        if version > 1 and len(text) > 2 * LONGEST_ROW and b'"candidates": {' not in text:
             raise ValueError(
                 f"{path}, line {number} has {len(text):,} bytes; the limit is {LONGEST_ROW:,}"
             )

@@ -22,11 +22,11 @@ else:
     import tomli as tomllib
 
 LARGEST_FILE = 1_000_000
-SECTIONS = ("rules", "variables", "outputs", "model")
+SECTIONS = ("rules", "candidates", "variables", "outputs", "model")
 VARIABLE_KEYS = {
-    "options": ("options", "when"),
-    "levels": ("levels", "unit", "when"),
-    "low": ("low", "high", "log", "step", "unit", "when"),
+    "options": ("options", "when", "given"),
+    "levels": ("levels", "unit", "when", "given"),
+    "low": ("low", "high", "log", "step", "unit", "when", "given"),
 }
 OUTPUT_KEYS = ("goal", "at_least", "at_most", "formula", "noisy", "unit")
 MODEL_KEYS = ("command", "function", "templates", "files", "version")
@@ -51,15 +51,17 @@ def read(path: Path, build: Callable[..., Built], with_model: bool = True) -> Bu
     except (ValueError, RecursionError) as error:
         raise ValueError(not_toml(path, text, error)) from None
     try:
-        return problem_in(data, path.absolute().parent if with_model else None, build)
+        return problem_in(data, path.absolute().parent, with_model, build)
     except Mistake as mistake:
         line = line_of(text, mistake.key)
         raise ValueError(f"{path}{(f', line {line}' if line else '')}: {mistake}") from None
 
 
-def problem_in(data: dict[str, Any], home: Path | None, build: Callable[..., Built]) -> Built:
+def problem_in(
+    data: dict[str, Any], home: Path, with_model: bool, build: Callable[..., Built]
+) -> Built:
     table(data, SECTIONS)
-    variables, outputs, when = {}, {}, {}
+    variables, outputs, when, held = {}, {}, {}, {}
     for name, given in section(data, "variables").items():
         kind = next((k for k in VARIABLE_KEYS if isinstance(given, dict) and k in given), None)
         valid = (
@@ -68,15 +70,31 @@ def problem_in(data: dict[str, Any], home: Path | None, build: Callable[..., Bui
         settings = dict(table(given, valid, "variables", name))
         if "when" in settings:
             when[name] = settings.pop("when")
+        if "given" in settings:
+            held[name] = settings.pop("given")
         with under("variables", name):
             variables[name] = variable_from(settings)
     for name, given in section(data, "outputs").items():
         with under("outputs", name):
             outputs[name] = Output(**table(given, OUTPUT_KEYS, "outputs", name))
     settings = table(data.get("model", {}), MODEL_KEYS, "model")
-    model = model_from(settings, home) if settings and home else None
+    model = model_from(settings, home) if settings and with_model else None
     rules, version = data.get("rules", ()), settings.get("version")
-    return build(variables, outputs, model, rules=rules, when=when, model_version=version)
+    if not isinstance(listed := data.get("candidates"), str | None):
+        raise Mistake(
+            f'candidates must name a file, such as "parts.csv", got {listed!r}', "candidates"
+        )
+    candidates = None if listed is None else home / Path(listed).expanduser()
+    return build(
+        variables,
+        outputs,
+        model,
+        rules=rules,
+        when=when,
+        model_version=version,
+        given=held,
+        candidates=candidates,
+    )
 
 
 def section(data: dict[str, Any], name: str) -> dict[str, Any]:
@@ -90,6 +108,10 @@ def table(given: Any, valid: Collection[str], *key: str) -> dict[str, Any]:
     holder = given if isinstance(given, dict) else {key[-1]: given}
     if key and isinstance(holder.get("rules"), list):
         raise Mistake("rules must stand at the top of the file, above every [table]", "rules")
+    if key and isinstance(holder.get("candidates"), str):
+        raise Mistake(
+            "candidates must stand at the top of the file, above every [table]", "candidates"
+        )
     if not isinstance(given, dict):
         example = {"variables": "low = 0, high = 1", "outputs": 'goal = "min"'}.get(key[0])
         wanted = f"a table such as {{ {example} }}" if example else "a table"

@@ -155,11 +155,19 @@ class Run:
     # Evaluating.
 
     def submit(
-        self, members: Sequence[Individual], outputs: list[str], keywords: dict[str, Any]
+        self,
+        members: Sequence[Individual],
+        outputs: list[str],
+        keywords: dict[str, Any],
+        as_given: bool = False,
     ) -> None:
         """Start what the journal cannot answer, each design once."""
         problem, jobs, batch = self.problem, [], None
-        if isinstance(problem, NamedProblem) and len(members) and not is_exact(keywords):
+        if (
+            isinstance(problem, NamedProblem)
+            and len(members)
+            and not (as_given or is_exact(keywords))
+        ):
             designs = problem.space.to_native(problem.on_steps([member.X for member in members]))
             for member, design in zip(members, designs, strict=True):
                 member.X = design

@@ -46,12 +46,20 @@ class RunFolder:
         self.journal = self.path / "journal.jsonl"
         self.record = self.path / "run.json"
         self.evaluations = self.path / "evaluations.csv"
+        self.evaluated = self.path / "evaluated.csv"
         self.solutions = self.path / "solutions.csv"
         self.picture = self.path / "front.png"
         self.page = self.path / "report.html"
 
     def files(self) -> list[Path]:
-        ours = [self.journal, self.record, self.evaluations, self.solutions, self.picture]
+        ours = [
+            self.journal,
+            self.record,
+            self.evaluations,
+            self.evaluated,
+            self.solutions,
+            self.picture,
+        ]
         ours += [self.page] if self.record.exists() else []
         ours += [self.path / f"journal.{tag}.jsonl" for tag in ("failed", "format1")]
         ours += [self.path / "trials"] if (self.path / "trials" / ".journal").exists() else []

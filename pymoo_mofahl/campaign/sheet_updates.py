@@ -35,7 +35,12 @@ def cells_of(description: Description, design: Mapping[str, Any]) -> dict[str, A
 
 
 def create(path: Path, description: Description, designs: Designs) -> None:
-    header = list(map(description.title, [*description.names, *description.measured]))
+    labels = description.candidates.labels if description.candidates else ()
+    header = [
+        *map(description.title, description.names),
+        *labels,
+        *map(description.title, description.measured),
+    ]
     empty = workbooks.new_workbook(header) if workbooks.is_workbook(path) else csv_file(header, [])
     try:
         data = extended(path, table_in(path, empty, description), designs)[0]
@@ -146,7 +151,15 @@ def new_cells(
         return table.columns[name].cell_for(value, above, is_workbook)
 
     values = (cells_of(table.description, design) for design in designs)
-    return [{table.place[name]: cell(name, x) for name, x in row.items()} for row in values]
+    listed = table.description.candidates
+    labels = {
+        title: j for j, title in enumerate(table.sheet.header) if listed and title in listed.labels
+    }
+    return [
+        {table.place[name]: cell(name, x) for name, x in row.items()}
+        | {j: design[title] for title, j in labels.items() if design[title] is not None}
+        for row, design in zip(values, designs, strict=True)
+    ]
 
 
 def as_lists(table: TrialSheet, rows: list[dict[int, Any]]) -> list[list[Any]]:

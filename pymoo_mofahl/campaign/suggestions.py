@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,11 +11,13 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from pymoo_mofahl.campaign.design_tables import without_the_list
 from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.members import evaluated
 from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.description.description import Mistake, describe
-from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.description.listed_rules import region_of
+from pymoo_mofahl.description.rules import Rules
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
@@ -29,7 +32,7 @@ MOST_SUGGESTIONS = 1000
 
 
 def suggest(
-    problem: Problem, data: Any, n: int, *, seed: int | None = None
+    problem: Problem, data: Any, n: int, *, seed: int | None = None, only: Iterable[str] = ()
 ) -> list[dict[str, Any]]:
     """Return `n` new designs; or fewer, with a warning, if no more exist. It writes nothing.
 
@@ -39,43 +42,52 @@ def suggest(
             of columns, or a list of dictionaries. None, or a file that does not exist, is no data.
         n: How many designs.
         seed: The same seed and the same data give the same designs.
+        only: Rules for this batch alone, such as "oven == 80". They need a `NamedProblem`.
     """
     is_missing = isinstance(data, str | os.PathLike) and not Path(data).expanduser().exists()
     history = read_history([] if data is None or is_missing else data, problem)
-    return Bench(problem, history, n, seed).designs
+    return Bench(problem, history, n, seed, only).designs
 
 
 class Bench:
     """The next `n` designs after `history`."""
 
-    def __init__(self, problem: Problem, history: History, n: int, seed: int | None) -> None:
+    def __init__(
+        self, problem: Problem, history: History, n: int, seed: int | None, only: Iterable[str] = ()
+    ) -> None:
         n = checks.count("n", n, at_most=MOST_SUGGESTIONS)
         # With the rows in the seed, the same seed every day does not draw the same numbers.
         entropy = (
             None if seed is None else [checks.count("seed", seed, at_least=0), len(history.trials)]
         )
         rng = np.random.default_rng(np.random.default_rng(entropy).integers(2**63))
-        problem = settable(problem)
-        self.space = space = SearchSpace(problem)
-        rules = problem.region if isinstance(problem, NamedProblem) else None
-        self.surrogate = surrogate = Surrogate(space, rules, rng)
+        texts = [only] if isinstance(only, str) else list(only)
+        space, rules = settable(problem, texts)
+        self.space = space
+        listed, history = history, without_the_list(history)
+        self.is_the_list = history is not listed
+        is_pending = history.in_state(State.PENDING)
+        self.surrogate = surrogate = Surrogate(space, rules, rng, is_restricted=bool(texts))
         if len(data := evaluated(history)):
             surrogate.add_data(data)
-        self.X = surrogate.generate(
-            n, history.X[history.in_state(State.PENDING) & history.is_coded]
-        )
+        self.X = surrogate.generate(n, history.X[is_pending & history.is_coded])
         self.designs = [
             dict(x)
             if space.is_keyed
             else dict(zip(space.description.names, x.tolist(), strict=True))
             for x in space.to_native(self.X)
         ]
+        for name, cells in space.description.labels_of(self.X).items():
+            for design, cell in zip(self.designs, cells, strict=True):
+                design[name] = cell
         for text in outliers(surrogate.model).values() if surrogate.model else ():
             warnings.warn(text, RunWarning, stacklevel=3)
         if len(self.X) < n:
+            is_a_list = is_pending.sum() > max(n, 20) and space.description.candidates is None
+            hint = " If the open rows list what could be run, name the sheet as `candidates`."
             warnings.warn(
                 f"Only {len(self.X)} of {n} designs could be given: every other allowed one has "
-                "been run or is under way.",
+                f"been run or is under way.{hint if is_a_list else ''}",
                 RunWarning,
                 stacklevel=3,
             )
@@ -88,17 +100,27 @@ class Bench:
         return None
 
 
-def settable(problem: Problem) -> Problem:
-    """Return the problem with its real variables rounded as coarsely as its rules allow."""
+def settable(problem: Problem, texts: list[str]) -> tuple[SearchSpace, Rules | None]:
+    """Return where designs may go, with real variables rounded as coarsely as the rules allow."""
     description = describe(problem)
     if description.form != "named":
-        return problem
-    for digits in range(DIGITS, 13, 3):
+        if texts:
+            raise ValueError("only needs a NamedProblem, whose variables a rule can name")
+        return SearchSpace(problem), None
+    more = dict(zip(texts, description.parsed_rules(texts), strict=True))
+    listed = description.candidates.columns if description.candidates else ()
+
+    def rounded_to(digits: int | None) -> tuple[SearchSpace, Rules | None]:
         variables = (
-            replace(v, digits=digits) if v.kind == "real" else v for v in description.variables
+            replace(v, digits=digits) if v.kind == "real" and v.count > 1 and j not in listed else v
+            for j, v in enumerate(description.variables)
         )
-        rounded = NamedProblem._of(replace(description, variables=tuple(variables)))
+        space = SearchSpace(replace(description, variables=tuple(variables)))
+        if (rules := region_of(space, more)) is not None:
+            _ = rules.anchors  # It names the rules that nothing can meet.
+        return space, rules
+
+    for digits in range(DIGITS, 13, 3):
         with suppress(Mistake):
-            if rounded.region is None or len(rounded.region.anchors):
-                return rounded
-    return problem
+            return rounded_to(digits)
+    return rounded_to(None)

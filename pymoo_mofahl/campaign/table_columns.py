@@ -49,6 +49,7 @@ class Column:
         self, cells: Sequence[Any], owner: Variable | Output, in_title: str | None
     ) -> None:
         """`in_title` is the unit that the header gives."""
+        owner = owner.declared if isinstance(owner, Variable) else owner
         self.variable = owner if isinstance(owner, Variable) else None
         self.units = [unit for unit in (owner.unit, in_title) if unit]
         self.choices: list[str] = []
@@ -149,6 +150,7 @@ class Column:
 
     def code(self, cell: Any, variable: Variable) -> float:
         """Return a setting as it was really run, or NaN for an empty cell."""
+        variable = self.variable or variable
         if variable.options:
             return self.option(cell, variable)
         if variable.kind == "binary":
@@ -194,6 +196,7 @@ class Column:
             lost = [i for word in MISSING for i in self.loose_labels.get(word, ())]
             return lost[0] if len(lost) == 1 and not isinstance(cell, str) else math.nan
         hint = checks.suggestion(text, variable.labels, "or add it to the problem")
+        hint += ". To leave an option out of one batch, keep it declared and use --only"
         listed = first_few(variable.labels, 10)
         raise ValueError(f"must be one of {listed}", hint)
 

@@ -60,25 +60,35 @@ class BadCells(ValueError):
 
 def open_table(source: Any, description: Description) -> "TrialSheet":
     """Read a CSV file, a workbook or a table in memory, and say which choices that took."""
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        table = table_in(path, contents_of(path), description)
-    else:
-        names = [*description.names, *description.outputs]
-        table = TrialSheet(as_sheet(source, names), IN_MEMORY, description)
+    sheet, name, data = sheet_of(source, description)
+    return announced(TrialSheet(sheet, name, description, data))
+
+
+def announced(table: "TrialSheet") -> "TrialSheet":
     for text in table.remarks:
-        warnings.warn(text, RunWarning, stacklevel=5)
+        warnings.warn(text, RunWarning, stacklevel=6)
     return table
 
 
-def table_in(path: Path, data: bytes, description: Description) -> "TrialSheet":
+def sheet_of(source: Any, description: Description) -> tuple[Sheet, str, bytes]:
+    """Return a table's cells, its name for messages, and its file's contents."""
+    if isinstance(source, str | os.PathLike):
+        data = contents_of(path := Path(source).expanduser())
+        return sheet_in(path, data, description), str(path), data
+    return as_sheet(source, [*description.names, *description.outputs]), IN_MEMORY, b""
+
+
+def sheet_in(path: Path, data: bytes, description: Description) -> Sheet:
     names = [*description.names, *description.outputs]
     if data.startswith(b"PK\x03\x04"):
-        return TrialSheet(read_workbook(path, names, data), str(path), description, data)
+        return read_workbook(path, names, data)
     words = [label for variable in description.variables for label in variable.labels]
     units = [v.unit for v in description.variables] + [o.unit for o in description.outputs.values()]
-    sheet = read_sheet(path, names, [*words, *filter(None, units)], data)
-    return TrialSheet(sheet, str(path), description, data)
+    return read_sheet(path, names, [*words, *filter(None, units)], data)
+
+
+def table_in(path: Path, data: bytes, description: Description) -> "TrialSheet":
+    return TrialSheet(sheet_in(path, data, description), str(path), description, data)
 
 
 class TrialSheet:

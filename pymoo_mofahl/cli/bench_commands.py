@@ -1,13 +1,17 @@
 """`mofahl new` and `mofahl suggest`."""
 
 from argparse import Namespace
+from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
+
+import numpy as np
 
 from pymoo_mofahl.campaign import problem_file, sheet_updates
 from pymoo_mofahl.campaign.suggestions import Bench
 from pymoo_mofahl.campaign.table_rows import open_table
-from pymoo_mofahl.campaign.trials import History
+from pymoo_mofahl.campaign.trials import History, State
+from pymoo_mofahl.cli.terminal import aligned, settings_in
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.locks import in_turn
@@ -35,19 +39,20 @@ def write_example(args: Namespace) -> bool:
     return True
 
 
-def problem_without_model(path: Path) -> NamedProblem:
+def problem_without_model(path: Path, given: Iterable[str] = ()) -> NamedProblem:
     if path.suffix.lower() != ".toml":
         raise ValueError(f"the problem must be a .toml file, got {str(path)!r}")
-    return problem_file.read(path.expanduser(), NamedProblem, with_model=False)
+    problem = problem_file.read(path.expanduser(), NamedProblem, with_model=False)
+    return problem._with_given(settings_in(given, "--given"))
 
 
 def suggest_rows(args: Namespace) -> bool:
-    problem, path = problem_without_model(args.problem), args.sheet.expanduser()
+    problem, path = problem_without_model(args.problem, args.given), args.sheet.expanduser()
     with in_turn(path):  # A second command must see the designs that the first hands out.
-        return add_suggestions(problem, path, args.n, args.seed)
+        return add_suggestions(problem, path, args.n, args.seed, args.only)
 
 
-def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int) -> bool:
+def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int, only: list[str]) -> bool:
     description, table = problem.description, None
     if path.is_file() and path.stat().st_size:
         table = open_table(path, description)
@@ -62,10 +67,15 @@ def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int) -> boo
         worksheet = table.sheet.layout.worksheet
         where = f" of the worksheet {printable(worksheet)!r}" if worksheet else ""
         print(f"Read {len(history.trials)} rows{where}: {history.summary()}.")
-    bench = Bench(problem, history, n, seed)
+    bench = Bench(problem, history, n, seed, only)
     if not bench.designs:
         return False
-    if table:
+    if table and bench.is_the_list:
+        is_open = history.in_state(State.PENDING)
+        places = (np.flatnonzero(is_open & np.equal(history.X, x).all(axis=1)) for x in bench.X)
+        rows = [list(table.rows)[found[0]].rpartition(", ")[2] for found in places if len(found)]
+        done = f"{path.name} lists them already, and is unchanged. Fill in {', '.join(rows)}."
+    elif table:
         done = sheet_updates.append(path, table, bench.designs)
     else:
         sheet_updates.create(path, description, bench.designs)
@@ -76,24 +86,21 @@ def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int) -> boo
 
 def suggestions_table(bench: Bench) -> str:
     description, prediction = bench.space.description, bench.prediction()
+    titles = {name: description.title(name) for name in description.names}
+    titles |= {name: name for name in description.labels_of(bench.X)}
     columns = {
-        name: [as_figure(design.get(name), 12) for design in bench.designs]
-        for name in description.names
+        title: [as_figure(design.get(name), 12) for design in bench.designs]
+        for name, title in titles.items()
     }
     for name, values in prediction.outputs.items() if prediction else ():
         errors = prediction.errors[name] if prediction else ()
         pairs = zip(values.tolist(), map(float, errors), strict=True)
-        columns[name] = [
+        columns[description.title(name)] = [
             as_figure(v, 3) + (f" \xb1 {as_figure(e, 2)}" if e > 0 else "") for v, e in pairs
         ]
-    cells = [
-        [printable(c) for c in (description.title(name), *column)]
-        for name, column in columns.items()
-    ]
-    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
     note = "Outputs are predictions, each \xb1 one standard error."
     if prediction is None:
         note = "These spread over the space. There are too few results to predict from yet."
     elif poor := [name for name, trust in prediction.trust.items() if trust < 0.5]:
         note += f" The fit of {', '.join(poor)} is still poor."
-    return "\n".join([*("  ".join(row) for row in zip(*padded, strict=True)), note])
+    return f"{aligned(columns)}\n{note}"

@@ -11,6 +11,7 @@ from typing import Any
 from pymoo_mofahl import problems, registry
 from pymoo_mofahl.campaign.table_rows import BadCells
 from pymoo_mofahl.cli.bench_commands import EXAMPLES, suggest_rows, write_example
+from pymoo_mofahl.cli.design_commands import evaluate_rows, predict_designs
 from pymoo_mofahl.cli.report_commands import is_one_run, show_status, write_page
 from pymoo_mofahl.cli.run_command import ProblemRaised, has_journal, run_one
 from pymoo_mofahl.cli.terminal import safe_printing
@@ -23,7 +24,13 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     with safe_printing():
-        return exit_status(parser().parse_args(argv))
+        args, rest = (top := parser()).parse_known_args(argv)
+        # argparse takes no more words once a flag has come between them.
+        if rest and (args.action is not predict_designs or any(w.startswith("-") for w in rest)):
+            top.error(f"unrecognized arguments: {' '.join(rest)}")
+        if rest:
+            args.words += rest
+        return exit_status(args)
 
 
 def exit_status(args: Namespace) -> int:
@@ -44,7 +51,9 @@ def exit_status(args: Namespace) -> int:
         print("mofahl: out of memory; lower --pop-size", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
-        goes_on = args.action is study or (args.action is run_one and has_journal(args))
+        goes_on = args.action in (study, evaluate_rows) or (
+            args.action is run_one and has_journal(args)
+        )
         kept = "; finished work is kept, and the same command goes on" if goes_on else ""
         print(f"mofahl: interrupted{kept}", file=sys.stderr)
         return INTERRUPTED
@@ -58,6 +67,8 @@ def parser() -> ArgumentParser:
     many = commands.add_parser("study", help="compare algorithms over problems and seeds")
     new = commands.add_parser("new", help="write an example problem file")
     bench = commands.add_parser("suggest", help="add the next experiments to a sheet")
+    ask = commands.add_parser("predict", help="say what the results so far expect of a design")
+    check = commands.add_parser("evaluate", help="run exactly the rows of a table")
     look = commands.add_parser("status", help="say where a run stands")
     merge = commands.add_parser("report", help="write a run's page, or a study's report")
     known = ", ".join([*registry.ALGORITHMS, "file.py:Name"])
@@ -71,7 +82,6 @@ def parser() -> ArgumentParser:
         help=f"one of {known}; default: mofahl, or surrogate for a .toml file",
     )
     one.add_argument("--seed", type=whole, default=1, metavar="S", help="default: 1")
-    one.add_argument("--out", type=Path, default="out", metavar="DIR", help="default: out")
     one.add_argument(
         "--start",
         type=Path,
@@ -79,14 +89,39 @@ def parser() -> ArgumentParser:
         metavar="FILE",
         help="earlier designs: a table or journal",
     )
-    one.add_argument("--jobs", type=whole, metavar="J", help="worker processes; default: 1")
-    one.add_argument("--timeout", type=float, metavar="SECONDS", help="for one evaluation")
-    one.add_argument("--retries", type=whole, metavar="R", help="more tries for a failed design")
-    one.add_argument("--scheduler", metavar="ADDRESS", help="evaluate on this Dask cluster")
     switch: dict[str, Any] = {"action": "store_true", "default": None}
     one.add_argument("--asynchronous", **switch, help="never let a worker wait for a batch")
-    one.add_argument("--resume", **switch, help="use the journal in --out, whatever has changed")
     one.add_argument("--fresh", **switch, help="move the run in --out aside, and start afresh")
+
+    check.set_defaults(action=evaluate_rows)
+    check.add_argument("problem", type=Path, metavar="FILE.toml")
+    check.add_argument("table", type=Path, metavar="TABLE", help="the designs to run")
+
+    for command in (one, check):
+        add = command.add_argument
+        add("--out", type=Path, default="out", metavar="DIR", help="default: out")
+        add("--jobs", type=whole, metavar="J", help="worker processes; default: 1")
+        add("--timeout", type=float, metavar="SECONDS", help="for one evaluation")
+        add("--retries", type=whole, metavar="R", help="more tries for a failed design")
+        add("--scheduler", metavar="ADDRESS", help="evaluate on this Dask cluster")
+        add("--resume", **switch, help="use the journal in --out, whatever has changed")
+
+    ask.set_defaults(action=predict_designs)
+    ask.add_argument(
+        "source", type=Path, metavar="RUN", help="a run folder, a journal, or FILE.toml and SHEET"
+    )
+    ask.add_argument("words", nargs="*", metavar="NAME=VALUE", help="one design")
+    ask.add_argument("--designs", type=Path, metavar="FILE", help="a table of designs")
+    ask.add_argument("--out", type=Path, metavar="FILE", help="also write the predictions as CSV")
+
+    for command in (one, check, ask, bench, look, merge):
+        command.add_argument(
+            "--given",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="hold a variable at this value",
+        )
 
     new.set_defaults(action=write_example)
     new.add_argument("folder", type=Path, metavar="FOLDER")
@@ -101,6 +136,10 @@ def parser() -> ArgumentParser:
     )
     bench.add_argument("-n", type=whole, default=6, metavar="N", help="new experiments; default: 6")
     bench.add_argument("--seed", type=whole, default=1, metavar="S", help="default: 1")
+
+    bench.add_argument(
+        "--only", action="append", default=[], metavar="RULE", help="a rule for this batch alone"
+    )
 
     look.set_defaults(action=show_status)
     look.add_argument(
@@ -172,8 +211,10 @@ def study(args: Namespace) -> bool:
 def rebuild(args: Namespace) -> bool:
     if len(args.folders) == 1 and is_one_run(args.folders[0].expanduser()):
         return write_page(args)
-    if args.data is not None:
-        raise ValueError("--data goes with one problem file, such as lab.toml")
+    if args.data is not None or args.given:
+        raise ValueError(
+            f"{'--given' if args.given else '--data'} goes with one problem file, such as lab.toml"
+        )
     from pymoo_mofahl.study import report  # An optional extra.
 
     print(f"wrote {report(args.folders, args.out, against=args.against, holm=args.holm)}")

@@ -7,7 +7,9 @@ from pymoo_mofahl.campaign.report.page import write_page_of
 from pymoo_mofahl.campaign.report.sources import Source, open_source
 from pymoo_mofahl.campaign.report.status import status
 from pymoo_mofahl.campaign.run_folder import RunFolder
+from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.cli.bench_commands import problem_without_model
+from pymoo_mofahl.cli.terminal import settings_in
 from pymoo_mofahl.support.python_files import is_problem_file
 
 
@@ -19,20 +21,24 @@ def is_one_run(path: Path) -> bool:
     return is_problem_file(path.name) or (has_run and not (path / "results.csv").exists())
 
 
-def source_of(path: Path, data: Path | None) -> Source:
+def source_of(path: Path, data: Path | None, given: list[str]) -> Source:
     if not is_problem_file(path.name):
         if data is not None:
             raise ValueError("--data goes with a problem file, such as lab.toml")
-        return open_source(path)
+        source, values = open_source(path), settings_in(given, "--given")
+        if values and source.history.description.form != "named":
+            raise ValueError("--given goes with the run of a problem file")
+        description = source.history.description.with_given(values)
+        return source._replace(history=History(description, source.history.trials))
     if data is None:
         raise ValueError(
             "a problem file holds no trials; add --data SHEET, or give the run's folder"
         )
-    return open_source(data, problem_without_model(path))._replace(name=path.stem)
+    return open_source(data, problem_without_model(path, given))._replace(name=path.stem)
 
 
 def show_status(args: Namespace) -> bool:
-    print(status(source_of(args.run, args.data)))
+    print(status(source_of(args.run, args.data, args.given)))
     return True
 
 
@@ -42,6 +48,6 @@ def write_page(args: Namespace) -> bool:
     path = args.folders[0].expanduser()
     out = args.out.expanduser() if args.out else path if path.is_dir() else path.parent
     page = out if out.suffix.lower() == ".html" else out / "report.html"
-    write_page_of(source_of(path, args.data), page)
+    write_page_of(source_of(path, args.data, args.given), page)
     print(f"wrote {page}")
     return True

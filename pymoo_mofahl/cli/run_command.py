@@ -22,13 +22,13 @@ from pymoo_mofahl.campaign.run import Run
 from pymoo_mofahl.campaign.run_folder import Obstacle, RunFolder
 from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.cli.run_outputs import RunOutputs
-from pymoo_mofahl.cli.terminal import agrees
+from pymoo_mofahl.cli.terminal import agrees, settings_in
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.core.driver import not_asynchronous
 from pymoo_mofahl.description.column_names import column_names
 from pymoo_mofahl.description.description import describe
-from pymoo_mofahl.description.named_problem import UnsafeToGoOn
+from pymoo_mofahl.description.named_problem import NamedProblem, UnsafeToGoOn
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.registry import check_pairing, paired
@@ -54,6 +54,10 @@ def run_one(args: Namespace) -> bool:
     folder, here = RunFolder(args.out.expanduser()), Path.cwd()
     task = benchmark(args.problem)
     problem, settings = task.problem, settings_of(args, task, folder)
+    if given := settings_in(args.given, "--given"):
+        if not isinstance(problem, NamedProblem):
+            raise ValueError("--given goes with a problem file, or a NamedProblem")
+        problem, settings["given"] = problem._with_given(given), given
     name = registry.label(settings["algorithm"])
     pairing = f"{name} on {Reference.of(args.problem).label}"
     checks.file_to_write("--out", folder.record)
@@ -120,18 +124,21 @@ def settings_of(args: Namespace, task: Benchmark, folder: RunFolder) -> dict[str
     name = registry.label(algorithm)
     budget = registry.BUDGETS.get(name.partition("(")[0], task.evals)
     evals = checks.count("--evals", budget if args.evals is None else args.evals)
-    pop_size = task.pop_size
-    if is_file and not name.startswith("surrogate"):  # A small budget needs a small population.
-        earlier = folder.earlier()
-        goes_on = earlier.get("algorithm") == name and not args.fresh
+    pop_size: Any = task.pop_size
+    goes_on = (earlier := folder.earlier()).get("algorithm") == name and not args.fresh
+    if name.startswith("adaptive") and pop_size == 100:  # With None it fits the budget itself.
+        pop_size = (
+            earlier["pop_size"] if goes_on and (is_file or earlier["pop_size"] == 100) else None
+        )
+    elif is_file and not name.startswith("surrogate"):  # A small budget needs a small population.
         pop_size = earlier["pop_size"] if goes_on else min(max(evals // 100 * 10, 10), pop_size)
     starts = [str(path) for path in args.start or ()]
     return {
         "problem": args.problem,
         "algorithm": algorithm if ":" in algorithm else name,
-        "pop_size": checks.count(
-            "--pop-size", pop_size if args.pop_size is None else args.pop_size
-        ),
+        "pop_size": pop_size
+        if args.pop_size is None
+        else checks.count("--pop-size", args.pop_size),
         "evals": evals,
         "seed": checks.count("--seed", args.seed, at_least=0),
         "start": starts[0] if len(starts) == 1 else starts or None,

@@ -4,12 +4,13 @@ import ctypes
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 from pymoo_mofahl.campaign.run import JournalNote
 from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.text import printable
 
 
 class SafeStream:
@@ -86,3 +87,24 @@ def agrees(question: str) -> bool:
         return input(f"{question} [y/N] ").strip().lower() in ("y", "yes")
     except EOFError:
         return False
+
+
+def settings_in(words: Iterable[str], what: str) -> dict[str, str]:
+    """
+    >>> settings_in(["oven=80", "flow rate = 1.5"], "--given")
+    {'oven': '80', 'flow rate': '1.5'}
+    """
+    found: dict[str, str] = {}
+    for word in words:
+        name, sign, value = map(str.strip, word.partition("="))
+        if not (name and sign and value):
+            raise ValueError(f"{what} takes NAME=VALUE, got {word!r}")
+        if found.setdefault(name, value) != value:
+            raise ValueError(f"{what} has two values for {name}")
+    return found
+
+
+def aligned(columns: Mapping[str, Sequence[str]]) -> str:
+    cells = [list(map(printable, (title, *column))) for title, column in columns.items()]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))

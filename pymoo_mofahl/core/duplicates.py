@@ -64,7 +64,9 @@ def without_repeats(
             others = space.decode(rng.random((len(repeats), len(space.free))))
         X[~new] = repair(others)
         new = tried.lacks(X, space)
-    if not new.all() and space.size <= 4 * (len(tried.seen) + len(X)) + 1000:
+    if not new.all() and tried.rules is not None and tried.rules.everything is not None:
+        others = rng.permutation(tried.rules.everything)
+    elif not new.all() and space.size <= 4 * (len(tried.seen) + len(X)) + 1000:
         # Chance rarely finds the last few solutions of a small space, so list them.
         others = rng.permutation(space.everything())
     elif len(X) and not new.any() and len(space.free):  # A repair may have left few solutions.

@@ -99,7 +99,7 @@ def troubles(ledger: Ledger, best: Swarm, returns_infeasible: bool) -> dict[str,
             "those solutions ranked last and are not in the result."
         ) + (f" The first error: {ledger.first_error}" if ledger.first_error else "")
     if best.cv[0] == OUTSIDE:
-        found["infeasible"] = "No solution within today's bounds was evaluated."
+        found["infeasible"] = "No solution within today's bounds and given values was evaluated."
     elif best.violation[0] > 0 and not best.failed[0]:
         found["infeasible"] = (
             f"No feasible solution was found; the least violation is {best.cv[0]:g}."

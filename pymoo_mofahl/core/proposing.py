@@ -224,7 +224,11 @@ class Proposer(Algorithm):
             text = f"A starting design that breaks the rule {rule} is not run: {rows}."
             warnings.warn(text, RunWarning, stacklevel=2)
             is_broken |= mask
-        return X[~is_broken]
+        if (is_unlisted := self.space.excludes(X)).any():
+            rows = first_few(map(str, self.space.to_native(X[is_unlisted])), 3)
+            text = f"A starting design that is no candidate is not run: {rows}."
+            warnings.warn(text, RunWarning, stacklevel=2)
+        return X[~is_broken & ~is_unlisted]
 
     def _tried(self, also: Floats) -> Tried:
         also = np.concatenate((also, self.ledger.designs_out(also.shape[1])))

@@ -75,6 +75,8 @@ def in_variables(old: Description, new: Description) -> list[Change]:
 
 
 def in_words(v: Variable) -> str:
+    if v.span:
+        return f"{in_words(v.declared)}, given as {v.stored(v.lower)}"
     if v.options or v.levels:
         text = "one of " + ", ".join(v.labels or (f"{level:.15g}" for level in v.levels))
     else:
@@ -138,5 +140,8 @@ def in_terms(old: Description, new: Description) -> list[str]:
         ]
     if old.goals != new.goals and set(old.goals) == set(new.goals):
         found.append("the goals are in another order")
+    before, after = (d.candidates and d.candidates.as_json for d in (old, new))
+    if before != after:
+        found.append("the list of candidates has changed")
     found += [f"the rule {rule} is gone" for rule in old.rules if rule not in new.rules]
     return found + [f"the rule {rule} is new" for rule in new.rules if rule not in old.rules]

@@ -1,6 +1,6 @@
 """The one description of a problem. F, G and H are derived from it and from what was measured."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
@@ -11,11 +11,13 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.description import expressions
+from pymoo_mofahl.description.candidates import Candidates
 from pymoo_mofahl.description.column_names import column_names, numbered
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.expression_parser import parse, parse_condition
 from pymoo_mofahl.description.expressions import Node, Scope, degree, names_in, parts_of
 from pymoo_mofahl.description.variables import Variable, described_variables, is_keyed
+from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.edits.fingerprint import Fingerprint
 from pymoo_mofahl.support.files import plain
@@ -57,6 +59,7 @@ class Description:
     rules: tuple[str, ...] = ()
     n_eq: int = 0
     model: Fingerprint | None = field(default=None, compare=False)
+    candidates: Candidates | None = None
 
     # What is wanted.
 
@@ -121,6 +124,28 @@ class Description:
         unit = (self.outputs.get(name) or self.variables[self.names.index(name)]).unit
         return f"{name} ({unit})" if unit else name
 
+    @cached_property
+    def given(self) -> dict[str, Any]:
+        """The value in force of each variable that the search does not choose."""
+        return {name: v.stored(v.lower) for name, v in self.by_name.items() if v.span}
+
+    def with_given(self, values: Mapping[str, Any]) -> "Description":
+        variables = dict(self.by_name)
+        for name, value in values.items():
+            if name not in variables:
+                raise Mistake(
+                    f"given names no variable {name!r}; {checks.suggestion(str(name), variables)}"
+                )
+            try:
+                variables[name] = variables[name].given(value)
+            except ValueError as error:
+                raise Mistake(str(error), "variables", name, "given") from None
+        return replace(self, variables=tuple(variables.values()))
+
+    def labels_of(self, X: Floats) -> dict[str, list[Any]]:
+        """Return the other columns of the list of candidates, for these designs."""
+        return {} if self.candidates is None else self.candidates.labels_of(X)
+
     # Expressions.
 
     @cached_property
@@ -157,8 +182,11 @@ class Description:
 
     @cached_property
     def rule_trees(self) -> list[Node]:
+        return self.parsed_rules(self.rules)
+
+    def parsed_rules(self, texts: Iterable[str]) -> list[Node]:
         trees = []
-        for text in self.rules:
+        for text in texts:
             with placed("the rule", text, "rules", str(text)):
                 trees.append(tree := parse_condition(text, self.by_name, self.outputs))
                 if used := [name for name in names_in(tree) if self.sources.get(name)]:
@@ -250,19 +278,23 @@ class Description:
             for name, output in self.outputs.items()
         }
         whole = {"form": self.form, "variables": variables, "outputs": outputs, "rules": self.rules}
-        return plain({**whole, "n_eq": self.n_eq, "model": self.model and self.model.as_json()})
+        whole = plain({**whole, "n_eq": self.n_eq, "model": self.model and self.model.as_json()})
+        return whole | ({} if self.candidates is None else {"candidates": self.candidates.as_json})
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Description":
         variables = []
         for given in stored["variables"]:
             exact = {key: float(given[key]) for key in ("lower", "upper")}
-            listed = {key: tuple(given.get(key, ())) for key in ("options", "levels")}
+            listed = {key: tuple(given.get(key, ())) for key in ("options", "levels", "span")}
             variables.append(Variable(**{"name": "", **given, **exact, **listed}))
         outputs = {name: Output(**given) for name, given in stored["outputs"].items()}
         model = stored["model"] and Fingerprint.from_json(stored["model"])
         rules = tuple(stored["rules"])
-        return cls(stored["form"], tuple(variables), outputs, rules, int(stored["n_eq"]), model)
+        rows = stored.get("candidates") and Candidates.from_json(stored["candidates"], variables)
+        return cls(
+            stored["form"], tuple(variables), outputs, rules, int(stored["n_eq"]), model, rows
+        )
 
     def with_model(self, model: Fingerprint | None) -> "Description":
         return replace(self, model=model)

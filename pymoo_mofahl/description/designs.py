@@ -54,10 +54,10 @@ def as_matrix(description: Description, designs: Sequence[Any]) -> Floats:
     """Return stored designs as `X`. An idle variable gets its one code, and an unknown one NaN."""
     X = np.array([codes(description, x) for x in designs], dtype=float)
     X = X.reshape(len(designs), len(description.variables))
-    if not description.conditions:
-        return X
-    is_idle = description.idle(filled_in(description, X))
-    return np.where(is_idle, [variable.middle for variable in description.variables], X)
+    if description.conditions:
+        is_idle = description.idle(filled_in(description, X))
+        X = np.where(is_idle, [variable.middle for variable in description.variables], X)
+    return X if description.candidates is None else description.candidates.exact(X)
 
 
 def filled_in(description: Description, X: Floats) -> Floats:

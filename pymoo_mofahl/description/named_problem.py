@@ -13,9 +13,9 @@ from pymoo.core import variable as pymoos
 
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.description import Description, Mistake
+from pymoo_mofahl.description.listed_rules import ListedRules, region_of
 from pymoo_mofahl.description.readings import ERROR, READINGS, STAND_IN, attachable, output_columns
 from pymoo_mofahl.description.rounding import forgiving
-from pymoo_mofahl.description.rules import Rules, rules_of
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.description.variables import Declared, Variable, from_declaration
 from pymoo_mofahl.support import checks
@@ -90,6 +90,8 @@ class NamedProblem(Declared, NamesItsParts):
             Experiments by hand need none.
         rules: Conditions on the variables, such as "a + b <= 1".
         when: For a variable's name, the condition under which it applies.
+        given: The values of the variables that the search does not choose, such as the weather.
+        candidates: A table of the designs that exist. Only its rows are run.
         model_version: If given, this alone says whether the model is still the same.
     """
 
@@ -102,10 +104,20 @@ class NamedProblem(Declared, NamesItsParts):
         rules: Iterable[str] = (),
         when: Mapping[str, str] | None = None,
         model_version: Any = None,
+        given: Mapping[str, Any] | None = None,
+        candidates: Any = None,
     ) -> None:
         if not (model is None or callable(model)):
             raise ValueError(f"model must be a function or a Command, got {model!r}")
-        self.adopt(described(variables, outputs, rules, when or {}))
+        description = described(variables, outputs, rules, when or {})
+        if not isinstance(given, Mapping | None):
+            raise Mistake(f'given must be a dictionary, such as {{"mesh": "fine"}}, got {given!r}')
+        if candidates is not None:
+            from pymoo_mofahl.campaign import design_tables  # The plugin must load without it.
+
+            listed = design_tables.candidates_in(candidates, description)
+            description = replace(description, candidates=listed)
+        self.adopt(description.with_given(given or {}))
         self.model, self.model_version = model, model_version
         if isinstance(model, Program):
             model.check(self.description.names)
@@ -129,7 +141,7 @@ class NamedProblem(Declared, NamesItsParts):
         super().__init__(vars=declared, n_obj=n_obj, n_ieq_constr=n_ieq, requires_kwargs=True)
         self.description, self.variables = description, description.variables
         self.space = SearchSpace(description)
-        self.region = Rules(self.space) if rules_of(description) else None
+        self.region = region_of(self.space)
         self.objective_names = list(description.goals)
         self.constraint_names = [*map(str, description.limits), *description.rules]
         self.terms = {*vars(self), "terms", "cache", "model_version"} - before
@@ -141,6 +153,16 @@ class NamedProblem(Declared, NamesItsParts):
         problem = cls.__new__(cls)
         problem.adopt(description)
         problem.model = problem.model_version = None
+        return problem
+
+    def _with_given(self, values: Mapping[str, Any]) -> "NamedProblem":
+        """Return the same problem, with these values in force."""
+        if not values:
+            return self
+        problem = self._of(self.description.with_given(values))
+        problem.model, problem.model_version = self.model, self.model_version
+        if problem.region is not None:
+            _ = problem.region.anchors
         return problem
 
     @classmethod
@@ -195,11 +217,13 @@ class NamedProblem(Declared, NamesItsParts):
         return found
 
     def on_steps(self, designs: Any) -> Floats:
-        """Return the designs as `X`. pymoo's operators know no steps, so those are rounded here."""
+        """Return the designs as `X`. pymoo's operators know neither steps nor candidates."""
         X = self.space.from_native(designs, "X")
         for column, v in zip(X.T, self.variables, strict=True):
             if v.step:
                 column[:] = np.where(v.excludes(column), column, v.snap(column))
+        if isinstance(self.region, ListedRules):
+            return self.region.on_list(X)
         return self.space.with_idle_fixed(X)
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
@@ -218,7 +242,8 @@ class NamedProblem(Declared, NamesItsParts):
     def _evaluate(self, designs: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         description = self.description
         self.begin_run(kwargs.get("algorithm"))
-        X = self.space.from_native(designs, "X") if is_exact(kwargs) else self.on_steps(designs)
+        is_as_given = is_exact(kwargs) or (description.candidates and "algorithm" not in kwargs)
+        X = self.space.from_native(designs, "X") if is_as_given else self.on_steps(designs)
         designs = self.space.to_native(X)
         is_forbidden: Any = (description.margins(description.rule_trees, X) > 0).any(axis=1)
         rows: list[dict[str, Any]] = [{} for _ in designs]
@@ -287,6 +312,8 @@ def described(variables: Any, outputs: Any, rules: Any, when: Any) -> Descriptio
 
 def as_pymoos(variable: Variable) -> pymoos.Variable:
     """pymoo's mixed-variable operators go by a variable's exact class."""
+    if variable.span and variable.kind != "real":
+        return pymoos.Choice(options=[variable.value(variable.lower)])
     if variable.options or variable.levels:
         return pymoos.Choice(options=list(variable.options or variable.levels))
     if variable.kind == "binary":

@@ -52,6 +52,9 @@ def shortest_step(slopes: Floats, distance: Floats) -> Floats:
 
 
 class Rules:
+    everything: Floats | None = None
+    """All the allowed designs, if they are listed."""
+
     def __init__(self, space: SearchSpace, rules: dict[str, Node] | None = None) -> None:
         self.space, self.description = space, space.description
         self.rules = rules_of(self.description) if rules is None else rules
@@ -247,10 +250,13 @@ class Rules:
             others = {other: tree for other, tree in needed.items() if other != text}
             if others and len(Rules(self.space, others).search()) == 0:
                 needed = others
+        held = " and at the given values" if self.description.given else ""
         quoted = " and ".join(f'"{text}"' for text in needed)
         what = f"the rules {quoted} together" if len(needed) > 1 else f"the rule {quoted}"
         raise Mistake(
-            f"no design was found that meets {what} within the bounds", "rules", next(iter(needed))
+            f"no design was found that meets {what} within the bounds{held}",
+            "rules",
+            next(iter(needed)),
         )
 
     def search(self) -> Floats:
@@ -300,6 +306,10 @@ class Rules:
         at = start + rng.random((n, 1)) * (a - b) + noise
         X = self.settled(self.space.unrounded(at.clip(0.0, 1.0)))
         return X[self.allows(X)]
+
+    def with_alternatives(self, X: Floats, rng: Generator) -> Floats:
+        """Return what is worth scoring beside `X`. On a list, a search ends at few rows."""
+        return X
 
     def spread(self, n: int, taken: Floats, rng: Generator) -> Floats:
         """Return `n` allowed designs, far from each other and from those that are `taken`."""

@@ -179,11 +179,13 @@ class SearchSpace:
         return np.where(self.description.idle(X), [v.middle for v in self.variables], X)
 
     def excludes(self, X: Floats) -> Mask:
-        """Mark the designs that lie outside today's bounds or levels."""
+        """Mark the designs that lie outside today's bounds, levels, given values or candidates."""
         if self.is_permutation:
             return (self.snap(X) != X).any(axis=1)
         columns = zip(self.variables, X.T, strict=True)
-        return np.any([variable.excludes(codes) for variable, codes in columns], axis=0)
+        found = np.any([variable.excludes(codes) for variable, codes in columns], axis=0)
+        listed = self.description.candidates
+        return np.asarray(found if listed is None else found | ~listed.has(X))
 
     def to_native(self, X: Floats) -> NDArray[Any]:
         """Return a copy of `X` as the problem expects it."""

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from numbers import Real
@@ -15,6 +15,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.description.declarations import Levels, Range, as_decimal, n_steps
 from pymoo_mofahl.support.arrays import Floats, Mask
+from pymoo_mofahl.support.text import first_few
 
 Kind = Literal["real", "integer", "binary", "choice", "stepped", "levels"]
 
@@ -45,6 +46,40 @@ class Variable:
     when: str | None = None
     digits: int | None = None
     """A real value is rounded to about so many digits of its range, for a person to set."""
+    span: tuple[float, ...] = ()
+    """The declared bounds of a variable that is given. Then `lower` and `upper` are its value."""
+
+    @property
+    def declared(self) -> "Variable":
+        """The variable with its declared bounds, whether or not it is given."""
+        return replace(self, lower=self.span[0], upper=self.span[1], span=()) if self.span else self
+
+    def given(self, value: Any) -> "Variable":
+        """Return the variable held at `value`. Text may stand for a number or a truth."""
+        free = self.declared
+        try:
+            code = (
+                free.code(value)
+                if free.options and not isinstance(value, str)
+                else free.stored_code(value)
+            )
+        except (TypeError, ValueError):
+            code = math.nan
+        at = np.array([code])
+        is_on_a_value = free.kind in ("real", "stepped") or (
+            code == code
+            and free.snap(at.round() if free.kind in ("integer", "binary") else at)[0] == code
+        )
+        if not (free.lower <= code <= free.upper and is_on_a_value):
+            values = free.labels or [f"{level:g}" for level in free.levels]
+            number = "a number" if free.kind in ("real", "stepped") else "a whole number"
+            valid = (
+                f"one of {first_few(values, 10)}"
+                if values
+                else f"{number} from {free.lower:g} to {free.upper:g}"
+            )
+            raise ValueError(f"the given value of {self.name} must be {valid}, got {value!r}")
+        return replace(free, lower=code, upper=code, span=(free.lower, free.upper))
 
     @cached_property
     def labels(self) -> list[str]:
@@ -80,6 +115,8 @@ class Variable:
     @cached_property
     def count(self) -> float:
         """How many values it can take."""
+        if self.span:
+            return 1
         if self.step:
             return n_steps(self.lower, self.upper, self.step) + 1
         if self.kind == "real":
@@ -151,7 +188,11 @@ class Variable:
     def middle(self) -> float:
         """The one code that it has while it is idle."""
         centre = np.array([self.extent[0] + self.extent[1] / 2])
-        return 0.0 if self.kind == "choice" else float(self.snap(self.from_scale(centre))[0])
+        return (
+            self.lower
+            if self.kind == "choice" or self.span
+            else float(self.snap(self.from_scale(centre))[0])
+        )
 
     def every_code(self) -> Floats:
         if self.levels:
@@ -162,7 +203,7 @@ class Variable:
         """Mark the codes that lie beyond the bounds, or far from every level."""
         slack = 1e-14 * np.abs(codes)  # A spreadsheet keeps 15 digits.
         beyond = (codes < self.lower - slack) | (codes > self.upper + slack)
-        if len(self.levels) > 1:
+        if len(self.levels) > 1 and not self.span:
             scaled = self.to_scale(codes)
             return beyond | (np.abs(scaled - np.rint(scaled)) > NEAR_A_LEVEL)
         return beyond

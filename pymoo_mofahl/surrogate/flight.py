@@ -5,19 +5,22 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
-from scipy.special import expit
+from scipy.special import expit, logsumexp
 
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.operators.flock import Flock
 from pymoo_mofahl.operators.moves import Move
-from pymoo_mofahl.support.arrays import Floats, Indices, Positions, normalised
-from pymoo_mofahl.surrogate.problem_model import ProblemModel
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, normalised
+from pymoo_mofahl.surrogate.problem_model import Forecast, ProblemModel
 from pymoo_mofahl.surrogate.targets import STEEPNESS, Targets, chances, log_chances
 
 N_FIREFLIES, N_BLENDS = 48, 64
 FAILURE_DISCOUNT = 0.9
 """The share of its weight that a target loses when a design for it fails."""
+BERTH, WIDEST_BERTH = 0.35, 0.05
+"""Designs of one batch keep apart by this share of their distance from the data, or of a range."""
+NEAR_COPY, N_AROUND = 1e3, 300
 WARINESS = 2.0
 N_STEPS = 10
 SLOPE_EVERY = 2
@@ -93,6 +96,21 @@ def along(positions: Positions, way: Floats, rng: Generator) -> Positions:
     )
 
 
+def is_near_copy(x: Floats, chosen: Floats, room: float) -> Mask:
+    """Mark the points that could tell little more than `chosen` will.
+
+    `room` is its squared distance from the data. The sparser those are, the wider the berth.
+    """
+    return np.asarray(np.abs(x - chosen).max(axis=1) < min(BERTH * np.sqrt(room), WIDEST_BERTH))
+
+
+def with_surroundings(X: Floats, space: SearchSpace, rng: Generator) -> Floats:
+    """With one goal all fireflies end at one spot. Add designs around it, near and far."""
+    at = space.encode(X[rng.integers(len(X), size=N_AROUND)])
+    steps = rng.standard_normal(at.shape) * 0.3 * 0.01 ** rng.random((len(at), 1))
+    return np.concatenate((X, space.decode(at + steps * (rng.random(at.shape) < 0.6))))
+
+
 def pick(model: ProblemModel, targets: Targets, X: Floats, out: Floats, n: int) -> Indices:
     """Choose up to `n` rows of `X`, each for the most gain beside those before and those `out`."""
     X = np.concatenate((out, X))
@@ -102,11 +120,17 @@ def pick(model: ProblemModel, targets: Targets, X: Floats, out: Floats, n: int) 
     log_appeal = np.where(room > 1e-14, forecast.log_feasible, -np.inf)
     if model.is_bad.any():  # Prefer designs that are much nearer to a success than to a failure.
         log_appeal -= WARINESS * np.log1p(model.nearness_to_failure(x))
+    # Chances this small are all rounded alike, yet some designs are more hopeless than others.
+    rows = np.flatnonzero((chance @ volume < 1e-20 * volume.sum()) | (forecast.mean.shape[1] == 1))
+    part = Forecast(forecast.mean[rows], forecast.deviation[rows], np.zeros(len(rows)))
+    exact = log_chances(part, model.warped(targets.F))
     chosen: list[int] = []
     for turn in range(len(out) + n):
         row = turn
         if turn >= len(out):
-            row = int((np.log(chance @ volume + 1e-300) + log_appeal).argmax())
+            log_gain = np.log(chance @ volume + 1e-300)
+            log_gain[rows] = logsumexp(exact + np.log(volume + 1e-300), axis=1)
+            row = int((log_gain + log_appeal).argmax())
             if log_appeal[row] == -np.inf:
                 break
             chosen.append(row - len(out))
@@ -115,4 +139,6 @@ def pick(model: ProblemModel, targets: Targets, X: Floats, out: Floats, n: int) 
         apart = cdist(x[[row]], x, "sqeuclidean")[0] / (room + 1e-300)
         with np.errstate(divide="ignore"):
             log_appeal += np.log(np.minimum(apart, 1.0))
+        if forecast.mean.shape[1] == 1:  # No front pulls the designs apart.
+            log_appeal -= NEAR_COPY * is_near_copy(x, x[row], room[row])
     return np.array(chosen, dtype=np.intp)

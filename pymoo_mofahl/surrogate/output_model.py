@@ -194,6 +194,13 @@ class OutputModel:
         return 1 - np.mean(self.process.leave_one_out()[0] ** 2) / (warped.var() or np.inf)
 
 
+class LoneGoal(OutputModel):
+    """The only goal may come nearer to 0 by many decades, which only its logarithm follows."""
+
+    def warps(self, y: Floats) -> list[Warp]:
+        return warps_for(y) + ([Warp(0.0, 1e-6 * y.min())] if y.min() > 1e-100 else [])
+
+
 class WholeBoxOutput(OutputModel):
     """Takes the warp that suits the scattered readings.
 

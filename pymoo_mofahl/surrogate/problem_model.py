@@ -14,7 +14,13 @@ from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask
 from pymoo_mofahl.surrogate.gaussian_process import initial_params
 from pymoo_mofahl.surrogate.observations import observations
-from pymoo_mofahl.surrogate.output_model import Distance, Formula, OutputModel, WholeBoxOutput
+from pymoo_mofahl.surrogate.output_model import (
+    Distance,
+    Formula,
+    LoneGoal,
+    OutputModel,
+    WholeBoxOutput,
+)
 
 FAILURE_MARGIN = 0.3
 """Successes count as -1 and failures as 1. A design must be predicted this far below 0."""
@@ -71,6 +77,12 @@ class ProblemModel:
         self.low = np.minimum(ordered.min(axis=0), 0.0)
         self.span = np.maximum(ordered.max(axis=0), 1.0) - self.low
         self.options = {j: option_columns(space.variables[j], seen.X[:, j]) for j in space.choices}
+        self.held = {
+            j: held_range(space.variables[j], x)
+            for j, x in enumerate(seen.X.T)
+            if j not in space.free and (x != space.lower[j]).any()
+        }
+        """The variables that are held today, but had other values in the data."""
         self.seen, self.x, self.is_bad = seen, self.features(seen.X), seen.failed
         self.failures = seen.X[seen.failed]
         if log_params.shape[1:] != initial_params(self.x.shape[1]).shape:
@@ -85,7 +97,9 @@ class ProblemModel:
             if description.sources[name]:
                 noisy: dict[str, Any] = {"noisy": True} if description.is_noisy(name) else {}
                 noisy |= {"backing": seen.backing[name][rows]} if name in seen.backing else {}
-                model: Any = self.output_model(self.x[rows], sign * y[rows], params, refit, **noisy)
+                is_lone = description.goals == [name] and self.output_model is OutputModel
+                kind = LoneGoal if is_lone else self.output_model
+                model: Any = kind(self.x[rows], sign * y[rows], params, refit, **noisy)
                 params[:] = model.log_params
             else:
                 model = Formula(space, name, seen.X[rows])
@@ -130,11 +144,14 @@ class ProblemModel:
         self.F, self.is_feasible = F[rows], is_feasible[rows]
 
     def features(self, X: Floats) -> Floats:
-        """Return the ordered variables in the unit cube, then a column for each option."""
+        """Return the ordered variables in the unit cube, a column for each option, and the held."""
         space = self.space
         ordered = (space.encode(X)[:, space.is_ordered] - self.low) / self.span
         options = (X[:, [j]] == codes for j, codes in self.options.items())
-        found = np.hstack([ordered, *options])
+        held = (
+            held_features(space.variables[j], X[:, [j]], codes) for j, codes in self.held.items()
+        )
+        found = np.hstack([ordered, *options, *held])
         return found if found.shape[1] else np.zeros((len(X), 1))
 
     def columns_of(self, j: int) -> Indices:
@@ -229,6 +246,20 @@ def option_columns(variable: Variable, tried: Floats) -> Floats:
     """Return the options that get a feature. Of very many, the untried ones all look alike."""
     n = len(variable.options)
     return np.arange(n, dtype=float) if n <= MOST_OPTIONS else np.unique(tried)
+
+
+def held_range(variable: Variable, tried: Floats) -> Floats:
+    """Return the codes that the features of a held variable must span."""
+    if variable.kind == "choice":
+        return np.union1d(tried, [variable.lower])
+    return np.array([min(tried.min(), variable.lower), max(tried.max(), variable.upper)])
+
+
+def held_features(variable: Variable, codes: Floats, known: Floats) -> Floats:
+    if variable.kind == "choice":
+        return np.equal(codes, known).astype(float)
+    low, high = variable.declared.to_scale(known)
+    return (variable.declared.to_scale(codes) - low) / (high - low or 1.0)
 
 
 def near_the_box(data: Swarm, space: SearchSpace) -> Swarm:

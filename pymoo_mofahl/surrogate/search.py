@@ -31,18 +31,25 @@ from pymoo_mofahl.support.arrays import (
 )
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.surrogate import equalities
-from pymoo_mofahl.surrogate.flight import after_failures, between_neighbours, fly, pick
+from pymoo_mofahl.surrogate.flight import (
+    after_failures,
+    between_neighbours,
+    fly,
+    pick,
+    with_surroundings,
+)
 from pymoo_mofahl.surrogate.gaussian_process import fitting, modelling
 from pymoo_mofahl.surrogate.observations import observations, unusable
 from pymoo_mofahl.surrogate.output_model import evenly
 from pymoo_mofahl.surrogate.predictions import Prediction, predicted
 from pymoo_mofahl.surrogate.problem_model import NothingToLearn, ProblemModel
-from pymoo_mofahl.surrogate.targets import targets_ahead
+from pymoo_mofahl.surrogate.targets import Targets, targets_ahead
 
 ELITE, LEADERS = 20, 100
 """So many of the best designs are always modelled, and from so many a flight may start."""
 MODEL_POINTS = 240
 REFIT_GROWTH = 1.25
+FEW_AT_HOME = 20
 LATEST = 10
 """The designs that tell whether the search is on a plateau."""
 LONGEST_FRONT = 1000
@@ -74,6 +81,8 @@ class Surrogate:
     """The logarithms of each output's hyperparameters."""
     n_fitted: int = 0
     """How many designs there were when the hyperparameters were last fitted."""
+    is_restricted: bool = False
+    """Whether `rules` hold more than the problem's own, for this batch alone."""
     evaluated: Swarm = field(init=False)
     front: Swarm = field(init=False)
     elite: Swarm = field(init=False)
@@ -170,14 +179,11 @@ class Surrogate:
         valid: Callable[[Floats], Floats],
     ) -> Floats:
         """Fit the model, and pick up to `n` designs for their expected gain beside `pending`."""
-        space, rng, evaluated, data, X = (
-            self.space,
-            self.rng,
-            self.evaluated,
-            self.training_set(),
-            None,
-        )
+        space, rng, evaluated = self.space, self.rng, self.evaluated
+        data, X = self.training_set(), None
         refit, is_bad = len(evaluated) >= REFIT_GROWTH * self.n_fitted, unusable(evaluated)
+        # Each of the first results under new conditions says much about how those differ.
+        refit |= bool(0 < np.count_nonzero(evaluated.cv == OUTSIDE) > len(evaluated) - FEW_AT_HOME)
         n_bad = n_failed + np.count_nonzero(is_bad & ~evaluated.failed)
         wary = bool(n_bad > BEARABLE_FAILURES * len(evaluated))
         with fitting("the outputs", self.warn), suppress(NothingToLearn):
@@ -185,25 +191,61 @@ class Surrogate:
             if refit:
                 self.thetas, self.n_fitted = model.log_params, len(evaluated)
             known = evaluated.F[~is_bad & (evaluated.cv != OUTSIDE)]
-            known = model.F if space.description.noisy or len(known) == 0 else known
-            targets = targets_ahead(self.modelled_front(model, data, known), known, rng)
-            targets = after_failures(model, targets)
+            prospects = self.prospects(model, data)
+            targets = after_failures(model, self.targets(model, data, known, prospects))
             earlier = self.fireflies.reshape(-1, len(space.variables))
             start = np.vstack(
-                (self.leaders.X[:LEADERS], earlier, self.scattered(30, space.nothing))
+                (prospects, self.leaders.X[:LEADERS], earlier, self.scattered(30, space.nothing))
             )
             start = self.within_rules(space.snap(start))
             self.fireflies, passed = fly(model, targets, start, self.moves, self.within_rules, rng)
             blends = self.within_rules(between_neighbours(self.front, space, rng))
-            X = np.concatenate((self.fireflies, passed[-200:], blends))
+            X = np.concatenate((self.fireflies, passed[-200:], blends, prospects))
+            if len(space.description.goals) == 1 and n + len(pending) > 1:
+                X = with_surroundings(X, space, rng)
         if X is None:
             return space.nothing
         X = valid(X)
+        X = X if self.rules is None else self.rules.with_alternatives(X, rng)
         X = X[is_new(fingerprints(X), seen)]
         X = X if self.rules is None else X[self.rules.allows(X)]
         with fitting("the outputs", self.warn):
             return X[pick(model, targets, X, pending, n)] if len(X) else X
         return space.nothing
+
+    def prospects(self, model: ProblemModel, data: Swarm) -> Floats:
+        """Return the designs of the predicted front, if some data are from other conditions."""
+        space, is_foreign = self.space, data.cv == OUTSIDE
+        if self.rules is not None:
+            is_foreign |= (data.violation > 0) & ~self.rules.allows(data.X)
+        if not (is_foreign.any() or self.is_restricted):
+            return space.nothing
+        X = self.within_rules(np.vstack((space.snap(data.X), self.scattered(200, space.nothing))))
+        forecast = model.forecast(X)
+        is_likely = forecast.log_feasible >= min(np.log(0.5), forecast.log_feasible.max())
+        return X[is_likely][moocore.is_nondominated(forecast.mean[is_likely])]
+
+    def targets(
+        self, model: ProblemModel, data: Swarm, known: Floats, prospects: Floats
+    ) -> Targets:
+        """`known` holds the objectives that were measured under today's conditions."""
+        known = model.F if self.space.description.noisy or len(known) == 0 else known
+        front, hoped = self.modelled_front(model, data, known), None
+        if len(prospects):
+            hoped = model.unwarped(model.forecast(prospects).mean)
+            known = np.concatenate((known, model.F, hoped))
+            is_beaten = (front[:, None] <= hoped).all(axis=2).any(axis=0)
+            if self.is_restricted and self.rules is not None and is_beaten.all():
+                # The batch cannot reach the front, so it seeks the best within its own rules.
+                front = data.F[(data.violation == 0) & self.rules.allows(data.X)]
+        elif len(front) == 0:
+            front = known.max(axis=0)[None]
+        if known.shape[1] > 1:
+            return targets_ahead(front, known, self.rng, hoped)
+        # With one goal no volume need be kept, so progress counts on the model's own scale.
+        hoped = None if hoped is None else model.warped(hoped)
+        found = targets_ahead(model.warped(front), model.warped(known), self.rng, hoped)
+        return found._replace(F=model.unwarped(found.F))
 
     def modelled_front(self, model: ProblemModel, data: Swarm, known: Floats) -> Floats:
         """Return the front without its noise, with the points that the model was not shown."""
@@ -215,7 +257,7 @@ class Surrogate:
         front = np.concatenate(
             (model.F[model.is_feasible], others[evenly(len(others), LONGEST_FRONT)])
         )
-        return moocore.filter_dominated(front) if len(front) else known.max(axis=0)[None]
+        return moocore.filter_dominated(front) if len(front) else front
 
     def training_set(self) -> Swarm:
         """Return all the data, or else the elite, the newest, and samples of front and rest."""

@@ -38,14 +38,21 @@ class Targets(NamedTuple):
     volume: Floats
 
 
-def targets_ahead(front: Floats, others: Floats, rng: Generator) -> Targets:
-    """Lay targets along rays from the reference point, densely near `front` and sparsely beyond."""
+def targets_ahead(
+    front: Floats, others: Floats, rng: Generator, hoped: Floats | None = None
+) -> Targets:
+    """Lay targets along rays from the reference point, densely near `front` and sparsely beyond.
+
+    `hoped` is a predicted front that may lie far ahead, and that the targets must reach.
+    """
     n_obj = front.shape[1]
     spread = np.subtract(*np.quantile(others, [0.75, 0.25], axis=0))
-    core = worthwhile(front)
+    core = worthwhile(front if hoped is None else np.concatenate((front, hoped)))
     # A front of few points has yet to show how far it reaches.
     extent = np.maximum(np.ptp(core, axis=0), spread / np.sqrt(len(core)))
-    extent = np.where(extent > 0, extent, np.maximum(np.abs(front[0]), 1e-100))
+    extent = np.where(
+        extent > 0, extent, np.maximum(np.abs((front if len(front) else core)[0]), 1e-100)
+    )
     margin = np.exp(rng.uniform(*np.log(MARGINS)))
     if rng.random() < WIDE_BATCHES:
         margin = np.clip((others.max(axis=0) - core.max(axis=0)) / extent, margin, WIDEST_MARGIN)
@@ -53,11 +60,17 @@ def targets_ahead(front: Floats, others: Floats, rng: Generator) -> Targets:
     *angles, depth = lattice(N_TARGETS, n_obj + 1, rng.random(n_obj + 1)).T
     rays = ndtri(0.5 + 0.4999 * np.array(angles)) + 1e-9
     rays /= np.linalg.norm(rays, axis=0)
-    reach = np.full((len(front), N_TARGETS), np.inf, dtype=np.float32)
-    for room, ray in zip(((reference - front) / extent).T, rays, strict=True):
-        np.minimum(reach, np.outer(room.astype("f"), (1 / ray).astype("f")), out=reach)
-    ahead = FARTHEST * (NEAREST / len(front) / FARTHEST) ** depth
-    length = reach.max(axis=0) + ahead
+
+    def reach_of(points: Floats) -> Floats:
+        reach = np.full((len(points), N_TARGETS), np.inf, dtype=np.float32)
+        for room, ray in zip(((reference - points) / extent).T, rays, strict=True):
+            np.minimum(reach, np.outer(room.astype("f"), (1 / ray).astype("f")), out=reach)
+        return reach.max(axis=0, initial=-np.inf if hoped is None else 0.0)
+
+    reached = reach_of(front)
+    farthest = FARTHEST + (0.0 if hoped is None else np.maximum(reach_of(hoped) - reached, 0))
+    ahead = farthest * (NEAREST / max(len(front), 1) / farthest) ** depth
+    length = reached + ahead
     F = reference - extent * (length * rays).T
     floors = [y.min() if at_floor(y).any() else 0.0 if y.min() >= 0 else -np.inf for y in others.T]
     doubt = np.where((floors > F).any(axis=1), BELOW_FLOOR, 1.0)

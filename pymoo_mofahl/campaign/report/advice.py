@@ -60,6 +60,8 @@ def without_effect(
     trees = [*description.rule_trees, *description.conditions.values()]
     trees += description.formulas.values()
     in_use = {name for tree in trees for name in names_in(tree)} | {c.subject[0] for c in failing}
+    if description.candidates is not None:  # A listed variable cannot be set alone.
+        in_use |= {description.names[j] for j in description.candidates.columns}
     largest = np.max([importance[name] for name in judged], axis=0)
     suspects = [
         j for j in np.argsort(largest) if largest[j] < 0.005 and description.names[j] not in in_use
@@ -143,9 +145,13 @@ def can_move(evidence: Evidence, X: Floats, j: int, end: int) -> bool:
     bound = (variable.lower, variable.upper)[end]
     if variable.unit == "%" and bound in (0, 100):
         return False
+    if (listed := evidence.description.candidates) and j in listed.columns:
+        return False
     beyond = X.copy()
     beyond[:, j] = bound + (2 * end - 1) * 0.01 * (variable.upper - variable.lower)
-    return evidence.rules is None or bool(evidence.rules.allows(beyond).mean() > 0.5)
+    return evidence.rules is None or bool(
+        (evidence.rules.margins(beyond) <= 0).all(axis=1).mean() > 0.5
+    )
 
 
 def presses(evidence: Evidence, X: Floats, column: int, end: int) -> Any:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_mofahl.campaign.report.evidence import Evidence
+from pymoo_mofahl.description.rules import Rules
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.surrogate.gaussian_process import modelling
@@ -69,7 +70,7 @@ def importances(evidence: Evidence) -> dict[str, Floats]:
         for column, j in enumerate(space.free) if found else ():
             X, rows = space.decode(np.where(np.arange(d) == column, B, A)), np.ones(n, dtype=bool)
             if rules is not None and not rules.A[:, j].any():
-                rows = rules.allows(X)
+                rows = Rules.allows(rules, X)  # The rules alone, and not a list of candidates.
             if rules is not None and (rules.A[:, j].any() or np.count_nonzero(rows) < n / 8):
                 X, rows = evidence.allowed(X), np.ones(n, dtype=bool)
             for name, values in mean_outputs(model, X).items() if is_varied[j] else ():

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from pymoo_mofahl.campaign.report.standing import Standing
-from pymoo_mofahl.description.rules import Rules, rules_of
+from pymoo_mofahl.description.listed_rules import region_of
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, farthest_first
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
 from pymoo_mofahl.surrogate.output_model import Formula, OutputModel, evenly, scattered
@@ -24,7 +24,7 @@ class Evidence:
         self.standing, self.is_whole = standing, is_whole
         self.space, self.description, self.obstacle = standing.space, standing.description, ""
         self.n_results = int(np.count_nonzero(~standing.swarm.failed))
-        self.rules = Rules(self.space) if rules_of(self.description) else None
+        self.rules = region_of(self.space)
 
     @cached_property
     def model(self) -> ProblemModel | None:
@@ -102,7 +102,9 @@ class Evidence:
     def allowed(self, X: Floats) -> Floats:
         """Bring designs within the rules. The fit knows nothing beyond them."""
         try:
-            return X if self.rules is None else self.rules.repaired(X)
+            return (
+                X if self.rules is None or not len(self.rules.anchors) else self.rules.repaired(X)
+            )
         except ValueError:  # No design meets the rules of a journal that was edited by hand.
             return X
 

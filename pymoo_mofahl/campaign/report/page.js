@@ -7,18 +7,19 @@
   const [PAGE_ROWS, PRINTED_COLUMNS, MOST_LINES, MOST_AXES] = [12, 8, 300, 14];
   const STATES = {
     feasible: "meets the limits", misses: "misses a limit", failed: "failed",
-    outside: "outside the bounds", partial: "partly measured",
+    outside: "outside today's terms", partial: "partly measured",
   };
 
   const rows = data.trial.map((_, row) => row);
   const variables = data.columns.filter((c) => c.isVariable);
-  const outputs = data.columns.filter((c) => !c.isVariable);
+  const names = data.columns.filter((c) => c.isLabel);
+  const outputs = data.columns.filter((c) => !c.isVariable && !c.isLabel);
   const isSet = (value) => value !== null && value !== undefined;
   const goals = outputs.filter((c) => isSet(c.goal));
   const limited = outputs.filter((c) => !isSet(c.goal) && (isSet(c.atLeast) || isSet(c.atMost)));
   const NOUN = data.noun, Noun = NOUN[0].toUpperCase() + NOUN.slice(1);
   const trialColumn = { name: NOUN, title: NOUN, values: data.trial, digits: 9 };
-  const columns = [...goals, ...outputs.filter((c) => !isSet(c.goal)), ...variables];
+  const columns = [...names, ...goals, ...outputs.filter((c) => !isSet(c.goal)), ...variables];
   const importance = new Map(Object.entries(data.importance));
   const weight = (c) => Math.max(0, ...[...importance.values()].map((s) => s[variables.indexOf(c)]));
   const leading = (n) => {
@@ -155,7 +156,7 @@
     };
   }
 
-  const choices = [...columns, trialColumn];
+  const choices = [...columns.filter((c) => !c.isLabel), trialColumn];
   const chosen = (id) => choices[$(id).value];
 
   // The zoom is part of the one state, so the ticks follow it and a double-click can drop it.
@@ -282,7 +283,7 @@
   // Tables.
 
   function showNamed() {
-    const shownColumns = [...goals.slice(0, 8), ...limited.slice(0, anyFeasible ? Math.max(4 - goals.length, 0) : 4)];
+    const shownColumns = [...names.slice(0, 1), ...goals.slice(0, 8), ...limited.slice(0, anyFeasible ? Math.max(4 - goals.length, 0) : 4)];
     shownColumns.push(...leading(Math.max(9 - shownColumns.length, 0)));
     $("named").hidden = !data.named.length;
     fill($("named"), [th("Design", "text"), th(NOUN), ...shownColumns.map((c) => th(heading(c)))],
@@ -368,7 +369,7 @@
     const quoted = (text) => `"${text.replace(/^[=+\-@\t\r']/, "'$&").replace(/"/g, '""')}"`;
     const part = (c, name, values) => ({ title: `${c.name} ${name}`, values });
     const words = (title, text) => ({ title, text });
-    const all = [...variables, ...outputs.flatMap((c) => (c.means
+    const all = [...variables, ...names, ...outputs.flatMap((c) => (c.means
       ? [{ ...c, values: c.means }, part(c, "n", c.n), part(c, "set aside", c.aside),
         part(c, "fitted", c.values.map((value, r) => (isSet(c.errors[r]) ? value : null))), part(c, "error", c.errors)]
       : [c]))];

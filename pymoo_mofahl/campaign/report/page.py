@@ -19,7 +19,7 @@ from pymoo_mofahl.campaign.report.progress import Progress, progress_of
 from pymoo_mofahl.campaign.report.sources import Source, open_source
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import trials_in_words
-from pymoo_mofahl.campaign.report.verdict import verdict
+from pymoo_mofahl.campaign.report.verdict import given_in_words, verdict
 from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support import checks
@@ -140,8 +140,12 @@ def in_a_sentence(description: Description) -> str:
         for n, side, v in description.limits
     ]
     bounds += [*description.rules, *(f"{name} equal to 0" for name in description.equalities)]
-    names = description.names
-    chosen = listed(names) if len(names) <= 6 else f"{len(names)} variables"
+    names = [name for name in description.names if name not in description.given]
+    chosen = listed(names) if 0 < len(names) <= 6 else f"{len(names)} variables"
+    if description.candidates is not None:
+        chosen += f" among {len(description.candidates):,} candidates"
+    if description.given:
+        chosen += f", at {given_in_words(description)},"
     return (
         f"Choose {chosen} to {', and '.join(aims)}{f', with {listed(bounds)}' if bounds else ''}."
     )

@@ -71,6 +71,13 @@ def designs(standing: Standing, rows: Indices, places: Mapping[int, str]) -> dic
         columns.append(
             column | {"values": numbers(y), "digits": standing.digits(standing.values[name])}
         )
+    for name, cells in description.labels_of(swarm.X[rows]).items():
+        texts = sorted({str(cell) for cell in cells if cell is not None})
+        index = {text: i for i, text in enumerate(texts)}
+        codes = [None if cell is None else index[str(cell)] for cell in cells]
+        columns.append(
+            {"name": name, "title": name, "isLabel": True, "labels": texts, "values": codes}
+        )
     outcomes = [standing.outcomes[row] for row in rows]
     first = [(outcome.successes or outcome.trials)[0] for outcome in outcomes]
     kinds = {

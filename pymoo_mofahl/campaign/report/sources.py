@@ -11,6 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from pymoo_mofahl.campaign import journal, journal_format
+from pymoo_mofahl.campaign.design_tables import without_the_list
 from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.members import trials_of
@@ -62,10 +63,12 @@ def open_source(source: Any, problem: Problem | None = None) -> Source:
     if problem is None:
         raise ValueError("a table does not say what is wanted of its columns; give the problem too")
     if not is_path:
-        return Source(read_history(source, problem), "Experiments")
+        return Source(without_the_list(read_history(source, problem)), "Experiments")
     sheet = open_table(path, describe(problem))
     places = {number: at.rpartition(", ")[2] for number, at in enumerate(sheet.rows, 1)}
-    return Source(History(sheet.description, sheet.trials), path.stem, places=places)
+    return Source(
+        without_the_list(History(sheet.description, sheet.trials)), path.stem, places=places
+    )
 
 
 def from_journal(path: Path, problem: Problem | None) -> Source:

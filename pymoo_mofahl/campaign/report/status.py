@@ -7,7 +7,7 @@ from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.progress import progress_of
 from pymoo_mofahl.campaign.report.sources import Source
 from pymoo_mofahl.campaign.report.standing import Standing
-from pymoo_mofahl.campaign.report.verdict import verdict
+from pymoo_mofahl.campaign.report.verdict import given_in_words, verdict
 from pymoo_mofahl.support.text import as_figure, printable
 
 WIDTH = 100
@@ -22,6 +22,13 @@ def status(source: Source) -> str:
         ("", f"{len(ns)} x {text[:70]}" + ("..." if len(text) > 70 else ""))
         for text, ns in standing.errors()[:3]
     ]
+    if standing.description.given:
+        rows.append(
+            (
+                "given",
+                f"{given_in_words(standing.description)}; trials at other values count as outside",
+            )
+        )
     rows += outcome_rows(standing, source.places)
     if progress is not None and source.is_whole:
         total = f"{as_figure(progress.volumes[-1])} in the goals' units"
@@ -75,7 +82,9 @@ def outcome_rows(
 
     def trial(row: int) -> str:
         number = standing.numbers[row]
-        return f"trial {number}" + (f", {places[number]}" if places else "")
+        labels = standing.description.labels_of(standing.swarm.X[[row]]).values()
+        names = [str(cells[0]) for cells in labels if cells[0] is not None][:2]
+        return ", ".join([f"trial {number}", *([places[number]] if places else []), *names])
 
     n = len(standing.front)
     rows = [("front", f"{n:,} design{('s' if n != 1 else '')}")]

@@ -10,8 +10,9 @@ from pymoo_mofahl.campaign.report.progress import Progress, volume
 from pymoo_mofahl.campaign.report.sources import Source
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.trials import State
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.arrays import Floats
-from pymoo_mofahl.support.text import without_codes
+from pymoo_mofahl.support.text import as_figure, without_codes
 from pymoo_mofahl.surrogate.gaussian_process import modelling
 from pymoo_mofahl.surrogate.output_model import evenly
 
@@ -37,12 +38,18 @@ def verdict(source: Source, evidence: Evidence, progress: Progress | None) -> st
     if not standing.is_judged.any():
         if standing.has_failed.any() and standing.has_failed.all():
             return f"{opening}Every trial has failed: {standing.errors()[0][0][:300]}"
+        if standing.description.given and not standing.swarm.failed.all():
+            return f"{opening}Nothing was measured at {given_in_words(standing.description)} yet."
         return f"{opening}No trial has given a usable result yet."
     if progress is None:
         return f"{opening}No design meets all the limits yet. Go on, or loosen a limit."
     if not source.is_whole:
         return "Only the last population was kept, so progress cannot be judged."
     return opening + judgement(evidence, progress)
+
+
+def given_in_words(description: Description) -> str:
+    return " and ".join(f"{name} = {as_figure(x, 12)}" for name, x in description.given.items())
 
 
 def judgement(evidence: Evidence, progress: Progress) -> str:
@@ -68,9 +75,10 @@ def judgement(evidence: Evidence, progress: Progress) -> str:
 
 def has_tried_everything(evidence: Evidence) -> bool:
     space, X = evidence.space, evidence.standing.swarm.X
-    if space.size > 20 * len(X):
+    designs = None if evidence.rules is None else evidence.rules.everything
+    if (space.size if designs is None else len(designs)) > 20 * len(X):
         return False
-    designs = space.everything()
+    designs = space.everything() if designs is None else designs
     designs = designs if evidence.rules is None else designs[evidence.rules.allows(designs)]
     has_ended = evidence.standing.is_judged | evidence.standing.has_failed
     return set(map(tuple, designs)) <= set(map(tuple, X[has_ended]))

@@ -1,0 +1,158 @@
+"""Tables of designs whose outputs do not matter: candidates, and rows to predict or to run."""
+
+import os
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymoo_mofahl.campaign import journal_format
+from pymoo_mofahl.campaign.run_folder import RunFolder
+from pymoo_mofahl.campaign.table_columns import is_blank
+from pymoo_mofahl.campaign.table_rows import TrialSheet, announced, sheet_of
+from pymoo_mofahl.campaign.trials import History, State
+from pymoo_mofahl.description.candidates import Candidates
+from pymoo_mofahl.description.column_names import unlike
+from pymoo_mofahl.description.description import Description, Mistake
+from pymoo_mofahl.description.designs import as_matrix
+from pymoo_mofahl.description.expressions import names_in
+from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.csv_writer import from_cell
+from pymoo_mofahl.support.files import plain
+from pymoo_mofahl.support.sheets.sheet import Sheet
+from pymoo_mofahl.support.text import first_few
+from pymoo_mofahl.tables import NOTES, Columns
+
+
+class Designs(NamedTuple):
+    X: Floats
+    others: Columns
+    """The user's own columns."""
+
+
+def columns_for(sheet: Sheet, source: str, description: Description) -> dict[str, int]:
+    units = {name: v.unit for name, v in description.by_name.items()}
+    try:
+        return sheet.find(
+            units | {name: output.unit for name, output in description.outputs.items()}
+        )
+    except ValueError as error:
+        raise ValueError(f"{source} {error}") from None
+
+
+def read_part(
+    sheet: Sheet, source: str, description: Description, names: Collection[str]
+) -> tuple[list[Any], Columns]:
+    """Read the variables `names` as stored designs, and the columns that the problem lacks."""
+    variables = tuple(v.declared for name, v in description.by_name.items() if name in names)
+    table = announced(TrialSheet(sheet, source, Description(description.form, variables, {})))
+    ours = {*columns_for(sheet, source, description).values(), *table.place.values()}
+    others: Columns = {}
+    for j, title in enumerate(sheet.header):
+        if title and j not in ours:
+            others[unlike(title, others)] = [as_typed(row[j]) for row in table.rows.values()]
+    return [trial.x for trial in table.trials], others
+
+
+def as_typed(cell: Any) -> Any:
+    """Text stays as it is, unless it is a number in its plainest form. So 007 keeps its zeros."""
+    if not isinstance(cell, str):
+        return None if cell is None or is_blank(cell) else plain(cell)
+    if re.fullmatch(r"-?(0|[1-9]\d{0,14})", cell):
+        return int(cell)
+    is_float = re.fullmatch(r"-?\d+\.\d+(e[-+]\d+)?", cell) and repr(float(cell)) == cell
+    return float(cell) if is_float else from_cell(cell) or None
+
+
+def candidates_in(source: Any, description: Description) -> Candidates:
+    if isinstance(source, str | os.PathLike) and not Path(source).expanduser().is_file():
+        raise Mistake(f"candidates: there is no file {str(source)!r}", "candidates")
+    sheet, name, _ = sheet_of(source, description)
+    found = columns_for(sheet, name, description)
+    names = [variable for variable in description.names if variable in found]
+    if not sheet.rows:
+        raise Mistake(f"the list of candidates is empty: {name} has no rows", "candidates")
+    if not names:
+        raise Mistake(
+            f"{name} has no column for any variable; it has {first_few(sheet.header, 12)}",
+            "candidates",
+        )
+    for listed, tree in description.conditions.items():
+        if listed in names and (missing := [n for n in names_in(tree) if n not in names]):
+            raise Mistake(
+                f"{name} needs a column {missing[0]} too, since {listed} depends on it",
+                "candidates",
+            )
+    designs, labels = read_part(sheet, name, description, names)
+    if not designs:
+        raise Mistake(f"the list of candidates is empty: {name} has no designs", "candidates")
+    columns = [description.names.index(variable) for variable in names]
+    codes = as_matrix(description, designs)[:, columns] + 0.0
+    has_outputs = any(output in found for output in description.needed)
+    labels = {title: cells for title, cells in labels.items() if title.lower() not in NOTES}
+    rows_of: dict[bytes, list[int]] = {}
+    for row, code in enumerate(codes):
+        rows_of.setdefault(code.tobytes(), []).append(row)
+    groups = list(rows_of.values())
+    labels = {title: [together(cells, rows) for rows in groups] for title, cells in labels.items()}
+    return Candidates(
+        description.variables, columns, codes[[rows[0] for rows in groups]], labels, has_outputs
+    )
+
+
+def together(cells: list[Any], rows: list[int]) -> Any:
+    """Rows with the same values are one design, which then has all their names."""
+    if len(rows) == 1:
+        return cells[rows[0]]
+    names = list(dict.fromkeys(str(cells[row]) for row in rows if cells[row] is not None))
+    return (
+        first_few(names, 5)
+        if len(names) > 1
+        else next((cells[r] for r in rows if cells[r] is not None), None)
+    )
+
+
+def designs_in(source: Any, description: Description, replaced: Collection[str] = ()) -> Designs:
+    """Read designs exactly as they stand, from a table, a journal or a run folder.
+
+    A given variable takes its value in force if it has no column, or is among `replaced`.
+    """
+    path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+    path = RunFolder(path).journal if path and path.is_dir() else path
+    others: Columns = {}
+    if path and path.is_file() and journal_format.looks_like_journal(path):
+        designs = [trial.x for trial in journal_format.read(path).under(description).trials]
+    else:
+        sheet, name, _ = sheet_of(source, description)
+        found = columns_for(sheet, name, description)
+        for variable, value in description.given.items():
+            if variable not in found:
+                width, filled = (
+                    len(sheet.header),
+                    (r for r in sheet.rows.items() if not all(map(is_blank, r[1]))),
+                )
+                rows = {at: [*[*row, *[""] * width][:width], value] for at, row in filled}
+                sheet = sheet._replace(header=[*sheet.header, variable], rows=rows)
+        designs, others = read_part(sheet, name, description, description.names)
+    if not designs:
+        raise ValueError(f"there are no designs in {path or 'the table'}")
+    if replaced:
+        designs = [x | {name: description.given[name] for name in replaced} for x in designs]
+    X = as_matrix(description, designs)
+    for row, j in np.argwhere(np.isnan(X))[:1]:
+        raise ValueError(
+            f"design {row + 1} of {path or 'the table'} has no valid {description.names[j]}"
+        )
+    return Designs(X, others)
+
+
+def without_the_list(history: History) -> History:
+    """If the sheet is itself the list of candidates, its open rows are not under way."""
+    listed = history.description.candidates
+    if listed is None or not listed.has_outputs:
+        return history
+    if len(set(listed.rows_of(history.X).tolist()) - {-1}) < len(listed):
+        return history
+    return History(history.description, [t for t in history.trials if t.state is not State.PENDING])
