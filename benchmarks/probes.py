@@ -49,7 +49,11 @@ def runs_of(name):
             (get_problem("dtlz2", n_obj=5), {}),
             (get_problem("g11"), {}),
             (create_random_tsp_problem(8, seed=1), {"permutation": True}),
-            (named_problem(True, ["a + b <= 1.2"], c=Choice(options=["p", "qq"])), {}),
+            # No benchmark reads the result of `AdaptiveMOFAHL` on a noisy problem.
+            (
+                named_problem(name == "surrogate", ["a + b <= 1.2"], c=Choice(options=["p", "qq"])),
+                {},
+            ),
         ]
     for problem, settings in cases:
         algorithm = getattr(package, CLASSES[name])(20, **settings)

@@ -11,9 +11,11 @@ from pymoo.problems import get_problem
 
 from benchmarks.claims import suite as claims
 from benchmarks.costly import tables as surrogate_tables
+from benchmarks.named import asking
 from benchmarks.named import tables as named_tables
 from benchmarks.paper import tables as paper_tables
 from benchmarks.recorded import HERE, RESULTS, listing, mean, measured
+from benchmarks.search import budgets
 from benchmarks.search import tables as adaptive_tables
 from pymoo_mofahl import MOFAHL
 from pymoo_mofahl.plots import plot_layers
@@ -37,6 +39,8 @@ TABLES = {
     **adaptive_tables.TABLES,
     **surrogate_tables.TABLES,
     **named_tables.TABLES,
+    **asking.TABLES,
+    **budgets.TABLES,
     **claims.TABLES,
     "decisions": lambda: listing(measured("decisions")),
     "sizes": lambda: listing(measured("sizes")),

@@ -15,7 +15,7 @@ from benchmarks.timing.speed import take_turns
 from pymoo_mofahl.cli import main
 
 
-def suggesting(rows=50, rules=0, options=2, links=1, suffix=".csv"):
+def suggesting(rows=50, rules=0, options=2, links=1, candidates=0, suffix=".csv"):
     """Return a job that asks for six designs, each time from the same sheet."""
     rng, names = np.random.default_rng(0), [f"v{i}" for i in range(10)]
     pairs = rng.integers(10, size=(rules, 2))
@@ -29,13 +29,18 @@ def suggesting(rows=50, rules=0, options=2, links=1, suffix=".csv"):
     table["y"] = table["v0"] + table["v1"] ** 2
     file = io.BytesIO()
     (table.to_csv if suffix == ".csv" else table.to_excel)(file, index=False)
-    return partial(ask, "\n".join([*lines, "[outputs]", 'y = { goal = "max" }']), file, suffix)
+    listed = pd.DataFrame(rng.random((candidates, 10)).round(5), columns=names)
+    listed = pd.concat([table[names], listed]).to_csv(index=False)
+    lines = ['candidates = "list.csv"', *lines] if candidates else lines
+    problem = "\n".join([*lines, "[outputs]", 'y = { goal = "max" }'])
+    return partial(ask, problem, file, suffix, listed)
 
 
-def ask(problem: str, sheet: io.BytesIO, suffix: str) -> None:
+def ask(problem: str, sheet: io.BytesIO, suffix: str, listed: str) -> None:
     with TemporaryDirectory() as folder:
         paths = Path(folder, "p.toml"), Path(folder, f"s{suffix}")
         paths[0].write_text(problem)
+        Path(folder, "list.csv").write_text(listed)
         paths[1].write_bytes(sheet.getvalue())
         with contextlib.redirect_stdout(said := io.StringIO()), contextlib.redirect_stderr(said):
             if main(["suggest", *map(str, paths)]):
@@ -46,6 +51,7 @@ def record(job) -> None:
     usual = [
         ("rows of a CSV file", "rows", 1000, {}),
         ("rows of a workbook", "rows", 1000, {"suffix": ".xlsx"}),
+        ("candidates", "candidates", 10_000, {}),
         ("rules", "rules", 100, {}),
         ("options", "options", 600, {}),
         ("comparisons in one chain", "links", 20, {}),
