@@ -6,7 +6,7 @@ try:
     from pymoo_mofahl.study.sweeps import sweep
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
-        f"studies need {error.name}, from the 'study' extra: pip install '.[study]'",
+        f"studies need {error.name}, from the 'study' extra: pip install \".[study]\"",
         name=error.name,
     ) from error
 

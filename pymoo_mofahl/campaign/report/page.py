@@ -62,7 +62,7 @@ def write_page_of(source: Source, path: Path) -> None:
         library = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     except ModuleNotFoundError as error:
         raise ModuleNotFoundError(
-            "a report needs the 'report' extra: pip install '.[report]'"
+            "a report needs the 'report' extra: pip install \".[report]\""
         ) from error
     standing = Standing(source.history)
     progress, named = progress_of(standing), named_designs(standing)

@@ -320,7 +320,8 @@ class Walk:
             self.visit([owner, "metaclass"], type(kind))
         members = dict(vars(kind))
         for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
-            members[f"{field.name} (factory)"] = field.default_factory
+            if field.default_factory is not dataclasses.MISSING:  # Its type varies with Python.
+                members[f"{field.name} (factory)"] = field.default_factory
         is_generated = dataclasses.is_dataclass(kind) or issubclass(kind, tuple | Enum)
         for name, member in members.items():
             code = getattr(getattr(member, "__wrapped__", member), "__code__", None)

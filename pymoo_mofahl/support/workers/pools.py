@@ -4,15 +4,17 @@ A task is one call of the model, or one run of a study. Each kind of workers has
 `call` waits for the answer, so as many threads call it as there are tasks under way.
 """
 
+import logging
 import multiprocessing
 import os
 import queue
 import threading
 import time
 import uuid
+from collections.abc import Iterator
 from concurrent import futures
 from concurrent.futures import CancelledError, Executor, Future
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import cloudpickle
@@ -211,12 +213,23 @@ def workers_for(
     return ThisProcess(work, shared)
 
 
-def connect(address: str) -> Any:
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ModuleNotFoundError as error:
-        raise ValueError("a scheduler needs the 'dask' extra: pip install '.[dask]'") from error
+        raise ValueError("a scheduler needs the 'dask' extra: pip install \".[dask]\"") from error
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address!r}: {error}") from error
+
+    def has_no_traceback(record: logging.LogRecord) -> bool:
+        """If the scheduler goes away, our own message says so, and what is kept."""
+        return not record.exc_info
+
+    with ExitStack() as stack:
+        for name in ("distributed.client", "distributed.batched"):
+            logging.getLogger(name).addFilter(has_no_traceback)
+            stack.callback(logging.getLogger(name).removeFilter, has_no_traceback)
+        yield stack.enter_context(client)

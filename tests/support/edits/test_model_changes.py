@@ -11,6 +11,7 @@ import pytest
 from pymoo_mofahl import MOFAHL, DurableEvaluator, RunWarning, read_evaluations
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.support.edits.model_walk import fingerprint
+from pymoo_mofahl.support.python_files import run_file
 from tests.models import solve
 
 MODEL = """
@@ -279,3 +280,14 @@ def test_rows_of_an_edited_model_are_read_with_a_warning(load, journal):
     run(load(1, body="x + @"), journal)
     with pytest.warns(RunWarning, match=r"P\._evaluate.*F and G may be stale"):
         assert len(read_evaluations(journal, load(2, body="x + @"))) == 4
+
+
+def test_a_comment_above_an_annotated_class_is_no_edit(tmp_path):
+    """From Python 3.14 on, such a class holds a function that knows its line."""
+    code = "import dataclasses\n@dataclasses.dataclass\nclass C:\n    k: float = 2.0\n"
+    code += "def f(x): return C().k"
+    found = []
+    for text in (code, f"# A remark.\n\n{code}", code.replace("2.0", "3.0")):
+        (tmp_path / "annotated.py").write_text(text)
+        found.append(fingerprint(run_file(tmp_path / "annotated.py").f))
+    assert [bool(found[0].edits(later)) for later in found[1:]] == [False, True]
