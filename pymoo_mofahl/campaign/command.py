@@ -2,41 +2,38 @@
 
 import json
 import os
-import re
 import shutil
 import signal
 import subprocess
 import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 from pymoo_mofahl.campaign.program_outputs import OUTPUT, STDERR, STDOUT, last_lines, outputs_in
+from pymoo_mofahl.campaign.templates import (
+    PLACEHOLDER,
+    Template,
+    filled,
+    is_misspelt,
+    options_in,
+    read_template,
+)
 from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.description.named_problem import Program, TrialFailed, UnsafeToGoOn
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support import checks, shells
 from pymoo_mofahl.support.files import patiently, plain
 from pymoo_mofahl.support.text import as_call
-from pymoo_mofahl.support.text_decoding import from_code_page, unicode_encoding
 
-PLACEHOLDER = re.compile(r"\$(\$?)\{([^{}\n]*)\}")
 INPUT = "input.json"
 OWN_FILES = INPUT, OUTPUT, STDOUT, STDERR
-LARGEST_TEMPLATE = 100_000_000
 RUNNABLE = (".com", ".exe", ".bat", ".cmd")
 """The endings of what Windows can start, in the order in which it tries them."""
 SCRIPTS = (*RUNNABLE, ".py", ".sh", ".ps1", ".r", ".m", ".jl", ".pl", ".rb", ".js", ".jar", ".tcl")
-
-
-class Template(NamedTuple):
-    text: str
-    encoding: str
-    mode: int
 
 
 class Command(Program):
@@ -85,7 +82,7 @@ class Command(Program):
         if clash := [p for p in places if places.count(p) > 1 or p in (OUTPUT, STDOUT, STDERR)]:
             raise Mistake(f"two files would be called {clash[0]} in a trial's folder", "model")
         sources = {"command": "\n".join(self.words)} | {
-            n: self.template(n, [name for name in variables if not name.isascii()]).text
+            n: read_template(self.home / n, [name for name in variables if not name.isascii()]).text
             for n in self.templates
         }
         for source, text in sources.items():
@@ -104,28 +101,11 @@ class Command(Program):
         path = Path(os.path.normpath(name))
         return path.name if path.is_absolute() or ".." in path.parts else path.as_posix()
 
-    def template(self, name: str, foreign: Collection[str]) -> Template:
-        """`foreign` holds the names and options beyond ASCII. Only they need a known code page."""
-        path = self.home / name
-        if (status := path.stat()).st_size > LARGEST_TEMPLATE:
-            text = f"{name} has {status.st_size:,} bytes; a template may have {LARGEST_TEMPLATE:,}"
-            raise Mistake(text, "model", "templates")
-        data = patiently(path.read_bytes)
-        encoding = unicode_encoding(data).removesuffix("-sig")
-        if encoding in ("utf-16", "utf-32"):  # Keep the order of its bytes, and its mark.
-            encoding += "-le" if data[0] == 0xFF else "-be"
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            encoding = from_code_page(path, data, foreign, "UTF-8")[1] if foreign else "latin-1"
-            text = data.decode(encoding)
-        return Template(text, encoding, status.st_mode)
-
     def begin(self, variables: Sequence[Variable]) -> None:
         """Read the templates for a whole run, and refuse a value that could not be handed over."""
         labels = {v.name: v.labels for v in variables}
         foreign = [w for name, own in labels.items() for w in (name, *own) if not w.isascii()]
-        self.loaded = {name: self.template(name, foreign) for name in self.templates}
+        self.loaded = {name: read_template(self.home / name, foreign) for name in self.templates}
         self.stamps = {path: stamp(path) for path in self.data_files()}
         for name, (text, encoding, _) in self.loaded.items():
             for label in options_in(text, labels):
@@ -294,34 +274,7 @@ def stamp(path: Path) -> tuple[int, int] | None:
     return None
 
 
-def options_in(text: str, labels: Mapping[str, Sequence[str]]) -> list[str]:
-    """Return the options that may be filled into `text`."""
-    names = {match[2].strip() for match in PLACEHOLDER.finditer(text) if not match[1]}
-    return [label for name, own in labels.items() if name in names for label in own]
-
-
 def how_it_ended(status: int) -> str:
     if status > 0:
         return f"exit status {status}"
     return f"killed by signal {-status} ({signal.strsignal(-status)})"
-
-
-def is_misspelt(name: str, variables: Collection[str]) -> bool:
-    """What looks like a shell's own `${HOME}` or `${1:-x}` is left alone."""
-    is_shells = name.isupper() or name.isdigit() or re.search(r"[:#%@*]", name)
-    is_close = get_close_matches(name.lower(), [variable.lower() for variable in variables], 1, 0.8)
-    return name not in variables and bool(is_close or not is_shells)
-
-
-def filled(text: str, design: Mapping[str, Any]) -> str:
-    """Fill in each `${name}`, once. An idle variable leaves nothing."""
-
-    def value(match: re.Match[str]) -> str:
-        name = match[2].strip()
-        if match[1]:
-            return match[0][1:]
-        if name not in design:
-            return "" if name in getattr(design, "idle", ()) else match[0]
-        return str(design[name]).lower() if isinstance(design[name], bool) else str(design[name])
-
-    return PLACEHOLDER.sub(value, text)
