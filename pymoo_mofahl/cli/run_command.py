@@ -125,7 +125,8 @@ def settings_of(args: Namespace, task: Benchmark, folder: RunFolder) -> dict[str
     budget = registry.BUDGETS.get(name.partition("(")[0], task.evals)
     evals = checks.count("--evals", budget if args.evals is None else args.evals)
     pop_size: Any = task.pop_size
-    goes_on = (earlier := folder.earlier()).get("algorithm") == name and not args.fresh
+    earlier = folder.earlier() if has_journal(args) and not args.fresh else {}
+    goes_on = earlier.get("algorithm") == name
     if name.startswith("adaptive") and pop_size == 100:  # With None it fits the budget itself.
         pop_size = (
             earlier["pop_size"] if goes_on and (is_file or earlier["pop_size"] == 100) else None

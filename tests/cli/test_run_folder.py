@@ -128,3 +128,13 @@ def test_a_mistake_moves_nothing(mistake, command, tmp_path):
     main(command)
     assert main([*command, *mistake.split()]) == 2
     assert not (tmp_path / "out" / "1").exists()
+
+
+def test_adaptive_fits_its_swarm_to_the_budget_unless_the_earlier_run_did_not(tmp_path):
+    def pop_size(*flags):
+        main(["run", "zdt1", "--algorithm", "adaptive", "--out", str(tmp_path), *flags])
+        return json.loads((tmp_path / "run.json").read_text())["pop_size"]
+
+    assert pop_size("--evals", "100", "--jobs", "1", "--pop-size", "100") == 100
+    assert pop_size("--evals", "110", "--jobs", "1") == 100
+    assert pop_size("--evals", "110") is None
