@@ -33,9 +33,14 @@ command = ['{sys.executable}', "-S", "solver.py", "${{a}}"]
 """
 SOLVER = """import os, sys, time
 open("lock", "x").close()
-with open(os.path.join(os.path.dirname(__file__), "began"), "a") as log:
+home = os.path.dirname(__file__)
+with open(f"{home}/began", "a") as log:
     log.write(f"{os.getppid()}\\n")
-time.sleep(0.6)
+try:
+    os.rename(f"{home}/trap", f"{home}/caught by {os.environ.get('SLURM_JOB_ID', os.getppid())}")
+    time.sleep(240)
+except FileNotFoundError:
+    time.sleep(0.6)
 print("y =", sys.argv[1])
 """
 
@@ -80,9 +85,11 @@ def survives(address, end_a_job, lab):
     command = ["run", str(lab / "p.toml"), "--evals", "14", "--out", str(lab / "out")]
     command += ["--algorithm", "mofahl", "--scheduler", address]
     journal = lab / "out" / "journal.jsonl"
+    Path("trap").touch()  # The first trial waits there until its job is ended.
     with in_a_process("main(sys.argv[1:])", *command) as driver:
-        assert soon(lambda: len(begun()) >= 3, 120)
-        end_a_job()
+        (caught,) = soon(lambda: list(lab.glob("caught by *")), 120)
+        end_a_job(caught.name.split()[-1])
+        assert soon(lambda: list(lab.glob("out/trials/*.1")), 120)
         assert soon(lambda: len(rows(journal)) >= 8, 120)
         driver.kill()
     n_kept, n_begun = len(rows(journal)), len(begun())
@@ -92,13 +99,12 @@ def survives(address, end_a_job, lab):
     ]
     assert len(rows(journal)) == 14
     assert len(begun()) - n_begun <= 14 - n_kept + 2  # Each worker may just have taken a task.
-    assert list(lab.glob("out/trials/*.1"))
 
 
 @posix
 def test_a_local_cluster_loses_a_worker_and_the_driver(lab):
-    def end_a_worker():
-        worker = psutil.Process(begun()[-1])
+    def end_a_worker(pid):
+        worker = psutil.Process(int(pid))
         for process in (*worker.children(), worker):
             process.terminate()
 
@@ -196,16 +202,11 @@ def test_the_how_to_on_slurm_with_a_wall_time_and_a_killed_driver(lab):
             job_directives_skip=["--mem"],
         )
 
-    def reach_the_wall_time():
+    def reach_the_wall_time(job):
         """Slurm ends a job whose limit is lowered, as at any wall time, within half a minute."""
-        job = slurm_says("squeue", "-h", "-t", "running", "-o", "%i").split()[0]
-        Path("hold").touch()
         slurm_says("scontrol", "update", f"job={job}", "EndTime=now+1")
         assert soon(lambda: "JobState=TIMEOUT" in slurm_says("scontrol", "show", "job", job), 150)
-        Path("hold").unlink()
 
-    hold = f"while os.path.exists({str(lab / 'hold')!r}): time.sleep(0.1)\nprint("
-    Path("solver.py").write_text(SOLVER.replace("print(", hold))
     page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text(encoding="utf-8")
     script = re.search(r"```py\n(.*?)```", page, re.DOTALL)[1].partition("\n")[2]
     names = {"SLURMCluster": private, "input": print}

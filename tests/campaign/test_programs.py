@@ -133,9 +133,9 @@ def test_a_file_that_trials_share_is_named_first_and_never_gives_a_result(journa
 @pytest.mark.parametrize("is_durable", [True, False])
 def test_templates_are_read_once_for_each_run(is_durable, tmp_path):
     Path("t.txt").write_text("y = ${a}")
-    script = "import sys; print(open('t.txt').read()); open(sys.argv[1][1:], 'w').write('y = 1000')"
+    script = "import sys; print(open('t.txt').read()); open(sys.argv[1][1:], 'w').write('y = -100')"
     problem = problem_of(script, f"@{tmp_path / 't.txt'}", templates=["t.txt"])
-    for expected in (lambda x: x["a"], lambda x: 1000):
+    for expected in (lambda x: x["a"], lambda x: -100):
         options = {"evaluator": DurableEvaluator()} if is_durable else {}
         pop = solve(problem, MixedVariableGA(3), 6, **options).pop
         assert pop.get("F")[:, 0].tolist() == [expected(x) for x in pop.get("X")]
