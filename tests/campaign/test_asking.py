@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from pymoo.core.mixed import MixedVariableGA
 from pymoo.core.variable import Choice
+from scipy.spatial.distance import pdist
 
 from benchmarks.named import asking
 from pymoo_mofahl import (
@@ -91,6 +92,15 @@ def test_a_batch_for_one_goal_has_no_near_copies():
     assert sum(asking.near_copies(True, seed) for seed in range(3)) == 0
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_batch_keeps_apart_where_every_firefly_ends_in_one_corner(seed):
+    tried = pd.DataFrame(np.random.default_rng(seed).random((12, 3)), columns=list("abc"))
+    problem = NamedProblem(dict.fromkeys("abc", Range(0, 1)), {"y": Output("max")})
+    batch = pd.DataFrame(suggest(problem, tried.assign(y=tried.sum(axis=1)), 6, seed=seed))
+    assert pdist(batch, "chebyshev").min() > 0.04
+    assert batch.sum(axis=1).min() > tried.sum(axis=1).max()
+
+
 def test_only_restricts_one_batch():
     variables = {"oven": Range(40, 120), "salt": Choice(options=["KCl", "LiCl"])}
     problem = NamedProblem(variables | {"time": Range(0, 9)}, GOAL)
@@ -132,7 +142,7 @@ def test_a_variable_without_a_column_is_searched_within_the_rules():
 
 
 def test_a_candidate_with_fewer_digits_is_not_suggested_again():
-    tried = SHELF[:10].assign(y=SHELF["a"]).to_csv(index=False, float_format="%.15g")
+    tried = SHELF[:10].assign(y=SHELF["a"][:5]).to_csv(index=False, float_format="%.15g")
     Path("lab.csv").write_text(tried)
     with pytest.warns(RunWarning, match="Only 2 of 5"):
         assert {x["name"] for x in suggest(on_the_shelf(), "lab.csv", 5)} == {"010", "011"}
