@@ -24,8 +24,8 @@ from pymoo_mofahl.tables import Columns, as_table
 
 FEWEST_RESULTS = 3
 BEYOND_THE_DATA, WIDER_GAP = 0.15, 1.5
-"""A design is far if it leaves the data's range by this share of it, or if its nearest result lies
-so many times as far off as any result's neighbour does.
+"""A design is far if it leaves the data's range by this share of it or beyond a bound, or if its
+nearest result lies so many times as far off as any result's neighbour does.
 """
 AT_A_TIME = 2000
 
@@ -92,7 +92,9 @@ def model_of(history: History) -> ProblemModel:
 def far_from_the_data(model: ProblemModel, X: Floats) -> Mask:
     known, x = np.unique(model.x[~model.is_bad], axis=0), model.features(X)
     room = BEYOND_THE_DATA * np.maximum(np.ptp(known, axis=0), 0.1)
-    is_beyond = (x < known.min(axis=0) - room) | (x > known.max(axis=0) + room)
+    low, high = known.min(axis=0), known.max(axis=0)
+    # Behind a bound, the features' 0 or 1, there may be a pole that no trial has shown.
+    is_beyond = (x < low - low.clip(0, room) - 1e-9) | (x > high + (1 - high).clip(0, room) + 1e-9)
     tree = KDTree(known)
     widest = max(tree.query(known, k=[2])[0].max(), 0.1)
     is_far = is_beyond.any(axis=1) | (tree.query(x)[0] > WIDER_GAP * widest)

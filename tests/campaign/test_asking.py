@@ -169,7 +169,8 @@ def test_predictions_have_honest_errors_a_chance_and_a_warning():
     np.testing.assert_allclose(table["y predicted"], truth(table), atol=0.5)
     assert (table["chance"].round(2).tolist(), table["y error"].max() < 1) == ([1, 0], True)
     with pytest.warns(RunWarning, match="far from all the data"):
-        assert predict(problem, data, {"a": 0.5, "h": 200})["far"] == [True]
+        table = predict(problem, data, {"a": [0.5, 1, 1.02], "h": [200, 60, 60]})
+    assert table["far"] == [True, False, True]
 
 
 @pytest.mark.filterwarnings("ignore:.*far from all the data")
