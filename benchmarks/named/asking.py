@@ -147,15 +147,15 @@ def misses(seed):
 
 
 CASES = {
-    "`given`: the first suggestion after 25 rows at other humidities; the best is 90": humidity,
-    "`given`: share of the fine mesh's front, from 40 coarse and 12 fine trials": meshes,
-    "`candidates`: share of the list's front, from 35 trials among 300 rows": listed,
+    "given: the first suggestion after 25 rows at other humidities; the best is 90": humidity,
+    "given: share of the fine mesh's front, from 40 coarse and 12 fine trials": meshes,
+    "candidates: share of the list's front, from 35 trials among 300 rows": listed,
     "a goal that spans eight decades: the share gained in 40 evaluations": decades,
 }
 ALONE = {
     "one goal: how many of six suggestions nearly repeat another": near_copies,
-    "`predict`: share of true values within one error": lambda _, s: np.mean(misses(s) <= 1),
-    "`predict`: share of true values within two errors": lambda _, s: np.mean(misses(s) <= 2),
+    "predict: share of true values within one error": lambda _, s: np.mean(misses(s) <= 1),
+    "predict: share of true values within two errors": lambda _, s: np.mean(misses(s) <= 2),
 }
 
 
