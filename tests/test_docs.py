@@ -2,12 +2,15 @@
 
 import re
 import runpy
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 
 from benchmarks.publish import filled
 from pymoo_mofahl.cli import main
+from pymoo_mofahl.cli.commands import parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -18,30 +21,53 @@ def each(marker):
     return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
 
 
+NEEDS_MORE = re.compile(r"--paper|benchmarks/|mine\.py|ADDRESS|ONE TWO")
+"""A command that takes hours, or needs something of the reader's own, is only parsed."""
+
+
+def run_commands(block):
+    for line in block.splitlines():
+        program, *words = shlex.split(line)
+        if program == "make":
+            assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
+        elif NEEDS_MORE.search(line) or ("amplifier.toml" in line and not shutil.which("ngspice")):
+            assert parser().parse_args(words).action
+        else:
+            assert (program, main(words)) == ("mofahl", 0), line
+
+
 @pytest.mark.filterwarnings("ignore::pymoo_mofahl.RunWarning")  # One model fails on purpose.
-@each("```python")
-def test_examples_run_and_print_something(page, tmp_path, monkeypatch, capsys):
-    """On the page for work by hand, the problem file and the commands are run in their turn too."""
+@each("```")
+def test_examples_run_in_their_order(page, tmp_path, monkeypatch, capsys):
+    """A block that starts with a comment that names a file is saved as that file."""
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for kind, block in re.findall(
-        r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL
-    ):
-        if kind == "python":
+    names, text = {"__name__": "__main__"}, page.read_text(encoding="utf-8")
+    for kind, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if file := re.match(r"# (\w+\.\w+)\n", block):
+            Path(file[1]).write_text(block)
+        elif kind == "python":
             exec(compile(block, page.name, "exec"), names)
-        elif page.name == "by-hand.md" and kind == "toml":
-            Path(block.split()[1]).write_text(block)
-        elif page.name == "by-hand.md":
-            assert {main(line.split()[1:]) for line in block.splitlines()} == {0}
+        elif kind == "sh":
+            run_commands(block)
     printed = capsys.readouterr().out
-    assert printed
+    assert printed or "```python" not in text
     assert page.name != "by-hand.md" or "12 done, 0 running, 0 failed, 6 pending" in printed
 
 
+def anchors(page):
+    text = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"(?m)^#+ (.*)", text)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @each("](")
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(
+        r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")
+    ):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
 
 
 @each("<!-- table:")
