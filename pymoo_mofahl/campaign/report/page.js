@@ -210,7 +210,7 @@
     const isOut = (r) => !view.remaining.has(r) && data.state[r] !== "failed";
     const traces = [
       points("failed", rows.filter((r) => data.state[r] === "failed"), { symbol: "x-thin", size: 7, line: { color: INK, width: 1 } }),
-      points("beyond a limit or bound", rows.filter(isOut), { symbol: "circle-open", size: 6, color: "#aab3bc" }),
+      points("beyond a limit, or outside", rows.filter(isOut), { symbol: "circle-open", size: 6, color: "#aab3bc" }),
       points(anyFeasible ? "within the limits" : "misses a limit", [...view.remaining].filter((r) => !view.front.has(r)), { size: 6, color: GREY }),
       points("front", [...view.front], onFront),
       points("picked", isSet(view.picked) ? [view.picked] : [], { symbol: "circle-open", size: 19, color: INK, line: { width: 2 } }, { hoverinfo: "skip" }),
