@@ -133,3 +133,8 @@ def swarm_of(F, X=None, cv=None):
     X = np.zeros((len(F), 1)) if X is None else np.array(X, dtype=float)
     cv = np.zeros(len(F)) if cv is None else np.array(cv, dtype=float)
     return Swarm(X, F, F[:, :0], F[:, :0], cv, np.ones(len(F), dtype=int))
+
+
+def ties_as_stored():
+    """Say whether NumPy orders equal values as where the fixtures were made: NumPy 2, with AVX2."""
+    return (np.arange(12) % 3.0).argsort().tolist() == [0, 3, 6, 9, 7, 4, 10, 1, 5, 2, 8, 11]
