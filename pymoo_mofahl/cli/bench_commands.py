@@ -11,7 +11,7 @@ from pymoo_mofahl.campaign import problem_file, sheet_updates
 from pymoo_mofahl.campaign.suggestions import Bench
 from pymoo_mofahl.campaign.table_rows import open_table
 from pymoo_mofahl.campaign.trials import History, State
-from pymoo_mofahl.cli.terminal import aligned, settings_in
+from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.locks import in_turn
@@ -95,9 +95,7 @@ def suggestions_table(bench: Bench) -> str:
     for name, values in prediction.outputs.items() if prediction else ():
         errors = prediction.errors[name] if prediction else ()
         pairs = zip(values.tolist(), map(float, errors), strict=True)
-        columns[description.title(name)] = [
-            as_figure(v, 3) + (f" \xb1 {as_figure(e, 2)}" if e > 0 else "") for v, e in pairs
-        ]
+        columns[description.title(name)] = [with_error(as_figure(v, 3), e) for v, e in pairs]
     note = "Outputs are predictions, each \xb1 one standard error."
     if prediction is None:
         note = "These spread over the space. There are too few results to predict from yet."

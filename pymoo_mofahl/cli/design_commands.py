@@ -18,7 +18,7 @@ from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.campaign.what_if import predictions
 from pymoo_mofahl.cli.report_commands import source_of
 from pymoo_mofahl.cli.run_outputs import RunOutputs
-from pymoo_mofahl.cli.terminal import aligned, settings_in
+from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
 from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.description.column_names import unlike
 from pymoo_mofahl.description.description import Description
@@ -72,9 +72,7 @@ def with_errors(table: Columns, description: Description) -> Columns:
     }
     for name in description.outputs:
         pairs = zip(shown.pop(f"{name} predicted"), shown.pop(f"{name} error"), strict=True)
-        shown[name] = [
-            as_figure(y) + (f" \xb1 {as_figure(e, 2)}" if e > 0 else "") for y, e in pairs
-        ]
+        shown[name] = [with_error(as_figure(y), e) for y, e in pairs]
     return shown | {unlike(name, shown): cells for name, cells in last.items()}
 
 
@@ -126,32 +124,12 @@ def evaluate_rows(args: Namespace) -> bool:
     }
     table = beside(ours, others, description)
     outputs.write(folder.evaluated, lambda path: write_table(path, table, description))
-    labels = description.labels_of(X)
-    print(
-        printed(
-            {
-                name: ours[name]
-                for name in (
-                    *description.names,
-                    *labels,
-                    *description.outputs,
-                    unlike("status", description.by_name | dict(description.outputs)),
-                )
-            },
-            description,
-        )
-    )
+    status = unlike("status", description.by_name | dict(description.outputs))
+    shown = (*description.names, *description.labels_of(X), *description.outputs, status)
+    print(printed({name: ours[name] for name in shown}, description))
     failed = [("failed", f"trial {t.number}: {t.error}") for t in trials if t.state is State.FAILED]
-    n_new = len(run.history.trials) - n_before
-    print(
-        as_lines(
-            [
-                *failed[:5],
-                ("trials", f"{n_new} new, for {len(trials)} rows"),
-                ("wrote", ", ".join(outputs.written)),
-            ]
-        )
-    )
+    counts = f"{len(run.history.trials) - n_before} new, for {len(trials)} rows"
+    print(as_lines([*failed[:5], ("trials", counts), ("wrote", ", ".join(outputs.written))]))
     return not failed and not outputs.n_lost
 
 

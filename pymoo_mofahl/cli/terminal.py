@@ -10,7 +10,7 @@ from typing import Any
 
 from pymoo_mofahl.campaign.run import JournalNote
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.text import printable
+from pymoo_mofahl.support.text import as_figure, printable
 
 
 class SafeStream:
@@ -102,6 +102,10 @@ def settings_in(words: Iterable[str], what: str) -> dict[str, str]:
         if found.setdefault(name, value) != value:
             raise ValueError(f"{what} has two values for {name}")
     return found
+
+
+def with_error(figure: str, error: float) -> str:
+    return figure + (f" \xb1 {as_figure(error, 2)}" if error > 0 else "")
 
 
 def aligned(columns: Mapping[str, Sequence[str]]) -> str:

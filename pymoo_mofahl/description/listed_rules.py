@@ -38,8 +38,8 @@ class ListedRules(Rules):
             self.description.formulas if len(self.searched) else ()
         )
         decided = [tree for tree in self.trees if unknown.isdisjoint(names_in(tree))]
-        self.is_open = ~space.excludes(X) & (self.description.margins(decided, X) <= 0).all(axis=1)
-        self.rows = space.with_idle_fixed(X[self.is_open])
+        is_open = ~space.excludes(X) & (self.description.margins(decided, X) <= 0).all(axis=1)
+        self.rows = space.with_idle_fixed(X[is_open])
         self.everything = None if len(self.searched) else self.rows
 
     @cached_property
@@ -48,10 +48,9 @@ class ListedRules(Rules):
 
     def on_list(self, X: Floats, k: int = 1) -> Floats:
         """Return each design at its `k` nearest candidates."""
-        rows = self.tree.query(self.candidates.points(X[:, self.columns]), min(k, len(self.rows)))[
-            1
-        ]
-        X = X.repeat(min(k, len(self.rows)), axis=0)
+        k = min(k, len(self.rows))
+        rows = self.tree.query(self.candidates.points(X[:, self.columns]), k)[1]
+        X = X.repeat(k, axis=0)
         X[:, self.columns] = self.rows[rows.ravel()][:, self.columns]
         return self.space.with_idle_fixed(X)
 
