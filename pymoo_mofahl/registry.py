@@ -13,9 +13,9 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_mofahl.algorithms.adaptive import AdaptiveMOFAHL
 from pymoo_mofahl.algorithms.baselines import pymoo_algorithms
+from pymoo_mofahl.algorithms.baselines.fair_operators import adapt
 from pymoo_mofahl.algorithms.baselines.mofa import CFMOFA, MOFA
 from pymoo_mofahl.algorithms.baselines.mopso import MOPSO
-from pymoo_mofahl.algorithms.baselines.named_operators import adapt
 from pymoo_mofahl.algorithms.baselines.nmpso import NMPSO
 from pymoo_mofahl.algorithms.surrogate import SurrogateMOFAHL
 from pymoo_mofahl.core.arguments import parameters
