@@ -10,10 +10,11 @@ from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.operators.sampling.rnd import FloatRandomSampling
+from pymoo.problems.dyn import DynamicProblem
 
 from pymoo_mofahl.algorithms.adaptive import AdaptiveMOFAHL
 from pymoo_mofahl.algorithms.baselines import pymoo_algorithms
-from pymoo_mofahl.algorithms.baselines.fair_operators import adapt
+from pymoo_mofahl.algorithms.baselines.fair_operators import adapted, sampling_of
 from pymoo_mofahl.algorithms.baselines.mofa import CFMOFA, MOFA
 from pymoo_mofahl.algorithms.baselines.mopso import MOPSO
 from pymoo_mofahl.algorithms.baselines.nmpso import NMPSO
@@ -22,10 +23,11 @@ from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.mofahl import MOFAHL
+from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, built, defined_in
 
-Factory = Callable[[int, int], Algorithm]
+Factory = Callable[[Any, int], Algorithm]
 """Builds an algorithm from a population size and a number of objectives."""
 
 
@@ -37,10 +39,14 @@ def within_memory(build: Callable[..., Algorithm]) -> Callable[..., Algorithm]:
     """pymoo's algorithms check neither their keywords, nor that all pairs of solutions fit."""
 
     def checked(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
+        checks.count("pop_size", pop_size)
+        is_permutation = checks.flag("permutation", settings.pop("permutation", False))
         checks.fits_in_memory(f"{build.__name__} with {pop_size:,} solutions", 32 * pop_size**2)
         algorithm = build(pop_size, n_obj, **settings)
         kind: type = type(algorithm)
         checks.keywords(build.__name__, settings, parameters(kind))
+        if is_permutation:
+            algorithm.structure = "permutation"
         return algorithm
 
     return checked
@@ -123,22 +129,31 @@ def factory_of(item: Any, call: Callable[..., Any] = plain_call) -> Factory:
     return partial(call, item) if callable(item) else lambda pop_size, n_obj: item
 
 
-def paired(algorithm: Algorithm, problem: Problem) -> Algorithm:
-    """Return `algorithm`; if it is pymoo's and for vectors, a copy that suits a named problem."""
-    return adapt(algorithm) if isinstance(problem, NamedProblem) else algorithm
+def fits_its_budget(name: str, task: Benchmark, evals: int) -> bool:
+    """Say whether `name` sizes its own swarm. The paper's protocol has a size for everyone."""
+    is_papers = task.pop_size != Benchmark.pop_size and evals == task.evals
+    return label(name).partition("(")[0] == "adaptive" and ":" not in name and not is_papers
 
 
-def check_pairing(algorithm: Algorithm, problem: Problem, evals: int, pairing: str) -> None:
-    """Set up a copy. pymoo's algorithms check little then, so look for their usual trouble too."""
+def paired(
+    algorithm: Algorithm, problem: Problem, encoding: str, evals: int, pairing: str
+) -> Algorithm:
+    """Return `algorithm` with operators that suit the problem, or say why the two cannot work."""
     if isinstance(problem, NamedProblem):
         problem.check_model()
         problem.begin_run()
-    sampling = getattr(getattr(algorithm, "initialization", None), "sampling", None)
     try:
+        if isinstance(problem, DynamicProblem):
+            raise ValueError(
+                "the problem is dynamic, and here its clock would stand still. "
+                "Run it with minimize(), and a callback that moves its clock"
+            )
         if isinstance(algorithm, MOEAD) and problem.has_constraints():
             raise ValueError("it cannot handle constraints; try adaptive")
-        if type(sampling) is FloatRandomSampling and SearchSpace(problem).is_keyed:
-            raise ValueError("it cannot search variables declared with vars=; try adaptive")
+        algorithm = adapted(algorithm, problem, encoding)
+        if type(sampling_of(algorithm)) is FloatRandomSampling:
+            SearchSpace(problem)  # pymoo would check the bounds only by failing.
         copy.deepcopy(algorithm).setup(problem, termination=("n_eval", evals), seed=1)
     except Exception as error:
         raise ValueError(f"{pairing} cannot work: {error}") from error
+    return algorithm

@@ -21,7 +21,7 @@ from pymoo_mofahl.support.python_files import Reference, is_problem_file
 from pymoo_mofahl.tables import Columns, as_table, with_formulas
 from pymoo_mofahl.version import __version__
 
-DECISIVE = ("problem", "algorithm", "pop_size", "seed", "start")
+DECISIVE = ("problem", "algorithm", "encoding", "pop_size", "seed", "start")
 """Two commands are the same run if these agree. The budget, workers and time-outs may differ."""
 
 
@@ -90,7 +90,9 @@ class RunFolder:
             return Obstacle("the earlier run has no run.json to say how it was started")
         # New earlier data are no reason to drop the trials of a named problem.
         for name in DECISIVE[: -1 if is_named else None] if earlier else ():
-            if as_compared(name, was := earlier.get(name)) != as_compared(name, settings[name]):
+            if as_compared(name, was := earlier.get(name)) != as_compared(name, settings.get(name)):
+                if name == "encoding":
+                    return Obstacle("the earlier run had other operators", can_resume=False)
                 flag = name.replace("_", "-")
                 return Obstacle(
                     f"the earlier run had another {flag} ({was}, and now {settings[name]})"

@@ -15,6 +15,7 @@ from pymoo.core.result import Result
 from tqdm import tqdm
 
 from pymoo_mofahl import registry
+from pymoo_mofahl.algorithms.baselines.fair_operators import encoding_of
 from pymoo_mofahl.campaign.dispatcher import BrokenModel, Outage
 from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.earlier_data import read_history, starting_population
@@ -31,7 +32,7 @@ from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.description.named_problem import NamedProblem, UnsafeToGoOn
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.problems.catalog import Benchmark
-from pymoo_mofahl.registry import check_pairing, paired
+from pymoo_mofahl.registry import paired
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.edits.model_walk import fingerprint
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
@@ -63,8 +64,10 @@ def run_one(args: Namespace) -> bool:
     checks.file_to_write("--out", folder.record)
     column_names(problem)  # Bad names must not show only once the budget is spent.
     built = registry.factory(settings["algorithm"])(settings["pop_size"], problem.n_obj)
-    algorithm = paired(checks.operator(name, built, Algorithm), problem)
-    check_pairing(algorithm, problem, settings["evals"], pairing)
+    settings["encoding"] = encoding_of(problem, [checks.operator(name, built, Algorithm)])
+    algorithm = paired(built, problem, settings["encoding"], settings["evals"], pairing)
+    if isinstance(algorithm, SwarmAlgorithm) or settings["encoding"] in ("real", "mixed"):
+        del settings["encoding"]  # Only pymoo's algorithms could have had another.
     obstacle = what_is_in_the_way(args, settings, folder, problem)
     starts = starting_files(settings, folder, here, goes_on=obstacle is None)
     if starts:
@@ -127,9 +130,11 @@ def settings_of(args: Namespace, task: Benchmark, folder: RunFolder) -> dict[str
     pop_size: Any = task.pop_size
     earlier = folder.earlier() if has_journal(args) and not args.fresh else {}
     goes_on = earlier.get("algorithm") == name
-    if name.startswith("adaptive") and pop_size == 100:  # With None it fits the budget itself.
+    if registry.fits_its_budget(algorithm, task, evals):
         pop_size = (
-            earlier["pop_size"] if goes_on and (is_file or earlier["pop_size"] == 100) else None
+            earlier["pop_size"]
+            if goes_on and (is_file or earlier["pop_size"] == pop_size)
+            else None
         )
     elif is_file and not name.startswith("surrogate"):  # A small budget needs a small population.
         pop_size = earlier["pop_size"] if goes_on else min(max(evals // 100 * 10, 10), pop_size)

@@ -32,7 +32,8 @@ def implied(problem: Problem, operators: list[Any], has_repair: bool) -> Structu
         parts = (*operators, *(getattr(operator, "repair", None) for operator in operators))
         return any(isinstance(part, kinds) for part in parts)
 
-    if any_is(rnd.PermutationRandomSampling, InversionMutation):
+    says_so = getattr(problem, "permutation", problem.data.get("permutation")) is True
+    if says_so or any_is(rnd.PermutationRandomSampling, InversionMutation):
         return "permutation"
     if problem.vtype is None and not is_keyed(problem) and not has_repair:
         if any_is(rnd.BinaryRandomSampling, BitflipMutation):

@@ -33,6 +33,14 @@ WIDE = (
     *("welded_beam", "truss2d", "carside", "osy", "tnk", "mw3", "mw7"),
 )
 
+
+def zdt5(**arguments: int) -> Problem:
+    """Its variables are bits, though pymoo declares them as real."""
+    problem = get_problem("zdt5", **arguments)
+    problem.vtype = bool
+    return problem
+
+
 SIZED: dict[str, Callable[..., Problem]] = {
     **{
         f"dtlz{i}": partial(get_problem, f"dtlz{i}", n_var={1: 7, 7: 22}.get(i, 12))
@@ -44,6 +52,7 @@ SIZED: dict[str, Callable[..., Problem]] = {
         for i in range(1, 10)
     },
     "dtlz2-5obj": partial(get_problem, "dtlz2", n_var=14, n_obj=5),
+    "zdt5": zdt5,
     "uf1": synthetic.UF1,
     "uf2": synthetic.UF2,
     "uf4": synthetic.UF4,

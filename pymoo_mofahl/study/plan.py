@@ -2,7 +2,7 @@
 
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
@@ -15,8 +15,8 @@ from pymoo.core.sampling import Sampling
 from tqdm import tqdm
 
 from pymoo_mofahl import registry
+from pymoo_mofahl.algorithms.baselines.fair_operators import encoding_of
 from pymoo_mofahl.problems.catalog import Benchmark, benchmark
-from pymoo_mofahl.registry import check_pairing, paired
 from pymoo_mofahl.study import run_files
 from pymoo_mofahl.study.cells import DECISIVE, Cell, SeededRun, run_key
 from pymoo_mofahl.study.engines import execute
@@ -45,7 +45,7 @@ class Study:
         runs: How many seeds, counted from 1; or the seeds themselves. At most 10,000.
         evals: The budget of each run. Default: the paper's on its problems, else 30,000.
         pop_size: For algorithms built here, and the most points that are scored for any.
-            Default: the paper's on its problems, else 100.
+            Default: the paper's on its problems, else 100; `adaptive` fits its swarm to the budget.
         normalise: Measure IGD and SP with each objective's range scaled to 0..1.
         igd_plus: Also score IGD+.
     """
@@ -90,28 +90,37 @@ class Study:
             else registry.factory_of(item)
             for name, item in self.algorithms.items()
         }
-        cells = []
-        for problem_name, item in self.problems.items():
-            known = (
-                self.load(benchmark, item)
-                if isinstance(item, str)
-                else Benchmark(checks.operator("a problem", item, Problem))
-            )
-            task = replace(known, **self.sizes)
-            problem, problem_key = task.problem, self.keys.of(problem_name, task.problem)
-            for name, build in builders.items():
-                algorithm = checks.operator(name, build(task.pop_size, problem.n_obj), Algorithm)
-                if algorithm.problem is not None:
-                    raise ValueError(f"{name} is already set up for a problem; pass a new one")
-                algorithm, entry = paired(algorithm, problem), self.algorithms[name]
-                swept = entry.columns if isinstance(entry, GridPoint) else {}
-                size = entry.settings["pop_size"] if "pop_size" in swept else task.pop_size
-                keys = self.keys.of((name, problem_name), algorithm), problem_key
-                cells.append(
-                    Cell(name, problem_name, algorithm, problem, size, task.evals, *keys, swept)
-                )
-                check_cell(cells[-1])
-        return cells
+        return [cell for name in self.problems for cell in self.cells_on(name, builders)]
+
+    def cells_on(self, problem_name: str, builders: dict[str, registry.Factory]) -> Iterator[Cell]:
+        item = self.problems[problem_name]
+        known = (
+            self.load(benchmark, item)
+            if isinstance(item, str)
+            else Benchmark(checks.operator("a problem", item, Problem))
+        )
+        task, built = replace(known, **self.sizes), {}
+        problem, problem_key = task.problem, self.keys.of(problem_name, task.problem)
+        for name, entry in self.algorithms.items():
+            short = entry.algorithm if isinstance(entry, GridPoint) else entry
+            fits = isinstance(short, str) and registry.fits_its_budget(short, known, task.evals)
+            size = self.sizes.get("pop_size", None if fits else task.pop_size)
+            built[name] = checks.operator(name, builders[name](size, problem.n_obj), Algorithm)
+            if built[name].problem is not None:
+                raise ValueError(f"{name} is already set up for a problem; pass a new one")
+        if "pop_size" not in self.sizes and all(built[n] is self.algorithms[n] for n in built):
+            largest = max(getattr(a, "pop_size", None) or task.pop_size for a in built.values())
+            task = replace(task, pop_size=min(task.pop_size, largest))
+        encoding = encoding_of(problem, list(built.values()))
+        for name, entry in self.algorithms.items():
+            pairing = f"{name} on {problem_name}"
+            algorithm = registry.paired(built[name], problem, encoding, task.evals, pairing)
+            check_first_generation(algorithm, task.evals, pairing)
+            swept, size = {}, task.pop_size
+            if isinstance(entry, GridPoint):
+                swept, size = entry.columns, entry.settings.get("pop_size") or size
+            keys = self.keys.of((name, problem_name), algorithm), problem_key
+            yield Cell(name, problem_name, algorithm, problem, size, task.evals, *keys, swept)
 
     def load(self, read: Callable[[str], Any], text: str) -> Any:
         """Look a name up. One that is in a file is read again once that file has been edited."""
@@ -218,15 +227,13 @@ class Study:
         return records
 
 
-def check_cell(cell: Cell) -> None:
-    pairing = f"{cell.algorithm_name} on {cell.problem_name}"
-    check_pairing(cell.algorithm, cell.problem, cell.evals, pairing)
-    start = getattr(getattr(cell.algorithm, "initialization", None), "sampling", None)
-    first = getattr(cell.algorithm, "pop_size", None) or 0
-    if isinstance(start, Sampling) and first > cell.evals:
+def check_first_generation(algorithm: Algorithm, evals: int, pairing: str) -> None:
+    start = getattr(getattr(algorithm, "initialization", None), "sampling", None)
+    first = getattr(algorithm, "pop_size", None) or 0
+    if isinstance(start, Sampling) and first > evals:
         raise ValueError(
             f"{pairing} cannot work: its first generation takes {first:,} evaluations, "
-            f"more than the budget of {cell.evals:,}"
+            f"more than the budget of {evals:,}"
         )
 
 

@@ -28,7 +28,7 @@ class GridPoint:
     shown: Mapping[str, Any]
     """The settings as a table holds them."""
 
-    def __call__(self, pop_size: int, n_obj: int) -> Algorithm:
+    def __call__(self, pop_size: int | None, n_obj: int) -> Algorithm:
         settings = dict(self.settings)
         size = settings.pop("pop_size", pop_size)
         if isinstance(self.algorithm, str):
@@ -69,11 +69,18 @@ def sweep(algorithm: Any, /, **settings: Iterable[Any]) -> dict[str, GridPoint]:
     base, grid = Reference.of(name) if isinstance(algorithm, str) else Reference(None, name, {}), {}
     if twice := base.arguments.keys() & axes.keys():
         raise ValueError(f"{twice.pop()} is both fixed in {name} and swept")
+    # The column pop_size holds a whole number for every run, so other labels need their own.
+    columns = [
+        "swept pop_size" if key == "pop_size" and set(map(type, axis)) != {int} else key
+        for key, axis in axes.items()
+    ]
     for labels in product(*axes.values()):
         shown = dict(zip(axes, labels, strict=True))
         words = ", ".join(f"{key}={value}" for key, value in (base.arguments | shown).items())
         values = {key: axes[key][label] for key, label in shown.items()}
-        grid[f"{base.name}({words})"] = GridPoint(algorithm, name, values, shown)
+        grid[f"{base.name}({words})"] = GridPoint(
+            algorithm, name, values, dict(zip(columns, labels, strict=True))
+        )
     return grid
 
 

@@ -1,6 +1,7 @@
-"""Lets pymoo's genetic algorithms search a `NamedProblem` as fairly as ours do.
+"""Gives pymoo's algorithms the operators that a problem's kind of variables needs.
 
-Their own crossover and mutation work in the unit cube, so they see scales, steps and rules too.
+Bits, integers, permutations and mixed variables get those of pymoo's manual. It has none for our
+scales, steps and rules, so there an algorithm's own operators work in the unit cube.
 """
 
 import copy
@@ -9,41 +10,142 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 from pymoo.algorithms.moo.moead import MOEAD
+from pymoo.core import mixed
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.infill import InfillCriterion
 from pymoo.core.mating import Mating
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.repair import NoRepair
 from pymoo.core.sampling import Sampling
-from pymoo.operators.sampling.rnd import FloatRandomSampling
+from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.operators.crossover.ox import OrderCrossover
+from pymoo.operators.crossover.pntx import TwoPointCrossover
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.crossover.ux import UX
+from pymoo.operators.mutation.bitflip import BitflipMutation
+from pymoo.operators.mutation.inversion import InversionMutation
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.repair.to_bound import ToBoundOutOfBoundsRepair
+from pymoo.operators.sampling import lhs, rnd
+from pymoo.problems.single.flowshop_scheduling import FlowshopScheduling
+from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
+from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.description.search_space import SearchSpace, implied
+from pymoo_mofahl.description.variables import is_keyed, kind_of
+from pymoo_mofahl.support.arrays import Positions
+
+IN_WORDS = {"binary": "bits", "integer": "integers", "permutation": "permutations"}
 
 
-class NamedSampling(Sampling):
+def encoding_of(problem: Problem, algorithms: list[Algorithm]) -> str:
+    """Return real, binary, integer, permutation or mixed.
+
+    What one of the `algorithms` is told about the problem holds for the others too.
+    """
+    if is_keyed(problem):
+        return "mixed"
+    if isinstance(problem, TravelingSalesman | FlowshopScheduling):
+        return "permutation"
+    for algorithm in algorithms:
+        mutation = getattr(getattr(algorithm, "mating", algorithm), "mutation", None)
+        told = getattr(algorithm, "structure", None) or implied(
+            problem, [sampling_of(algorithm), mutation], has_repair(algorithm)
+        )
+        if told != "declared":
+            return told
+    return "real" if problem.vtype in (object, str) else kind_of(problem.vtype)
+
+
+def sampling_of(algorithm: Algorithm) -> Any:
+    return getattr(getattr(algorithm, "initialization", algorithm), "sampling", None)
+
+
+def has_repair(algorithm: Algorithm) -> bool:
+    """Say whether a repair may turn real numbers into something else."""
+    repair = getattr(algorithm, "repair", None)
+    return not isinstance(repair, NoRepair | ToBoundOutOfBoundsRepair | None)
+
+
+def adapted(algorithm: Algorithm, problem: Problem, encoding: str) -> Algorithm:
+    """Return `algorithm`, or a copy that suits `encoding` if it is set up for real numbers."""
+    if encoding == "real":
+        return algorithm
+    if isinstance(algorithm, SwarmAlgorithm):
+        if algorithm.structure is None and (encoding == "permutation" or problem.vtype is None):
+            algorithm = copy.deepcopy(algorithm)
+            algorithm.structure = None if encoding == "mixed" else encoding  # type: ignore[assignment]
+        return algorithm
+    draws_reals = type(sampling_of(algorithm)) in (rnd.FloatRandomSampling, lhs.LHS)
+    if not draws_reals or (has_repair(algorithm) and encoding != "mixed"):
+        return algorithm
+    has_mating = type(getattr(algorithm, "mating", None)) is Mating
+    if not has_mating or (encoding == "mixed" and isinstance(algorithm, MOEAD)):
+        what = IN_WORDS.get(encoding, "variables declared with vars=")
+        raise ValueError(f"it searches real numbers, and cannot search {what}; try nsga2")
+    algorithm = copy.deepcopy(algorithm)
+    start, mating = algorithm.initialization, algorithm.mating
+    if encoding != "mixed":
+        start.sampling, mating.crossover, mating.mutation = for_vectors(encoding)
+    elif isinstance(problem, NamedProblem) or any(
+        type(variable) not in (Binary, Choice, Integer, Real) for variable in problem.vars.values()
+    ):
+        start.sampling, algorithm.mating = CubeSampling(), CubeMating(mating)
+    else:
+        start.sampling, repeats = mixed.MixedVariableSampling(), EqualDesigns()
+        algorithm.mating = mixed.MixedVariableMating(
+            repair=mating.repair, eliminate_duplicates=repeats
+        )
+    if encoding == "mixed":
+        algorithm.eliminate_duplicates = start.eliminate_duplicates = EqualDesigns()
+    return algorithm
+
+
+def for_vectors(encoding: str) -> tuple[Sampling, Any, Any]:
+    if encoding == "binary":
+        return rnd.BinaryRandomSampling(), TwoPointCrossover(), BitflipMutation()
+    if encoding == "permutation":
+        return PermutationsFromBound(), OrderCrossover(), InversionMutation()
+    rounded = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
+    return rnd.IntegerRandomSampling(), SBX(**rounded), PM(**rounded)
+
+
+class PermutationsFromBound(rnd.PermutationRandomSampling):
+    """pymoo numbers the items from 0, and our algorithms from `xl`."""
+
+    def _do(self, problem: Problem, *args: Any, **kwargs: Any) -> Any:
+        first = SearchSpace(problem, "permutation").lower.astype(int)
+        return first + super()._do(problem, *args, **kwargs)
+
+
+def space_of(problem: Problem) -> SearchSpace:
+    return problem.space if isinstance(problem, NamedProblem) else SearchSpace(problem)
+
+
+class CubeSampling(Sampling):
     def _do(
-        self, problem: NamedProblem, n: int, *args: Any, random_state: Generator, **kwargs: Any
+        self, problem: Problem, n: int, *args: Any, random_state: Generator, **kwargs: Any
     ) -> Any:
-        space = problem.space
-        if problem.region is not None:
+        space = space_of(problem)
+        if isinstance(problem, NamedProblem) and problem.region is not None:
             return space.to_native(problem.region.sample(n, random_state)[:n])
         return space.to_native(space.decode(random_state.random((n, len(space.free)))))
 
 
-class NamedMating(InfillCriterion):
+class CubeMating(InfillCriterion):
     def __init__(self, mating: Mating) -> None:
         super().__init__(mating.repair, EqualDesigns(), mating.n_max_iterations)
-        self.selection, self.crossover, self.mutation = (
-            mating.selection,
-            mating.crossover,
-            mating.mutation,
-        )
+        self.selection, self.crossover = mating.selection, mating.crossover
+        self.mutation = mating.mutation
 
     def _do(
-        self, problem: NamedProblem, pop: Population, n: int, random_state: Generator, **kwargs: Any
+        self, problem: Problem, pop: Population, n: int, random_state: Generator, **kwargs: Any
     ) -> Population:
-        space, crossover = problem.space.shuffled(random_state), self.crossover
+        space, crossover = space_of(problem), self.crossover
         keywords = {**kwargs, "random_state": random_state}
         n_matings = -(-n // crossover.n_offsprings)
         pairs = self.selection(
@@ -52,30 +154,34 @@ class NamedMating(InfillCriterion):
         cube = Problem(n_var=len(space.free), xl=0.0, xu=1.0)
         parents = Population.new(X=space.encode(space.from_native(pop.get("X"), "pop")).clip(0, 1))
         children = self.mutation(cube, crossover(cube, parents, pairs, **keywords), **keywords)
-        X = space.decode(children.get("X"))
-        return Population.new(
-            X=space.to_native(X if problem.region is None else problem.region.repaired(X))
-        )
+        positions = children.get("X")
+        is_bit = np.array([space.variables[j].kind == "binary" for j in space.free], dtype=bool)
+        if (unordered := is_bit | ~space.is_ordered).any():  # A small step would not change them.
+            crossed = UX()(cube, parents, pairs[:, :2], **keywords).get("X")
+            crossed = np.resize(crossed, positions.shape)[:, unordered]
+            positions[:, unordered] = flipped(crossed, is_bit[unordered], random_state)
+        X = space.decode(positions)
+        if isinstance(problem, NamedProblem) and problem.region is not None:
+            X = problem.region.repaired(X)
+        return Population.new(X=space.to_native(X))
+
+
+def flipped(positions: Positions, is_bit: Any, rng: Generator) -> Positions:
+    """Flip bits and draw options anew, at the rate of pymoo's mutations."""
+    others = np.where(is_bit, 1 - positions, rng.random(positions.shape))
+    return np.where(rng.random(positions.shape) < min(0.5, 1 / len(is_bit)), others, positions)
 
 
 class EqualDesigns(DuplicateElimination):
+    """What pymoo's `MixedVariableDuplicateElimination` finds, without comparing all pairs."""
+
     def _do(self, pop: Population, other: Population | None, is_duplicate: Any) -> Any:
-        seen = set() if other is None else {repr(member.X) for member in other}
-        for i, design in enumerate(repr(member.X) for member in pop):
+        seen = set() if other is None else {as_key(member.X) for member in other}
+        for i, design in enumerate(as_key(member.X) for member in pop):
             is_duplicate[i] = design in seen
             seen |= {design} if other is None else set()
         return np.asarray(is_duplicate)
 
 
-def adapt(algorithm: Algorithm) -> Algorithm:
-    start = getattr(getattr(algorithm, "initialization", None), "sampling", None)
-    is_stock = type(getattr(algorithm, "mating", None)) is Mating and not isinstance(
-        algorithm, MOEAD
-    )
-    if type(start) is not FloatRandomSampling or not is_stock:
-        return algorithm
-    algorithm = copy.deepcopy(algorithm)
-    algorithm.mating = NamedMating(algorithm.mating)
-    algorithm.initialization.sampling = NamedSampling()
-    algorithm.eliminate_duplicates = algorithm.initialization.eliminate_duplicates = EqualDesigns()
-    return algorithm
+def as_key(design: dict[Any, Any]) -> frozenset[tuple[Any, Any]]:
+    return frozenset((k, v if np.isscalar(v) else repr(v)) for k, v in design.items())

@@ -10,6 +10,7 @@ from pymoo.core.population import Population
 from pymoo.decomposition.pbi import PBI
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
+from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_mofahl.support.arrays import Floats
 
@@ -46,8 +47,9 @@ class QuickMOEAD(MOEAD):
 
     @property
     def is_quick(self) -> bool:
-        """An evaluator of the user's must see every solution, so it gets pymoo's own steps."""
-        return type(self.evaluator) is Evaluator
+        """An evaluator of the user's, and operators for other variables, get pymoo's own steps."""
+        is_real = type(self.initialization.sampling) is FloatRandomSampling
+        return is_real and type(self.evaluator) is Evaluator
 
     def _infill(self) -> Any:
         """Each offspring depends on the one before, so `_advance` evaluates them itself."""
