@@ -79,7 +79,7 @@ def draw() -> None:
         "convergence-sp": figures.convergence(study, "sp", "mofahl"),
         "convergence-igd": figures.convergence(study, "igd", "mofahl"),
         "critical-difference": figures.critical_difference(
-            test, "igd", figures.styles(study, "mofahl")
+            test, "raw IGD", figures.styles(study, "mofahl")
         ),
         "costly": surrogate_tables.curves(),
         "fronts-classic": classic,

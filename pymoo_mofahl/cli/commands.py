@@ -2,7 +2,7 @@
 
 import re
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -153,7 +153,11 @@ def parser() -> ArgumentParser:
     many.add_argument(
         "--runs", type=whole, default=30, metavar="R", help="seeds 1 to R; default: 30"
     )
-    many.add_argument("--normalise", action="store_true", help="scale objectives for IGD and SP")
+    many.add_argument(
+        "--normalise",
+        action=BooleanOptionalAction,
+        help="scale objectives for IGD and SP; default: on all but the paper's problems",
+    )
     many.add_argument("--igd-plus", action="store_true", help="also score IGD+")
     many.add_argument("--jobs", type=whole, default=1, metavar="J", help="processes; default: 1")
     many.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -172,7 +176,10 @@ def parser() -> ArgumentParser:
 
     for command in (one, many):
         command.add_argument(
-            "--pop-size", type=whole, metavar="N", help="default: the paper's, or 100"
+            "--pop-size",
+            type=whole,
+            metavar="N",
+            help="default: the paper's, or 100; adaptive fits its budget",
         )
         budget = "default: the paper's, or 30000" + (
             "; 200 for surrogate" if command is one else ""

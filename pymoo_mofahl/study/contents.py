@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from pymoo_mofahl.indicators import HV_UP_TO, NAMES
 from pymoo_mofahl.study import figures, statistics, tables
 from pymoo_mofahl.study.grids import Grid, grid_figure, grids_in, with_best_only
-from pymoo_mofahl.study.records import CELL, INDICATORS, Records, keys_of
+from pymoo_mofahl.study.records import CELL, Records, keys_of
+from pymoo_mofahl.study.scores import direction, is_time, number_columns, score_name, scores_in
 from pymoo_mofahl.study.verdicts import deciding_scores, verdicts
 from pymoo_mofahl.support.text import as_markdown
 
@@ -38,9 +39,9 @@ def contents(study: Records, against: str, holm: bool) -> Iterator[Part]:
         yield tables.failures_table(everything.failures)
     yield from settings(results)
     yield from omissions(study)
-    for indicator in [*INDICATORS, "seconds"]:
-        if indicator in results and results[indicator].notna().any():
-            yield from section(study, indicator, against, holm)
+    for number, indicator in enumerate(scores_in(results), start=1):
+        label = indicator if indicator in (*NAMES, "seconds") else f"score-{number}"
+        yield from section(study, indicator, label, against, holm)
     if pages := list(figures.front_grids(study, against)):
         yield "## Fronts of the median runs"
         yield from ((f"fronts-{page}", figure) for page, figure in enumerate(pages, start=1))
@@ -58,7 +59,7 @@ def beside(grids: list[Grid], study: Records, against: str) -> figures.Styles:
 def sweep_table(grid: Grid, indicator: str, holm: bool, label: str) -> tables.Table:
     """One row a setting, tested against the best one."""
     rows = tables.means_table(grid.runs, indicator, grid.best, holm).rows
-    rows[0][0] = f"{NAMES[indicator]}, against the best setting"
+    rows[0][0] = f"{score_name(grid.runs, indicator)}, against {grid.best}"
     caption = f"Sweep of {grid.name}. {key_to_marks(grid.runs, grid.best, holm)}"
     return tables.Table([list(row) for row in zip(*rows, strict=True)], label, caption)
 
@@ -70,7 +71,7 @@ def key_to_marks(results: pd.DataFrame, against: str, holm: bool) -> str:
         f"+, - and = mean better than, worse than and no different from {against}, "
         f"by the Wilcoxon rank-sum test at {statistics.LEVEL}"
         + (", with Holm's correction on each problem." if holm else ".")
-        + " The best mean is bold, unless the test finds it worse."
+        + " The best mean is bold, unless it is 0, it ties, or the test finds it worse."
         + (" Fewer than 4 runs a cell can show no difference." if most_runs < 4 else "")
     )
 
@@ -97,21 +98,23 @@ def omissions(study: Records) -> Iterator[str]:
             f"**Left out:** hypervolume on {as_markdown(', '.join(wide.unique()))}. "
             f"It can be computed for at most {HV_UP_TO} objectives."
         )
+    if constant := [n for n in number_columns(results) if n not in scores_in(results)]:
+        names = as_markdown(", ".join(constant))
+        yield f"**Left out:** {names}. A column that no seed changes is taken to be a setting."
     drawn = {*keys_of(study.curves, CELL), *keys_of(study.fronts, CELL)}
     if orphans := sorted(drawn - set(keys_of(results, CELL))):
         names = as_markdown("; ".join(f"{name} on {problem}" for name, problem in orphans))
         yield f"**Left out:** curves and fronts that match no row of results.csv: {names}."
 
 
-def section(study: Records, indicator: str, against: str, holm: bool) -> Iterator[Part]:
-    name = NAMES.get(indicator, indicator)
-    better = "lower" if statistics.SIGN[indicator] > 0 else "higher"
-    title = f"{name[0].upper()}{name[1:]} ({better} is better)"
+def section(study: Records, indicator: str, label: str, against: str, holm: bool) -> Iterator[Part]:
+    name = score_name(study.results, indicator)
+    title = f"{name[0].upper()}{name[1:]} ({direction(indicator)})"
     caption = f"{title}. {key_to_marks(study.results, against, holm)}"
     means = tables.means_table(study.results, indicator, against, holm)
-    yield f"## {title}"
-    yield replace(means, label=indicator, caption=caption)
-    if indicator == "seconds":
+    yield f"## {as_markdown(title)}"
+    yield replace(means, label=label, caption=caption)
+    if is_time(indicator):
         return
     test = statistics.friedman(statistics.summary(study.results, indicator, "mean"), indicator)
     if len(test.ranks):
@@ -121,11 +124,11 @@ def section(study: Records, indicator: str, against: str, holm: bool) -> Iterato
         else:
             verdict += f": p = {test.p_value:.3g}."
         caption = f"Friedman ranks in {name} (lower is better). {verdict}"
-        yield f"### Friedman ranks in {name}"
-        yield replace(tables.ranks_table(test), label=f"ranks-{indicator}", caption=caption)
+        yield f"### Friedman ranks in {as_markdown(name)}"
+        yield replace(tables.ranks_table(test), label=f"ranks-{label}", caption=caption)
         yield verdict
         if not np.isnan(test.p_value):
-            diagram = figures.critical_difference(test, indicator, figures.styles(study, against))
-            yield f"critical-difference-{indicator}", diagram
+            diagram = figures.critical_difference(test, name, figures.styles(study, against))
+            yield f"critical-difference-{label}", diagram
     if figure := figures.convergence(study, indicator, against):
-        yield f"convergence-{indicator}", figure
+        yield f"convergence-{label}", figure

@@ -7,13 +7,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from pymoo_mofahl.study.scores import is_known, swept_columns
 from pymoo_mofahl.support.csv_writer import from_cell, write_csv
 from pymoo_mofahl.support.sheets.csv_files import read_sheet
-from pymoo_mofahl.support.sheets.numbers import as_number, decimal_mark
+from pymoo_mofahl.support.sheets.numbers import MISSING, as_number, decimal_mark, tidy
 from pymoo_mofahl.support.sheets.sheet import Sheet, plain_name
+
+Cells = dict[str, str]
+"""The texts of a column, each under the words for its line."""
 
 WHOLE = {"seed", "evals", "pop_size", "n_var", "n_obj", "n_eval", "generation"}
 DECIMAL = re.compile(r"igd|igd_plus|sp|hv|seconds|f\d+")
+NUMBER = re.compile(r"[-+]?(\d*[.,]?\d+(e[-+]?\d+)?|inf(inity)?)")
 TEXT = {
     *("algorithm", "problem", "parameters", "version", "algorithm_key", "problem_key"),
     *("units", "box", "kind", "error", "sweep"),
@@ -24,7 +29,12 @@ SPELLINGS |= {
     "hypervolume": "hv",
     "spacing": "sp",
     "populationsize": "pop_size",
+    "invertedgenerationaldistance": "igd",
 }
+SEEDS = ("executionid", "run", "runid")
+"""What other tools call a seed."""
+LONG_FORMS = (("indicatorname", "indicatorvalue"), ("indicator", "value"))
+"""The two columns of a table that has a row for each indicator."""
 
 
 def our_spelling(name: str) -> str:
@@ -51,6 +61,9 @@ def sheet_with(path: Path, required: Collection[str]) -> Sheet:
     """Read the file, with its header in our spelling."""
     sheet = read_sheet(path, required)
     names = list(map(our_spelling, sheet.header))
+    others = [j for j, name in enumerate(names) if plain_name(name) in SEEDS]
+    if "seed" in required and "seed" not in names and others:
+        names[others[0]] = "seed"
     if missing := set(required) - set(names):
         raise ValueError(f"{path} lacks the columns {', '.join(sorted(missing))}")
     if twice := [name for name in names if name and names.count(name) > 1]:
@@ -65,22 +78,47 @@ def read(path: Path, required: Collection[str]) -> pd.DataFrame:
         if len(row) < len(sheet.header):
             raise ValueError(f"{place}: expected {len(sheet.header)} cells, got {len(row)}")
     columns = {name: sheet.column(i) for i, name in enumerate(sheet.header) if name}
-    decimals = (cells.values() for name, cells in columns.items() if DECIMAL.fullmatch(name))
-    mark, table = decimal_mark(text for cells in decimals for text in cells), {}
+    columns = with_a_column_for_each_indicator(columns)
+    swept = swept_columns(pd.DataFrame({"sweep": list(columns.get("sweep", {}).values())}))
+    decimals = [n for n, cells in columns.items() if n not in swept and has_numbers(n, cells)]
+    mark, table = decimal_mark(text for name in decimals for text in columns[name].values()), {}
     for name, cells in columns.items():
         values = []
         for place, text in cells.items():
             try:
-                values.append(parsed(name, text, mark))
+                values.append(
+                    as_number(text, mark) if name in decimals else parsed(name, text, mark)
+                )
             except ValueError as error:
                 raise ValueError(f"{place}: {name} {error}, got {text!r}") from None
-        table[name] = pd.Series(values, dtype=float if DECIMAL.fullmatch(name) else None)
+        table[name] = pd.Series(values, dtype=float if name in decimals else None)
     return pd.DataFrame(table)
 
 
+def with_a_column_for_each_indicator(columns: dict[str, Cells]) -> dict[str, Cells]:
+    """Each row then has one score. A report joins the rows of a run."""
+    by_plain_name = {plain_name(name): name for name in columns}
+    for form in LONG_FORMS:
+        if set(form) <= by_plain_name.keys():
+            names, values = (columns.pop(by_plain_name[name]) for name in form)
+            for place, name in names.items():
+                if not name or (is_ours(name) and not DECIMAL.fullmatch(our_spelling(name))):
+                    raise ValueError(f"{place}: {name!r} cannot be the name of an indicator")
+                columns.setdefault(our_spelling(name), dict.fromkeys(names, ""))[place] = values[
+                    place
+                ]
+    return columns
+
+
+def has_numbers(name: str, cells: Cells) -> bool:
+    """A column that is not ours has if most cells do. A mistyped cell is then an error."""
+    if is_ours(name) or is_known(name):
+        return bool(DECIMAL.fullmatch(name)) or not is_ours(name)
+    filled = [text for text in map(tidy, cells.values()) if text not in MISSING]
+    return 2 * sum(bool(NUMBER.fullmatch(text)) for text in filled) > len(filled)
+
+
 def parsed(name: str, text: str, mark: str | None) -> str | float:
-    if DECIMAL.fullmatch(name):
-        return as_number(text, mark)
     if name not in WHOLE:
         if not text and name in ("algorithm", "problem"):
             raise ValueError("must have a name")

@@ -7,11 +7,11 @@ import scikit_posthocs
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pymoo_mofahl.indicators import NAMES
 from pymoo_mofahl.plots import plot_convergence, plot_front
 from pymoo_mofahl.plots.fronts import REFERENCE_COLOUR
 from pymoo_mofahl.plots.style import series_style
 from pymoo_mofahl.study.records import CELL, Records, as_points, median_seed
+from pymoo_mofahl.study.scores import score_name
 from pymoo_mofahl.study.statistics import LEVEL, Friedman
 from pymoo_mofahl.support.text import as_label
 
@@ -65,6 +65,8 @@ def convergence(records: Records, indicator: str, against: str) -> Figure | None
             line = {**style_of[name], "linewidth": 1.2, "zorder": 2 + (name == against)}
             line |= {"markersize": 4, "markevery": (len(ax.lines) % 4, 4)}
             plot_convergence(runs, indicator, ax=ax, **line)
+        scored = records.results[records.results["problem"] == problem]
+        ax.set_ylabel(as_label(score_name(scored, indicator)))
     drawn = set(curves["algorithm"])
     add_legend(figure, {name: style for name, style in style_of.items() if name in drawn})
     return figure
@@ -122,7 +124,7 @@ def share_scales(panels: list[Any]) -> None:
             ax.set(**{f"{axis}lim": (min(ends), max(ends))})
 
 
-def critical_difference(test: Friedman, indicator: str, style_of: Styles) -> Figure:
+def critical_difference(test: Friedman, score: str, style_of: Styles) -> Figure:
     """Mean ranks; a bar joins the algorithms that the Nemenyi test cannot tell apart."""
     ranks, gap = test.ranks.rename(columns=as_label), test.critical_difference
     p_values = scikit_posthocs.posthoc_nemenyi_friedman(ranks.reset_index(drop=True))
@@ -134,7 +136,7 @@ def critical_difference(test: Friedman, indicator: str, style_of: Styles) -> Fig
     )
     ax.set_xticks(range(1, ranks.shape[1] + 1))
     ax.set_xlim(0.7, max(ranks.shape[1], 1 + gap) + 0.3)
-    ax.set_xlabel(f"mean rank in {NAMES[indicator]}; a grey bar joins those that do not differ")
+    ax.set_xlabel(f"mean rank in {as_label(score)}\nA grey bar joins those that do not differ.")
     ruler.plot([1, 1 + gap], [0, 0], "k|-")
     ruler.text(1, 0.35, f"critical difference {gap:.2f} (Nemenyi, {LEVEL})")
     ruler.set_ylim(-0.4, 1)

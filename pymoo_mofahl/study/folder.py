@@ -15,7 +15,7 @@ from pymoo_mofahl.support.files import write_text
 
 FIRST_LINES = {"report.md": "# Study report", "tables.tex": "% Study report"}
 FIGURE = re.compile(
-    r"((convergence|critical-difference)-(igd|igd_plus|sp|hv)|(fronts|sweep)-\d+|mofa-populations)"
+    r"((convergence|critical-difference)-(igd|igd_plus|sp|hv|score-\d+)|(fronts|sweep)-\d+|mofa-populations)"
     r"\.(png|pdf)"
 )
 OUTDATED = {

@@ -9,11 +9,12 @@ import pandas as pd
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from pymoo_mofahl.indicators import NAMES
 from pymoo_mofahl.study import figures, statistics
 from pymoo_mofahl.study.records import Records
+from pymoo_mofahl.study.scores import score_name, sign_of
+from pymoo_mofahl.study.tables import sole_best
 from pymoo_mofahl.study.verdicts import deciding_scores
-from pymoo_mofahl.support.text import as_label
+from pymoo_mofahl.support.text import as_label, first_few
 
 
 @dataclass(frozen=True)
@@ -23,18 +24,41 @@ class Grid:
     name: str
     varied: list[str]
     runs: pd.DataFrame
-    best: str
-    """The setting with the best mean rank over the problems."""
+    leaders: list[str]
+    """The settings that share the best mean rank over the problems."""
+    scores: dict[str, str]
+    """The score that decides on each problem."""
+
+    @property
+    def best(self) -> str:
+        return self.leaders[0]
 
     @property
     def members(self) -> list[str]:
         return list(self.runs["algorithm"].unique())
 
     def note(self) -> str:
+        among = f"Of the {len(self.members)} settings of {self.name}"
+        text = (
+            f"{among}, {self.best} has the best mean rank, and stands for them in the comparison."
+        )
+        if len(self.leaders) > 1:
+            text = (
+                f"{among}, {len(self.leaders)} tie in mean rank: {first_few(self.leaders, 8)}. "
+                "The first of those stands for them in the comparison."
+            )
+        beaten = {
+            name
+            for problem, runs in self.runs.groupby("problem")
+            if (score := self.scores.get(str(problem)))
+            for name, contest in statistics.contests(runs, score, self.best, False).items()
+            if contest.mark == "-"
+        }
+        if level := [name for name in self.members if name not in (*beaten, self.best)]:
+            text += f" On no problem is it significantly better than {first_few(level, 8)}."
         return (
-            f"Of the {len(self.members)} settings of {self.name}, {self.best} has the best mean "
-            "rank, and stands for them in the comparison. It was picked on these same runs, so its "
-            "p-values flatter it; confirm it with other seeds."
+            f"{text} It was picked on these same runs, so its p-values flatter it; "
+            "confirm it with other seeds."
         )
 
 
@@ -46,13 +70,14 @@ def grids_in(study: Records) -> Iterator[Grid]:
         name, _, settings = str(title).rpartition(": ")
         varied = [key for key in settings.split(", ") if key in runs and runs[key].nunique() > 1]
         ranks = [
-            (statistics.SIGN[score] * cells.groupby("algorithm", sort=False)[score].median()).rank()
+            (sign_of(score) * cells.groupby("algorithm", sort=False)[score].median()).rank()
             for problem, cells in runs.groupby("problem")
             if (score := scores.get(str(problem)))
         ]
         if varied and ranks:
             table = pd.concat(ranks, axis=1)
-            yield Grid(name, varied, runs, str(table.fillna(len(table)).mean(axis=1).idxmin()))
+            mean = table.fillna(len(table)).mean(axis=1)
+            yield Grid(name, varied, runs, list(mean.index[mean == mean.min()]), scores)
 
 
 def with_best_only(study: Records, grids: list[Grid], against: str) -> Records:
@@ -112,16 +137,17 @@ def curve(ax: Any, runs: pd.DataFrame, setting: str, score: str) -> None:
         ax.set_xscale("log" if 0 < 30 * x[0] < x[-1] else "linear")
     ax.plot(x, middle, markersize=4, **CURVE)
     ax.fill_between(x, low, high, color=CURVE["color"], alpha=0.2, linewidth=0)
-    ax.set(xlabel=as_label(setting), ylabel=NAMES[score])
+    ax.set(xlabel=as_label(setting), ylabel=as_label(score_name(runs, score)))
     if score != "hv" and (middle > 0).all():
         ax.set_yscale("log")
 
 
 def heat_map(ax: Any, runs: pd.DataFrame, settings: list[str], score: str) -> None:
     """Darker is better, and the best cell is bold."""
-    sign, keys = statistics.SIGN[score], [values_of(runs, setting) for setting in settings]
+    sign, keys = sign_of(score), [values_of(runs, setting) for setting in settings]
     medians = sign * runs[score].groupby(keys, observed=True).median()
-    table = sign * medians.groupby(level=[0, 1], observed=True).min().unstack(0)
+    cells = medians.groupby(level=[0, 1], observed=True).min()
+    table, best = sign * cells.unstack(0), sole_best(cells)
     values = np.ma.masked_invalid(table.to_numpy(dtype=float))
     norm = LogNorm() if score != "hv" and values.count() and values.min() > 0 else Normalize()
     colours = "Blues_r" if sign > 0 else "Blues"
@@ -130,7 +156,7 @@ def heat_map(ax: Any, runs: pd.DataFrame, settings: list[str], score: str) -> No
         np.ndenumerate(table.to_numpy(dtype=float)) if max(table.shape) <= 6 else ()
     ):
         is_dark = np.isfinite(value) and image.to_rgba(value)[1] < 0.6
-        weight = "bold" if sign * value == medians.min() else "normal"
+        weight = "bold" if (table.columns[column], table.index[row]) == best else "normal"
         look = {"ha": "center", "va": "center", "size": 8 if table.shape[1] <= 4 else 6}
         ax.text(
             column,
@@ -147,4 +173,4 @@ def heat_map(ax: Any, runs: pd.DataFrame, settings: list[str], score: str) -> No
     )
     ax.set_yticks(range(len(table)), tick_labels(table.index))
     ax.set(xlabel=as_label(settings[0]), ylabel=as_label(settings[1]))
-    ax.set_title(f"{ax.get_title()}: median {NAMES[score]}", fontsize=10)
+    ax.set_title(f"{ax.get_title()}: median {as_label(score_name(runs, score))}", fontsize=10)

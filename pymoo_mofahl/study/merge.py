@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pymoo_mofahl.indicators import Scorer, box_around, box_text
-from pymoo_mofahl.study.records import CELL, INDICATORS, RUN, USUAL, Records, as_points, keys_of
+from pymoo_mofahl.study.records import CELL, RUN, USUAL, Records, as_points, keys_of
+from pymoo_mofahl.study.scores import is_time, scores_in
 
 CELL_SETTINGS = [
     *("evals", "pop_size", "n_var", "n_obj", "units"),
@@ -20,6 +21,7 @@ def merge(studies: Sequence[Records]) -> Records:
     """Stack the studies. A run that several of them hold counts once."""
     everything = Records.of(results=[study.results for study in studies]).results
     check_cells(everything)
+    check_units(everything)
     check_repeats(everything)
     finished = everything[RUN]
     merged = Records.of(
@@ -48,12 +50,21 @@ def check_cells(results: pd.DataFrame) -> None:
                 )
 
 
+def check_units(results: pd.DataFrame) -> None:
+    for problem, runs in results.groupby("problem") if "units" in results else ():
+        if {"raw", "normalised"} <= set(runs["units"]):
+            raise ValueError(
+                f"{problem} has raw scores in some runs and scaled ones in others, which cannot be "
+                "compared. Run each study again with the same normalise=; that repeats no run"
+            )
+
+
 def check_repeats(results: pd.DataFrame) -> None:
     """Refuse rows of one run whose scores differ by more than a spreadsheet's rounding."""
-    clashes = []
+    clashes, scores = [], [name for name in scores_in(results) if not is_time(name)]
     for (algorithm, problem, seed), rows in results[results.duplicated(RUN, False)].groupby(RUN):
         is_rescaled = "box" in rows and rows["box"].nunique() > 1
-        for name in rows.columns.intersection(INDICATORS[:2] if is_rescaled else INDICATORS):
+        for name in (n for n in scores if not (is_rescaled and n in ("sp", "hv"))):
             values = rows[name].dropna().to_numpy()
             if len(other := values[~np.isclose(values, values[:1], rtol=1e-5, atol=0)]):
                 run = f"{algorithm} on {problem}, seed {seed}"

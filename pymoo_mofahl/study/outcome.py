@@ -9,13 +9,13 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pymoo_mofahl.indicators import NAMES
 from pymoo_mofahl.plots.style import with_fonts
-from pymoo_mofahl.study import figures, statistics, tables
+from pymoo_mofahl.study import figures, tables
 from pymoo_mofahl.study.contents import beside, key_to_marks
 from pymoo_mofahl.study.grids import grid_figure, grids_in, with_best_only
 from pymoo_mofahl.study.records import Records
 from pymoo_mofahl.study.reporting import baseline
+from pymoo_mofahl.study.scores import direction, score_name
 from pymoo_mofahl.study.verdicts import deciding_scores, verdicts
 from pymoo_mofahl.support.text import as_html, printable
 
@@ -66,8 +66,8 @@ class Outcome:
             figure = grid_figure(grid, study, scores, beside(grids, study, against))
             yield as_image(figure, "The sweep")
         for name in indicators:
-            better = "lower" if statistics.SIGN[name] > 0 else "higher"
-            yield f"<h4>Mean {NAMES[name]} ({better} is better)</h4>"
+            title = f"Mean {score_name(study.results, name)} ({direction(name)})"
+            yield f"<h4>{as_html(title)}</h4>"
             yield tables.means_table(study.results, name, against, self._holm).html()
         yield f"<p><small>{as_html(key_to_marks(study.results, against, self._holm))}</small></p>"
         yield "<h4>Fronts of the median runs</h4>"

@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.algorithms.baselines.fair_operators import encoding_of
-from pymoo_mofahl.problems.catalog import Benchmark, benchmark
+from pymoo_mofahl.problems.catalog import PAPER, Benchmark, benchmark
 from pymoo_mofahl.study import run_files
 from pymoo_mofahl.study.cells import DECISIVE, Cell, SeededRun, run_key
 from pymoo_mofahl.study.engines import execute
@@ -46,7 +46,8 @@ class Study:
         evals: The budget of each run. Default: the paper's on its problems, else 30,000.
         pop_size: For algorithms built here, and the most points that are scored for any.
             Default: the paper's on its problems, else 100; `adaptive` fits its swarm to the budget.
-        normalise: Measure IGD and SP with each objective's range scaled to 0..1.
+        normalise: Measure IGD and SP with each objective's range scaled to 0..1. Default: yes,
+            except on the paper's problems given by name, which keep the paper's raw scores.
         igd_plus: Also score IGD+.
     """
 
@@ -58,7 +59,7 @@ class Study:
         *,
         evals: int | None = None,
         pop_size: int | None = None,
-        normalise: bool = False,
+        normalise: bool | None = None,
         igd_plus: bool = False,
     ) -> None:
         self.seeds = seeds_from(runs)
@@ -211,6 +212,11 @@ class Study:
                 "them. Run it in another folder; `mofahl report` can then merge the two"
             )
 
+    def is_scaled(self, name: str) -> bool:
+        item = self.problems[name]
+        is_papers = isinstance(item, str) and ":" not in item and problem_label(item) in PAPER
+        return not is_papers if self.normalise is None else self.normalise
+
     def record(
         self, folder: Path, traces: Mapping[SeededRun, Trace], errors: Mapping[SeededRun, str]
     ) -> Records:
@@ -219,7 +225,7 @@ class Study:
         records = collect(
             {run: traces[run] for run in ordered if run in traces},
             {run: errors[run] for run in ordered if run in errors},
-            normalise=self.normalise,
+            scaled=set(filter(self.is_scaled, self.problems)),
             igd_plus=self.igd_plus,
         )
         if traces:

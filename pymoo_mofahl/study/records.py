@@ -12,7 +12,7 @@ from pymoo_mofahl.support.arrays import Floats
 
 RUN = ["algorithm", "problem", "seed"]
 CELL = RUN[:2]
-INDICATORS = ["igd", "igd_plus", "sp", "hv"]
+JMETAL_SUMMARY = "QualityIndicatorSummary.csv"
 REQUIRED = {
     "results": RUN,
     "curves": [*RUN, "n_eval"],
@@ -54,6 +54,8 @@ class Records:
     @classmethod
     def read(cls, folder: Path) -> "Records":
         if not (folder / "results.csv").is_file():
+            if (folder / JMETAL_SUMMARY).is_file():
+                return cls.of(results=[csv_columns.read(folder / JMETAL_SUMMARY, RUN)])
             raise ValueError(f"{folder} is not a study folder: it has no results.csv")
         return cls.held_in(folder)
 

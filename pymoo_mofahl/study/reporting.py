@@ -17,7 +17,8 @@ from pymoo_mofahl.study.folder import (
 )
 from pymoo_mofahl.study.grids import grids_in
 from pymoo_mofahl.study.merge import merge, with_renames
-from pymoo_mofahl.study.records import INDICATORS, RUN, Records, keys_of
+from pymoo_mofahl.study.records import RUN, Records, keys_of
+from pymoo_mofahl.study.scores import scores_in
 from pymoo_mofahl.study.tables import Table
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.files import write_text
@@ -54,9 +55,9 @@ def report(
     merged = merge([with_renames(Records.read(source)) for source in sources])
     if merged.results.empty:
         raise ValueError(f"{sources[0] / 'results.csv'} holds no runs")
-    if merged.results.filter([*INDICATORS, "seconds"]).isna().all(axis=None):
+    if not scores_in(merged.results):
         raise ValueError(
-            f"{sources[0] / 'results.csv'} holds no scores; it needs a column igd, igd+, sp or hv"
+            f"{sources[0] / 'results.csv'} holds no scores; it needs a column such as igd or hv"
         )
     against = baseline(merged, against)
     check_folder(target)

@@ -23,15 +23,18 @@ REFERENCE_POINTS_SHOWN = 600
 
 
 def collect(
-    traces: Mapping[SeededRun, Trace], errors: Mapping[SeededRun, str], **options: bool
+    traces: Mapping[SeededRun, Trace],
+    errors: Mapping[SeededRun, str],
+    scaled: set[str],
+    igd_plus: bool,
 ) -> Records:
-    """`options` are the `Scorer`'s."""
+    """On the problems in `scaled`, IGD and SP are measured with the objectives scaled."""
     by_problem: dict[str, dict[SeededRun, Trace]] = defaultdict(dict)
     for run, trace in traces.items():
         by_problem[run.cell.problem_name][run] = trace
     tables: Tables = defaultdict(list)
     for name, of_problem in by_problem.items():
-        score_problem(name, of_problem, tables, **options)
+        score_problem(name, of_problem, tables, normalise=name in scaled, igd_plus=igd_plus)
     tables["failures"] = [pd.DataFrame({**run.labels, "error": e} for run, e in errors.items())]
     for run in traces:
         if type(run.cell.algorithm) is MOFA and type(run.cell.problem) is ZDT2:

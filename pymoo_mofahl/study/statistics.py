@@ -9,9 +9,14 @@ import pandas as pd
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
+from pymoo_mofahl.study.scores import sign_of
+from pymoo_mofahl.support.arrays import Floats
+
 LEVEL = 0.05
-SIGN = {"igd": 1, "igd_plus": 1, "sp": 1, "hv": -1, "seconds": 1}
-"""Multiplied by this, lower is better."""
+PERMUTATIONS = 20_000
+"""A test with no more arrangements than this is exact. Others draw so many, always the same."""
+FEW_PAIRS, FEW_PROBLEMS = 25 * 25, 7
+"""Beyond these sizes, the usual approximations are close."""
 
 
 def summary(results: pd.DataFrame, indicator: str, statistic: Any) -> pd.DataFrame:
@@ -47,21 +52,43 @@ class Contest(NamedTuple):
 def contests(runs: pd.DataFrame, indicator: str, against: str, holm: bool) -> dict[str, Contest]:
     """Test every other algorithm of one problem's `runs`."""
     cells = runs.dropna(subset=indicator).groupby("algorithm", sort=False)
-    samples = {str(name): SIGN[indicator] * cell[indicator] for name, cell in cells}
+    samples = {str(name): sign_of(indicator) * cell[indicator] for name, cell in cells}
     base = samples.pop(against, None)
     if base is None or not samples:
         return {}
-    tests = [stats.mannwhitneyu(sample, base) for sample in samples.values()]
-    p_values = np.nan_to_num([test.pvalue for test in tests], nan=1.0)
+    tests = [rank_sum_test(sample.to_numpy(), base.to_numpy()) for sample in samples.values()]
+    p_values = [p for _, p in tests]
     if holm:
         p_values = multipletests(p_values, method="holm")[1]
     found = {}
-    for (name, sample), test, p in zip(samples.items(), tests, p_values, strict=True):
-        is_lower = test.statistic < len(sample) * len(base) / 2
+    for (name, sample), (is_lower, _), p in zip(samples.items(), tests, p_values, strict=True):
         least_p = 2 * (len(samples) if holm else 1) / math.comb(len(sample) + len(base), len(base))
         mark = "=" if p >= LEVEL else "+" if is_lower else "-"
         found[name] = Contest(mark, float(p), min(least_p, p) < LEVEL)
     return found
+
+
+def rank_sum_test(sample: Floats, base: Floats) -> tuple[bool, float]:
+    """Return whether `sample` ranks lower, and the two-sided p.
+
+    SciPy's own choice is a normal approximation as soon as values tie, however few they are.
+    """
+    ranks = stats.rankdata(np.concatenate((sample, base)))
+    ours, theirs = ranks[: len(sample)], ranks[len(sample) :]
+    if len(np.unique(ranks)) == len(ranks):
+        method = "exact" if len(ours) * len(theirs) <= FEW_PAIRS else "asymptotic"
+        p = stats.mannwhitneyu(ours, theirs, method=method).pvalue
+    elif min(len(ours), len(theirs)) == 1:
+        alone = ours[0] if len(ours) == 1 else theirs[0]
+        p = min(2 * min((ranks <= alone).mean(), (ranks >= alone).mean()), 1.0)
+    else:
+        p = permutation_p((ours, theirs), lambda a, b, axis: a.sum(axis))
+    return bool(ours.mean() < theirs.mean()), float(p)
+
+
+def permutation_p(samples: Any, statistic: Any, **options: str) -> float:
+    settings = {"vectorized": True, "n_resamples": PERMUTATIONS, "random_state": 0}
+    return stats.permutation_test(samples, statistic, **settings, **options).pvalue
 
 
 @dataclass(frozen=True)
@@ -84,7 +111,16 @@ class Friedman:
 
 def friedman(means: pd.DataFrame, indicator: str) -> Friedman:
     """Rank the algorithms by their mean on each problem, as the paper's Tables 4 and 6 do."""
-    ranks = (SIGN[indicator] * means.dropna(axis=1, how="all").dropna()).rank(axis=1)
+    ranks = (sign_of(indicator) * means.dropna(axis=1, how="all").dropna()).rank(axis=1)
     is_testable = len(ranks) >= 2 and ranks.shape[1] >= 3 and (ranks.nunique(axis=1) > 1).any()
-    p_value = stats.friedmanchisquare(*ranks.to_numpy().T).pvalue if is_testable else np.nan
-    return Friedman(ranks, float(p_value))
+    if not is_testable:
+        return Friedman(ranks, np.nan)
+    columns = ranks.to_numpy().T
+    if len(ranks) > FEW_PROBLEMS:
+        return Friedman(ranks, float(stats.friedmanchisquare(*columns).pvalue))
+
+    def spread(*algorithms: Floats, axis: int) -> Floats:
+        return np.square([each.sum(axis) for each in algorithms]).sum(axis=0)
+
+    options = {"permutation_type": "samples", "alternative": "greater"}
+    return Friedman(ranks, float(permutation_p(columns, spread, **options)))

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pymoo_mofahl.study import statistics
-from pymoo_mofahl.support.text import as_html, as_latex, as_markdown
+from pymoo_mofahl.study.scores import sign_of
+from pymoo_mofahl.support.text import as_html, as_latex, as_markdown, html_table
 
 
 class Best(str):
@@ -26,10 +28,7 @@ class Table:
         return "\n".join([header, "|---" * len(self.rows[0]) + "|", *body])
 
     def html(self) -> str:
-        header, *body = self.cells(as_html, "<b>%s</b>")
-        rows = ["".join(f"<th>{cell}</th>" for cell in header)]
-        rows += ["".join(f"<td>{cell}</td>" for cell in row) for row in body]
-        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+        return html_table(self.cells(as_html, "<b>%s</b>"))
 
     def latex(self) -> str:
         """Return a floating table, which shrinks to the line's width if `graphicx` is loaded."""
@@ -70,15 +69,23 @@ def tally(marks: pd.Series) -> str:
     return "/".join(str((marks == mark).sum()) for mark in "+-=")
 
 
+def sole_best(signed: pd.Series) -> Any:
+    """Return the label of the lowest value, unless that is 0, has no rival or ties as printed."""
+    lowest = signed.dropna().sort_values()[:2]
+    is_clear = len({scientific(value, 3) for value in lowest}) == 2
+    return lowest.index[0] if is_clear and lowest.iloc[0] != 0 else None
+
+
 def means_table(results: pd.DataFrame, indicator: str, against: str, holm: bool = False) -> Table:
     """Tables 3 and 5: mean (std) and mark of each cell, and a tally of the marks."""
     mean, std, count = (statistics.summary(results, indicator, s) for s in ("mean", "std", "count"))
     marks = statistics.marks(results, indicator, against, holm)
-    signed, most_runs = statistics.SIGN[indicator] * mean, count.max(axis=None)
+    signed, most_runs = sign_of(indicator) * mean, count.max(axis=None)
     n_infinite = statistics.summary(results, indicator, lambda cell: np.isinf(cell).sum())
     rows = [["problem", *mean.columns]]
     for problem in mean.index:
         rows.append([problem])
+        best = sole_best(signed.loc[problem])
         for name in mean.columns:
             at = problem, name
             if np.isnan(mean.loc[at]):
@@ -89,10 +96,9 @@ def means_table(results: pd.DataFrame, indicator: str, against: str, holm: bool 
                 text = f"inf in {n_infinite.loc[at]:.0f} of {count.loc[at]:.0f}"
             text += f" {marks.loc[at]}"
             text += f" n={count.loc[at]:.0f}" if count.loc[at] < most_runs else ""
-            is_best = signed.loc[at] == signed.loc[problem].min() < np.inf
             # A mean and a rank test can disagree, as when one run is far off.
             is_beaten = "+" in set(marks.loc[problem]) if name == against else marks.loc[at] == "-"
-            rows[-1].append(Best(text) if is_best and not is_beaten else text)
+            rows[-1].append(Best(text) if name == best and not is_beaten else text)
     rows.append(
         ["+/-/=", *("" if name == against else tally(marks[name]) for name in mean.columns)]
     )

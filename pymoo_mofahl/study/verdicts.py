@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from pymoo_mofahl.indicators import NAMES
 from pymoo_mofahl.study import statistics
 from pymoo_mofahl.study.records import Records, as_points
+from pymoo_mofahl.study.scores import direction, is_known, is_time, score_name, scores_in
 from pymoo_mofahl.support.arrays import normalised
 from pymoo_mofahl.support.text import first_few
 
@@ -28,13 +28,16 @@ def beats_reference(study: Records, problem: str) -> bool:
 
 def deciding_scores(study: Records) -> dict[str, str]:
     """Return the score by which each problem is judged: IGD where that can be trusted."""
-    found = {}
+    found, scores = {}, [name for name in scores_in(study.results) if not is_time(name)]
     for problem, runs in study.results.groupby("problem", sort=False):
-        order = ["igd", "igd_plus", "hv", "sp"]
+        known = [name for name in scores if is_known(name) and name != "sp"]
+        order = ["igd", "igd_plus", "hv", *known, "sp", *scores]
         if beats_reference(study, str(problem)):
             order = ["hv", *order]
-        if scored := [name for name in order if name in runs and runs[name].notna().any()]:
-            found[str(problem)] = scored[0]
+        # Another tool may have recorded other scores, and the verdict needs one that most share.
+        scored = runs.groupby("algorithm")[[n for n in dict.fromkeys(order) if n in runs]].count()
+        if (n_algorithms := (scored > 0).sum()).max():
+            found[str(problem)] = str(n_algorithms.idxmax())
     return found
 
 
@@ -43,6 +46,8 @@ def verdicts(study: Records, against: str, holm: bool) -> list[str]:
     for problem, indicator in deciding_scores(study).items():
         runs = study.results[study.results["problem"] == problem]
         text = f"On {problem}, {verdict(runs, indicator, against, holm)}"
+        if not is_known(indicator):
+            text += f" {indicator} is {direction(indicator)}."
         if beats_reference(study, problem):
             text += " The runs beat its reference front, so IGD misleads there."
         if n_failed := int((study.failures["problem"] == problem).sum()):
@@ -54,7 +59,7 @@ def verdicts(study: Records, against: str, holm: bool) -> list[str]:
 
 def verdict(runs: pd.DataFrame, indicator: str, against: str, holm: bool) -> str:
     cells = runs.dropna(subset=indicator).groupby("algorithm", sort=False)[indicator]
-    medians, counts, score = cells.median(), cells.size(), NAMES[indicator]
+    medians, counts, score = cells.median(), cells.size(), score_name(runs, indicator)
     against = against if against in medians else str(medians.index[0])
     if np.isinf(medians).all() or (indicator == "hv" and (medians == 0).all()):
         return f"the {score} tells nothing: most runs found nothing feasible or near the front."

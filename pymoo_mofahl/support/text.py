@@ -33,6 +33,15 @@ def as_html(text: Any) -> str:
     return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(one_line(text)))
 
 
+def html_table(rows: Iterable[Iterable[str]]) -> str:
+    """The first row is the header. The cells are HTML already."""
+    lines = (
+        "".join(f"<td>{cell}</td>" if i else f"<th>{cell}</th>" for cell in row)
+        for i, row in enumerate(rows)
+    )
+    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+
+
 def as_latex(text: Any) -> str:
     return "".join(LATEX.get(character, character) for character in one_line(text))
 

@@ -151,7 +151,7 @@ def test_somebody_elses_file_is_not_replaced(tmp_path, name):
         ({"pop_size": 10**7, "algorithms": ["nsga2"]}, "memory"),
         ({"pop_size": 200}, "nsga2 on zdt1 cannot work: its first generation"),
         ({"algorithms": ["moead"], "problems": ["tnk"]}, "moead on tnk cannot work"),
-        ({"problems": [Mixed()]}, "nsga2 on Mixed cannot work"),
+        ({"algorithms": ["gde3"], "problems": [Mixed()]}, "gde3 on Mixed cannot work"),
     ],
 )
 def test_a_bad_plan_is_refused(settings, message):

@@ -61,3 +61,25 @@ def test_the_table_marks_the_best_counts_short_cells_and_escapes_names():
     ]
     assert r"problem & a\_b\textbar{}c & 50\%\& \\" in table.latex()
     assert r"\textbf{2.500e+0 (1.3e+0) + n=4}" in table.latex()
+
+
+def test_ties_among_few_seeds_get_the_exact_p():
+    def p(sample, base):
+        return statistics.rank_sum_test(np.array(sample, float), np.array(base, float))[1]
+
+    assert p([1] * 3, [2] * 3) == pytest.approx(2 / 20)
+    assert p([1], [2] * 9) == pytest.approx(2 / 10)
+    assert p([0] * 4, [0] * 4) == 1
+    # All four fall in one given half with chance 30*29*28*27 / (60*59*58*57). A normal gives 0.04.
+    assert p([0] * 26 + [1, 2, 3, 4], [0] * 30) == pytest.approx(0.112, abs=0.01)
+
+
+def test_friedmans_p_on_few_problems_is_exact():
+    # Two problems agree on the order of four algorithms once in 24 times.
+    assert statistics.friedman(pd.DataFrame([[1, 2, 3, 4]] * 2), "igd").p_value == 1 / 24
+
+
+@pytest.mark.parametrize("samples", [{"a": [0, 0], "b": [0, 0]}, {"a": [1, 3], "b": [2, 2]}])
+@pytest.mark.parametrize("score", ["igd", "hv"])
+def test_a_tie_is_not_bold(samples, score):
+    assert "**" not in tables.means_table(results(**samples), score, "a").markdown()
