@@ -152,3 +152,26 @@ def test_attainment_surfaces_are_what_one_half_and_all_of_the_runs_reach():
     best, median = [[0, 2], [1, 1], [2, 0]], [[1, 2], [2, 1]]
     assert corners(*best) == [best, median, [[2, 2]]]
     assert corners([0, 2], [np.nan] * 2, [2, 0]) == [[[0, 2], [2, 0]], [[2, 2]]]
+
+
+def test_a_short_run_is_not_averaged_into_full_ones():
+    runs = [{"n_eval": [10, 20], "igd": [90, 80]}]
+    runs += [{"n_eval": [10, 20, 30, end], "igd": [4, 3, 2, 1]} for end in (35, 40)]
+    full, short = plot_convergence({"ours": runs}).lines
+    assert (full.get_ydata().tolist(), short.get_ydata().tolist()) == ([4, 3, 2, 1], [90, 80])
+    assert short.get_label() == "ours, ended early"
+
+
+def test_a_log_of_one_row_is_drawn_as_a_point():
+    assert plot_convergence({"n_eval": [10], "igd": [1]}).lines[0].get_marker() == "o"
+
+
+def test_infeasible_designs_look_different():
+    problem = Model(G=lambda x: 0.5 - x[:, 0])
+    pop = solve(problem, MOFAHL(20), 20).pop
+    F, is_feasible = pop.get("F", "feas")
+    for ax in plot_front(pop), plot_layers(problem, pop):
+        (crosses,) = (line for line in ax.lines if line.get_marker() == "x")
+        np.testing.assert_array_equal(crosses.get_xydata(), F[~is_feasible])
+    dashes = [line.get_linestyle() for line in plot_designs(pop, problem).lines]
+    assert dashes.count(":") == (~is_feasible).sum() > 0

@@ -15,16 +15,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
+from pymoo.core.problem import Problem
 from pymoo.indicators.hv import HV
 
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.current_front import best_of_goals, current_front, n_layers
+from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.description.named_problem import NamedProblem
 from pymoo_mofahl.indicators import HV_UP_TO, RunningIGD, Spacing
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.csv_writer import csv_line, from_cell
-from pymoo_mofahl.support.text import as_call
+from pymoo_mofahl.support.text import as_call, as_card, as_figure
 
 COUNTS = ("n_gen", "n_eval", "seconds", "front_size", "n_layers")
 Log = dict[str, list[float]]
@@ -48,7 +50,8 @@ class ConvergenceLog(Callback):
 
     Args:
         reference_front: Points of the true front, for IGD.
-        reference_point: The corner from which hypervolume is measured.
+        reference_point: The corner from which hypervolume is measured: a list with the signs of F,
+            or a dictionary from the goals' names to values with the user's signs.
         every: Generations between rows.
         path: A CSV file that gets each row at once. Rows already in it are kept.
         logger: A `logging.Logger`, or its name, that gets each row at level INFO.
@@ -59,7 +62,7 @@ class ConvergenceLog(Callback):
     def __init__(
         self,
         reference_front: ArrayLike | None = None,
-        reference_point: ArrayLike | None = None,
+        reference_point: ArrayLike | Mapping[str, float] | None = None,
         *,
         every: int = 1,
         path: str | os.PathLike[str] | None = None,
@@ -81,13 +84,16 @@ class ConvergenceLog(Callback):
                 RunningIGD(front),
                 front.shape[1],
             )
+        self.named_point = dict(reference_point) if isinstance(reference_point, Mapping) else {}
+        if isinstance(reference_point, Mapping):
+            reference_point = list(reference_point.values())
         if reference_point is not None:
             point = checks.points("reference_point", reference_point).ravel()
             checks.count("the length of reference_point", len(point), at_most=HV_UP_TO)
             self.indicators["hv"], self.n_obj["reference_point"] = HV(ref_point=point), len(point)
         if not isinstance(indicators, Mapping | None):
             raise ValueError(
-                f'indicators must be like {{"igd+": IGDPlus(front)}}, got {indicators!r}'
+                f'indicators must be like {{"igd_plus": IGDPlus(front)}}, got {indicators!r}'
             )
         for name, indicator in (indicators or {}).items():
             if not isinstance(name, str) or name in (*COUNTS, *self.indicators, "run", ""):
@@ -111,7 +117,14 @@ class ConvergenceLog(Callback):
         settings = {"every": self.every, "path": self.path, "indicators": list(self.indicators)}
         return f"<{as_call(self, settings)} with {len(self.data['run'])} rows>"
 
+    def _repr_html_(self) -> str:
+        rows = [list(map(as_figure, row)) for row in zip(*self.data.values(), strict=True)]
+        shown = rows if len(rows) <= 6 else [*rows[:2], ["..."] * len(self.data), *rows[-3:]]
+        return as_card(repr(self), [list(self.data), *shown])
+
     def _update(self, algorithm: Algorithm) -> None:
+        if self.named_point and algorithm.start_time not in self.runs:
+            self.indicators["hv"] = HV(ref_point=as_objectives(self.named_point, algorithm.problem))
         for name, n_obj in self.n_obj.items():
             if n_obj != algorithm.problem.n_obj:
                 needed = algorithm.problem.n_obj
@@ -167,6 +180,16 @@ class ConvergenceLog(Callback):
             self.logger.info(" ".join(words))
         if self.on_row is not None:
             self.on_row(row)
+
+
+def as_objectives(point: Mapping[str, float], problem: Problem) -> Floats:
+    description = describe(problem)
+    if point.keys() != set(description.goals):
+        raise ValueError(
+            f"reference_point needs a value for each of the goals {', '.join(description.goals)}; "
+            f"got {', '.join(map(str, point))}"
+        )
+    return np.array([description.outputs[n].objective(float(point[n])) for n in description.goals])
 
 
 def score(name: str, indicator: Any, front: Floats) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from pymoo_mofahl.plots.fronts import axes_of
 from pymoo_mofahl.plots.style import new_axes, series_style, with_fonts
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats
@@ -44,21 +45,31 @@ def plot_attainment(fronts: Any, problem: str | None = None, *, ax: Axes | None 
     if not problems or (ax is not None and len(problems) > 1):
         raise ValueError(f"one plot needs 1 problem, got {len(problems)}; set problem=")
     panels = [ax] if ax is not None else new_panels(len(problems))
-    colours = {name: series_style(i)["color"] for i, name in enumerate(dict.fromkeys(algorithm))}
+    names = list(dict.fromkeys(algorithm))
+    # Each median is thinner than the one beneath it, so those that coincide can all be seen.
+    widths = np.linspace(3.6, 1.2, len(names)) if len(names) > 1 else [1.6]
+    colours = [series_style(place)["color"] for place in range(len(names))]
     for panel, title in zip(panels, problems, strict=True):
         is_here = of_problem == title
-        far = np.fmax.reduce(F[is_here]) + 0.03 * (
-            np.fmax.reduce(F[is_here]) - np.fmin.reduce(F[is_here])
-        )
-        for name, colour in colours.items():
+        labels, signs = axes_of(getattr(fronts, "attrs", {}).get("goals", {}).get(title), 2)
+        high, low = np.fmax.reduce(F[is_here]), np.fmin.reduce(F[is_here])
+        far = high + 0.03 * (high - low)
+        for name, colour, width in zip(names, colours, widths, strict=True):
             rows = is_here & (algorithm == name)
             for level, points in surfaces(F[rows], seed[rows]).items():
-                x, y = np.vstack([[points[0, 0], far[1]], points, [far[0], points[-1, 1]]]).T
+                corners = signs * np.vstack(
+                    [[points[0, 0], far[1]], points, [far[0], points[-1, 1]]]
+                )
                 look = {"color": colour, "linestyle": DASHES[level], "drawstyle": "steps-post"}
-                width = 1.6 if level == "median" else 0.8
-                panel.plot(x, y, linewidth=width, label=as_label(f"{name}, {level}"), **look)
-        panel.set(xlabel="$f_1$", ylabel="$f_2$", title=as_label(title))
-    keys = [Line2D([], [], color=colour, label=as_label(name)) for name, colour in colours.items()]
+                look |= (
+                    {"linewidth": width} if level == "median" else {"linewidth": 0.8, "zorder": 1}
+                )
+                panel.plot(*corners.T, label=as_label(f"{name}, {level}"), **look)
+        panel.set(xlabel=labels[0], ylabel=labels[1], title=as_label(title))
+    keys = [
+        Line2D([], [], color=colour, linewidth=width, label=as_label(name))
+        for name, colour, width in zip(names, colours, widths, strict=True)
+    ]
     keys += [Line2D([], [], color="0.5", linestyle=s, label=level) for level, s in DASHES.items()]
     panels[0].legend(handles=keys, fontsize="small")
     with_fonts(panels[0].figure)

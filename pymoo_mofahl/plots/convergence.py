@@ -3,10 +3,12 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 from pymoo.core.callback import Callback
 from pymoo.core.result import Result
@@ -27,6 +29,15 @@ AXIS_NAMES = {
 }
 
 
+class Curve(NamedTuple):
+    """One run's rows."""
+
+    along: Floats
+    values: Floats
+    spent: Floats
+    name: str
+
+
 def plot_convergence(
     logs: Any, y: str = "igd", *, x: str = "n_eval", ax: Axes | None = None, **style: Any
 ) -> Axes:
@@ -35,7 +46,7 @@ def plot_convergence(
     `logs` is a log, its file, or the result of a run that had a log or `save_history=True`. A log's
     `data`, or a DataFrame, serves as well. Each run in it gets a line. A list of those is drawn as
     its median, with a band between the quartiles. A dictionary from labels to any of them compares
-    several medians.
+    several medians. Runs that ended sooner than the longest get a dotted line of their own.
     """
     if isinstance(logs, Mapping) and x not in logs:
         groups = {as_label(label): runs_in(runs, x, y) for label, runs in logs.items()}
@@ -43,19 +54,47 @@ def plot_convergence(
         groups = {"": runs}
     else:
         name = style.pop("label", None)
-        groups = {f"{name}, {run[2]}" if name else run[2]: [run] for run in runs}
-    ax = new_axes() if ax is None else ax
+        groups = {f"{name}, {run.name}" if name else run.name: [run] for run in runs}
+    ax, style = new_axes() if ax is None else ax, normalize_kwargs(style, Line2D)
     for label, curves in groups.items():
-        steps = max((along for along, _, _ in curves), key=len)
-        # Before its first row a run counts at its first value, and after its last at its last.
-        values = np.array(
-            [v[np.maximum(at.searchsorted(steps, "right") - 1, 0)] for at, v, _ in curves]
-        )
-        low, middle, high = quartiles(values)
-        named = {"label": label} if label else {}
-        (line,) = ax.plot(steps, middle, **{**named, **style})
-        if len(curves) > 1:
-            ax.fill_between(steps, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+        full, *shorter = by_length(curves)
+        line = draw_median(ax, full, **({"label": label} if label else {}) | style)
+        dotted = style | {"color": line.get_color(), "linestyle": ":", "label": "_"}
+        for place, runs in enumerate(shorter):
+            named = {} if place else {"label": f"{label}, ended early".removeprefix(", ")}
+            draw_median(ax, runs, **dotted | named)
+    if ax.get_legend_handles_labels()[1] and (any(groups) or shorter):
+        ax.legend(ncols=1 + len(groups) // 10)
+    return with_fonts(with_axes_for(ax, x, y))
+
+
+def by_length(runs: list[Curve]) -> list[list[Curve]]:
+    """Group the runs that ended within one row of each other, the longest first."""
+    groups: list[list[Curve]] = []
+    for run in sorted(runs, key=lambda run: -run.spent[-1]):
+        row = np.diff(run.spent).max() if len(run.spent) > 1 else run.spent[0]
+        if groups and run.spent[-1] + row > groups[-1][0].spent[-1]:
+            groups[-1].append(run)
+        else:
+            groups.append([run])
+    return groups
+
+
+def draw_median(ax: Axes, runs: list[Curve], **style: Any) -> Line2D:
+    steps = max((run.along for run in runs), key=len)
+    # Before its first row a run counts at its first value, and after its last at its last.
+    values = [run.values[np.maximum(run.along.searchsorted(steps, "right") - 1, 0)] for run in runs]
+    low, middle, high = quartiles(np.array(values))
+    is_a_point = np.isfinite(middle).sum() == 1
+    (line,) = ax.plot(steps, middle, **({"marker": "o"} if is_a_point else {}) | style)
+    if is_a_point:
+        line.set_markevery(None)
+    if len(runs) > 1:
+        ax.fill_between(steps, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    return line
+
+
+def with_axes_for(ax: Axes, x: str, y: str) -> Axes:
     ax.set(xlabel=AXIS_NAMES.get(x, x), ylabel=as_label(AXIS_NAMES.get(y, y)))
     if x == "n_eval":
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
@@ -63,13 +102,10 @@ def plot_convergence(
         np.any(np.asarray(line.get_ydata()) > 0) for line in ax.lines
     ):
         ax.set_yscale("log")
-    if any(groups):
-        ax.legend(ncols=1 + len(groups) // 10)
-    return with_fonts(ax)
+    return ax
 
 
-def runs_in(source: Any, x: str, y: str) -> list[tuple[Floats, Floats, str]]:
-    """Return two columns of each run, and its name."""
+def runs_in(source: Any, x: str, y: str) -> list[Curve]:
     if isinstance(source, list | tuple) and source:
         return [run for item in source for run in runs_in(item, x, y)]
     data = data_of(source)
@@ -84,7 +120,9 @@ def runs_in(source: Any, x: str, y: str) -> list[tuple[Floats, Floats, str]]:
     along, values = np.asarray(data[x], dtype=float), np.asarray(data[y], dtype=float)
     has_counts = any(name in data for name in ("run", "n_eval", "n_gen"))
     run = np.asarray(run_numbers(data) if has_counts else np.ones(len(along)))
-    return [(along[run == n], values[run == n], f"run {n:g}") for n in np.unique(run)]
+    spent = np.asarray(data["n_eval" if "n_eval" in data else x], dtype=float)
+    rows = {f"run {n:g}": run == n for n in np.unique(run)}
+    return [Curve(along[own], values[own], spent[own], name) for name, own in rows.items()]
 
 
 def data_of(source: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from pymoo.core.problem import Problem
 
+from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.plots.fronts import SLANTED
@@ -61,7 +62,14 @@ def plot_designs(
             look = {"ha": "center", "va": side, "rotation": 90 if is_crowded else 0, "bbox": box}
             ax.text(place, at + shift, as_label(text), size=7 if is_crowded else 8, **look)
     lines = np.array(heights)
-    ax.plot(lines[:, usable], **{"color": "0.7", "linewidth": 0.7, "zorder": 1, **style})
+    look, is_feasible = (
+        {"color": "0.7", "linewidth": 0.7, "zorder": 1, **style},
+        standing(pop)[1] == 0,
+    )
+    ax.plot(lines[:, usable & is_feasible], **look)
+    infeasible = ax.plot(lines[:, usable & ~is_feasible], **look)
+    for place, line in enumerate(infeasible):
+        line.set(linestyle=":", color="#CC3311", label="_" if place else "infeasible")
     for i, row in enumerate(chosen):
         marker = MARKERS[i % len(MARKERS)]
         ax.plot(lines[:, row], color=f"C{i}", linewidth=2, marker=marker, label=f"row {row}")
@@ -69,7 +77,7 @@ def plot_designs(
     ax.set_xticks(named, titles, **({"rotation": 90, "size": 8} if is_crowded else SLANTED))
     margin = 0.25 if is_crowded else 0.09
     ax.set(yticks=[], ylim=(-margin, 1 + margin), frame_on=False)
-    if len(chosen):
+    if len(chosen) or infeasible:
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
     return with_fonts(ax)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,14 @@ from pymoo_mofahl.description.column_names import numbered
 from pymoo_mofahl.description.description import Description, describe
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.text import as_label
 
 REFERENCE_COLOUR = "0.72"
+INFEASIBLE: dict[str, Any] = {
+    **{"color": "0.45", "marker": "x", "markersize": 4, "markeredgewidth": 0.8},
+    **{"label": "infeasible", "zorder": 1.5},
+}
 SLANTED: dict[str, Any] = {"rotation": 30, "ha": "right"}
 
 
@@ -39,13 +44,25 @@ def plot_front(
 
     `F` is an array, a result, a population, or a log, which holds the front of its last row. On
     flat axes a third objective is shown as colour. The axes take the names, signs and units of
-    `problem`, or of the result's. `style` goes to Matplotlib.
+    `problem`, or of the result's. Infeasible designs are grey crosses. `style` goes to Matplotlib.
     """
     problem = F.problem if isinstance(F, Result) and problem is None else problem
-    front = checks.points("F", front_of(F))
-    n_obj = front.shape[1]
-    names, signs = goal_axes(None if problem is None else describe(problem), n_obj)
+    points, is_feasible = points_of(F)
+    n_obj = points.shape[1]
+    goals = goal_axes(None if problem is None else describe(problem), n_obj)
     ax = new_axes(three_d=n_obj == 3) if ax is None else ax
+    draw_front(ax, points[is_feasible], reference, goals, **style)
+    if not is_feasible.all():
+        draw = draw_points if n_obj in (2, 3) else draw_parallel
+        draw(ax, goals[1] * points[~is_feasible], **INFEASIBLE)
+        ax.legend()
+    return with_fonts(ax)
+
+
+def draw_front(
+    ax: Any, front: Floats, reference: Any, goals: tuple[list[str], Floats], **style: Any
+) -> None:
+    (names, signs), n_obj = goals, front.shape[1]
     if ax.name == "3d" and n_obj != 3:
         raise ValueError(f"3-D axes need 3 objectives, got {n_obj}")
     draw = draw_points if n_obj in (2, 3) else draw_parallel
@@ -57,7 +74,7 @@ def plot_front(
             )
         shown = known[:: 1 + len(known) // (1500 if draw is draw_points else 200)]
         draw(ax, signs * shown, color=REFERENCE_COLOUR, markersize=1.2, zorder=1)
-    if n_obj == 3 and ax.name != "3d":
+    if n_obj == 3 and ax.name != "3d" and len(front):
         draw_coloured(ax, signs * front, names[2], **style)
     else:
         draw(ax, signs * front, **{"markersize": 3.5, "zorder": 2, **style})
@@ -68,40 +85,45 @@ def plot_front(
         is_long = sum(len(name) for name in names if not name.startswith("$")) > 50
         ax.set_xticks(range(1, n_obj + 1), names, **(SLANTED if is_long else {}))
         ax.set(xlabel="objective", ylabel="value")
-    return with_fonts(ax)
 
 
-def front_of(source: Any) -> Any:
+def points_of(source: Any) -> tuple[Floats, Mask]:
+    """Return the objectives to draw, and which rows are feasible."""
     if isinstance(source, str | os.PathLike):
         raise ValueError("a log's file holds scores, and no front; give the result or the log")
     if isinstance(source, Result | ConvergenceLog):
         if (F := source.F if isinstance(source, Result) else source.front) is None:
             raise ValueError(f"this {type(source).__name__} holds no feasible solution to draw")
-        return F
+        source = F if getattr(source, "opt", None) is None else source.opt
     if isinstance(source, Population):
         F, violation = standing(source)
-        return F[violation < np.inf]
-    return source
+        return F[violation < np.inf], violation[violation < np.inf] == 0
+    F = checks.points("F", source)
+    return F, np.ones(len(F), dtype=bool)
+
+
+def named_goals(description: Description) -> dict[str, int] | None:
+    """Return each goal's label, and the sign that turns F into the user's values."""
+    goals = {description.title(name): description.outputs[name] for name in description.goals}
+    found = {
+        title if goal.target is None else f"{title}: distance from {goal.target:g}": goal.sign
+        for title, goal in goals.items()
+    }
+    return None if found == dict.fromkeys(numbered("f", len(found)), 1) else found
+
+
+def axes_of(goals: Mapping[str, int] | None, n_obj: int) -> tuple[list[str], Floats]:
+    if goals is None:
+        return [f"$f_{{{i + 1}}}$" for i in range(n_obj)], np.ones(n_obj)
+    if len(goals) != n_obj:
+        raise ValueError(f"F must have the problem's {len(goals)} objectives, got {n_obj}")
+    return list(map(as_label, goals)), np.array(list(goals.values()), dtype=float)
 
 
 def goal_axes(description: Description | None, n_obj: int) -> tuple[list[str], Floats]:
-    """Return a label for each column of F, and the signs that turn F into the user's values."""
-    if description is not None and len(description.goals) != n_obj:
-        raise ValueError(
-            f"F must have the problem's {len(description.goals)} objectives, got {n_obj}"
-        )
-    if description is None or description.goals == numbered("f", n_obj):
-        signs = (
-            [1] * n_obj
-            if description is None
-            else [description.outputs[n].sign for n in description.goals]
-        )
-        return [f"$f_{{{i + 1}}}$" for i in range(n_obj)], np.array(signs, dtype=float)
-    goals = {description.title(name): description.outputs[name] for name in description.goals}
-    labels = (
-        t if o.target is None else f"{t}: distance from {o.target:g}" for t, o in goals.items()
-    )
-    return list(map(as_label, labels)), np.array([o.sign for o in goals.values()], dtype=float)
+    """Return a label and a sign for each column of F."""
+    goals = description and named_goals(description)
+    return axes_of(goals, n_obj)
 
 
 def draw_points(ax: Any, F: Floats, **style: Any) -> None:

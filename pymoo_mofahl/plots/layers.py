@@ -10,7 +10,7 @@ from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.core.swarm import layers
 from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.plots.fronts import goal_axes
+from pymoo_mofahl.plots.fronts import INFEASIBLE, goal_axes
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support import checks
 
@@ -38,10 +38,13 @@ def plot_layers(
     rank, F = layers(F, violation)[usable], (signs * F)[usable, :2]
     positions = space.encode(space.from_native(pop.get("X"), "pop"))[usable]
     ax = new_axes() if ax is None else ax
-    for layer in range(rank.max() + 1):
+    is_feasible = violation[usable] == 0
+    for layer in np.unique(rank[is_feasible]):
         members = F[rank == layer]
         label = f"$F_{{{layer + 1}}}$" if layer < 10 else None
         ax.plot(*members[members[:, 0].argsort()].T, "o:", linewidth=1, label=label)
+    if not is_feasible.all():
+        ax.plot(*F[~is_feasible].T, linestyle="none", **INFEASIBLE)
     arrow = {"arrowstyle": "-|>", "color": "0.35", "linewidth": 0.8, "shrinkA": 4, "shrinkB": 4}
     for learner, guide in zip(*nearest_in_layer_above(positions, rank), strict=True):
         ax.annotate("", xy=tuple(F[guide]), xytext=tuple(F[learner]), arrowprops=arrow)

@@ -21,7 +21,7 @@ DECIMAL = re.compile(r"igd|igd_plus|sp|hv|seconds|f\d+")
 NUMBER = re.compile(r"[-+]?(\d*[.,]?\d+(e[-+]?\d+)?|inf(inity)?)")
 TEXT = {
     *("algorithm", "problem", "parameters", "version", "algorithm_key", "problem_key"),
-    *("units", "box", "kind", "error", "sweep"),
+    *("units", "box", "kind", "error", "sweep", "goals"),
 }
 SPELLINGS = {plain_name(name): name for name in (*WHOLE, *TEXT, "igd_plus")}
 SPELLINGS |= {

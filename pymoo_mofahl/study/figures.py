@@ -7,8 +7,9 @@ import scikit_posthocs
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pymoo_mofahl.plots import plot_convergence, plot_front
-from pymoo_mofahl.plots.fronts import REFERENCE_COLOUR
+from pymoo_mofahl.plots import plot_front
+from pymoo_mofahl.plots.convergence import draw_median, runs_in, with_axes_for
+from pymoo_mofahl.plots.fronts import REFERENCE_COLOUR, axes_of, draw_front
 from pymoo_mofahl.plots.style import series_style
 from pymoo_mofahl.study.records import CELL, Records, as_points, median_seed
 from pymoo_mofahl.study.scores import score_name
@@ -64,7 +65,9 @@ def convergence(records: Records, indicator: str, against: str) -> Figure | None
             runs = [run.sort_values("n_eval").assign(run=1) for _, run in cell.groupby("seed")]
             line = {**style_of[name], "linewidth": 1.2, "zorder": 2 + (name == against)}
             line |= {"markersize": 4, "markevery": (len(ax.lines) % 4, 4)}
-            plot_convergence(runs, indicator, ax=ax, **line)
+            # A run that used up a small space ended early, and is scored as it ended.
+            draw_median(ax, runs_in(runs, "n_eval", indicator), **line)
+        with_axes_for(ax, "n_eval", indicator)
         scored = records.results[records.results["problem"] == problem]
         ax.set_ylabel(as_label(score_name(scored, indicator)))
     drawn = set(curves["algorithm"])
@@ -101,7 +104,10 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
                 grid[row, column], projection="3d" if F.shape[1] == 3 else None
             )
             look = {key: style_of[name][key] for key in ("color", "marker")}
-            plot_front(F, as_points(known) if len(known) else None, ax=ax, markersize=2.8, **look)
+            goals = axes_of(records.goals.get(problem), F.shape[1])
+            draw_front(
+                ax, F, as_points(known) if len(known) else None, goals, markersize=2.8, **look
+            )
             panels.append(ax)
             entries[name] = {**look, "linestyle": "none"}
             ax.set_title(as_label(f"{name}, {problem}"), fontsize=10)

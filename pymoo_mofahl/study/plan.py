@@ -164,9 +164,9 @@ class Study:
             against = against if against in set(records.results["algorithm"]) else None
             page = report(folder, against=against, holm=holm) if traces else None
         failures = [f"{run}: {error}" for run, error in errors.items()]
-        return Outcome(
-            records.results, page, n_new, failures, final_fronts(traces), records, against, holm
-        )
+        fronts = final_fronts(traces)
+        fronts.attrs["goals"] = records.goals  # For `plot_attainment`, also after a query.
+        return Outcome(records.results, page, n_new, failures, fronts, records, against, holm)
 
     def perform(
         self, folder: Path, jobs: int, scheduler: str | None, progress: bool

@@ -1,5 +1,6 @@
 """The CSV files of a study folder, which are all that a report is built from."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -69,6 +70,12 @@ class Records:
                 if path.is_file() and path.stat().st_size
             }
         )
+
+    @property
+    def goals(self) -> dict[str, dict[str, int]]:
+        """For each problem that names its objectives, their labels and signs."""
+        named = self.results.reindex(columns=["problem", "goals"]).dropna().drop_duplicates()
+        return {problem: json.loads(text) for problem, text in named.to_numpy() if text[:1] == "{"}
 
     def without(self, algorithm: str) -> "Records":
         """Return the records of the other algorithms' runs."""

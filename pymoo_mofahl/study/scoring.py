@@ -1,5 +1,6 @@
 """Scores finished runs into the tables of a study folder."""
 
+import json
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -11,7 +12,9 @@ from pymoo.problems.multi import ZDT2
 
 from pymoo_mofahl.algorithms.baselines.mofa import MOFA
 from pymoo_mofahl.core.current_front import current_front
+from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.indicators import Scorer, box_around, box_text
+from pymoo_mofahl.plots.fronts import named_goals
 from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.study.cells import SeededRun
 from pymoo_mofahl.study.records import Records, as_table, median_seed
@@ -62,6 +65,8 @@ def score_problem(
     box = box_around(finals.values() if reference is None else [reference], problem.n_obj)
     score = Scorer(reference, box, **options)
     scale = {"units": "normalised" if score.normalise else "raw", "box": box_text(box)}
+    if goals := named_goals(describe(problem)):
+        scale["goals"] = json.dumps(goals, ensure_ascii=False)
     results, curves = [], []
     for run, trace in traces.items():
         labels = run.labels

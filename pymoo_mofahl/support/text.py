@@ -42,6 +42,11 @@ def html_table(rows: Iterable[Iterable[str]]) -> str:
     return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
+def as_card(title: str, rows: Iterable[Iterable[Any]]) -> str:
+    """Return what a notebook shows of an object."""
+    return f"<p><b>{as_html(title)}</b></p>{html_table(map(as_html, row) for row in rows)}"
+
+
 def as_latex(text: Any) -> str:
     return "".join(LATEX.get(character, character) for character in one_line(text))
 

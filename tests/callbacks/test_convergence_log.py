@@ -17,6 +17,9 @@ from pymoo_mofahl import (
     AdaptiveMOFAHL,
     Checkpoint,
     ConvergenceLog,
+    NamedProblem,
+    Output,
+    Range,
     RunWarning,
     Spacing,
 )
@@ -135,3 +138,16 @@ def test_runs_that_take_turns_stay_apart():
         algorithm.next()
         time.sleep(0.02)
     assert log.data["run"] == [1, 2] * 3
+
+
+def test_a_reference_point_may_name_the_goals():
+    goals = {"yield": Output("max"), "cost": Output("min"), "ph": Output(7)}
+    problem = NamedProblem({"t": Range(0, 9)}, goals, lambda x: dict.fromkeys(goals, x["t"]))
+    points = [[-1, 9, 5], {"ph": 2, "cost": 9, "yield": 1}]
+    plain, named = (ConvergenceLog(reference_point=point) for point in points)
+    for log in plain, named:
+        solve(problem, MOFAHL(10), 30, callback=log)
+    assert named.data["hv"] == plain.data["hv"]
+    assert "<th>best yield</th>" in named._repr_html_()
+    with pytest.raises(ValueError, match="each of the goals yield, cost, ph; got yeild"):
+        solve(problem, MOFAHL(10), 30, callback=ConvergenceLog(reference_point={"yeild": 1}))

@@ -9,8 +9,10 @@ import pytest
 from pymoo.operators.mutation.pm import PM
 from pymoo.problems import get_problem
 
-from pymoo_mofahl import MOFAHL, LocalMutation
+from pymoo_mofahl import MOFAHL, LocalMutation, NamedProblem, Output, Range
+from pymoo_mofahl.plots import plot_attainment
 from pymoo_mofahl.study import Study, grids, report, reporting, sweep
+from pymoo_mofahl.study.figures import front_grids
 from pymoo_mofahl.study.records import Records
 from tests.models import Model, bowls, solve
 
@@ -171,3 +173,15 @@ def test_a_reference_front_that_the_runs_beat_is_pointed_out(offset, is_beaten, 
 
     text = small(["mofahl", "nsga2"], [Known()]).run(tmp_path).report.read_text()
     assert ("IGD misleads" in text) == ("median hypervolume" in text) == is_beaten
+
+
+def test_figures_have_a_named_problems_labels_and_signs(tmp_path):
+    goals = {"yield": Output("max", unit="%"), "cost": Output("min")}
+    problem = NamedProblem(
+        {"t": Range(0, 9)}, goals, lambda x: {"yield": 40 + x["t"], "cost": x["t"]}
+    )
+    fronts = small(problems=[problem], evals=20).run(tmp_path).fronts
+    (page,) = front_grids(Records.read(tmp_path), "mofahl")
+    for ax in page.axes[0], plot_attainment(fronts.query("seed == 1")):
+        assert (ax.get_xlabel(), ax.get_ylabel()) == ("yield (%)", "cost")
+        assert min(ax.lines[0].get_xdata()) > 39
