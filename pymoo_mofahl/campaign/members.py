@@ -1,7 +1,7 @@
 """Trials as evaluated pymoo individuals, and back."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from pymoo_mofahl.campaign.trials import DesignTrials, History, State, Trial
 from pymoo_mofahl.core.populations import set_failed, to_swarm, unevaluated
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.description.designs import stored
+from pymoo_mofahl.description.designs import native, stored
 from pymoo_mofahl.description.readings import (
     ERROR,
     OUTSIDE,
@@ -84,6 +84,8 @@ def fill(
             extras = {name: values[i] for name, values in columns.items() if attachable(name)}
         else:
             extras = {k: revived(v) for k, v in means[i].items() if k not in description.outputs}
+        if isinstance(extras.get("X"), Mapping):  # The design as the model left it.
+            extras["X"] = native(description, extras["X"])
         for key, value in extras.items():
             attach(member, key.removesuffix(" (extra)"), value)
         if is_outside[i]:

@@ -1,5 +1,6 @@
 """One call to the user's model, with whatever goes wrong turned into a value."""
 
+import copy
 import time
 import traceback
 from contextlib import suppress
@@ -11,8 +12,12 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.core.evaluation import as_numbers, per_solution
+from pymoo_mofahl.description.designs import stored
 from pymoo_mofahl.description.named_problem import NamedProblem, TrialFailed, UnsafeToGoOn
 from pymoo_mofahl.description.readings import VALUES
+from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.description.variables import is_keyed
+from pymoo_mofahl.support.arrays import as_objects
 from pymoo_mofahl.support.files import plain
 from pymoo_mofahl.support.workers.problem_copies import can_travel
 from pymoo_mofahl.support.workers.stop_signals import SIGNAL_DELAY, is_a_stop
@@ -95,9 +100,10 @@ def attempts_at(problem: Problem, call: Call) -> list[Attempt]:
 
 
 def evaluated(problem: Problem, call: Call) -> list[tuple[dict[str, Any], str | None]]:
-    n = len(call.X)
+    n, has_dictionaries = len(call.X), is_keyed(problem)
+    given = as_objects([copy.copy(x) for x in call.X]) if has_dictionaries else call.X.copy()
     out = problem.evaluate(
-        call.X.copy(),
+        given,
         return_values_of=list(call.outputs),
         return_as_dictionary=True,
         **call.keywords,
@@ -108,6 +114,10 @@ def evaluated(problem: Problem, call: Call) -> list[tuple[dict[str, Any], str | 
     }
     is_ok = np.logical_and.reduce(list(finite.values()))
     values |= {k: per_solution(k, v, is_ok) for k, v in out.items() if k not in VALUES}
+    if has_dictionaries and ("X" in out or any(map(was_edited, call.X, given))):
+        space = SearchSpace(problem)
+        left = space.as_left(space.from_native(call.X, "X"), out.get("X", given))
+        values["X"] = as_objects([stored(space.description, x) for x in space.to_native(left)])
     return [
         (
             {key: column[row] for key, column in values.items()},
@@ -118,6 +128,10 @@ def evaluated(problem: Problem, call: Call) -> list[tuple[dict[str, Any], str | 
         )
         for row in range(n)
     ]
+
+
+def was_edited(design: dict[Any, Any], after: dict[Any, Any]) -> bool:
+    return any(after.get(name) is not value for name, value in design.items())
 
 
 def call_in_worker(problem: Problem, call: Call) -> list[Attempt]:

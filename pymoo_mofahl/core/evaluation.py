@@ -31,6 +31,8 @@ def evaluate(
     wanted = ["F"] if is_bare and type(problem).do is Problem.do else list(VALUES)
     native = space.to_native(X)
     out = problem.evaluate(native, return_values_of=wanted, return_as_dictionary=True, **kw)
+    if space.description.form == "dictionaries":  # pymoo copies arrays, and shares dictionaries.
+        X = space.as_left(X, native)
     F, births = as_numbers("F", out["F"]), np.array([born]).repeat(len(X))
     if len(out) == 1 and np.count_nonzero(np.isfinite(F)) == F.size:  # The usual cheap problem.
         empty = no_columns(len(X))

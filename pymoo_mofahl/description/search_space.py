@@ -4,6 +4,7 @@ import copy
 import itertools
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -17,7 +18,13 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling import rnd
 
 from pymoo_mofahl.description.description import Description, describe
-from pymoo_mofahl.description.variables import Variable, is_keyed, per_variable, read_variables
+from pymoo_mofahl.description.variables import (
+    NO_OBJECTS,
+    Variable,
+    is_keyed,
+    per_variable,
+    read_variables,
+)
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, as_objects
 
 Structure = Literal["declared", "permutation", "integer", "binary"]
@@ -212,10 +219,27 @@ class SearchSpace:
         try:
             X = np.array([self._codes(row) for row in rows] if self.is_keyed else rows, dtype=float)
         except (TypeError, ValueError) as error:
-            raise ValueError(f"{source} must hold rows of {n_var} variables: {error}") from None
+            why = "" if self.is_keyed else f". {NO_OBJECTS}"
+            raise ValueError(
+                f"{source} must hold rows of {n_var} variables: {error}{why}"
+            ) from None
         if X.shape != (len(X), n_var):
             raise ValueError(f"{source} must have shape (n, {n_var}), got {X.shape}")
         return self.with_idle_fixed(X)
+
+    def as_left(self, X: Floats, designs: Any) -> Floats:
+        """Return `X` with the edits that a model has made to its `designs`, which are dictionaries.
+
+        An edit that leaves no valid design, such as a change of units, is the model's own affair.
+        """
+        left = X.copy()
+        for row, design in zip(left, designs, strict=True):
+            with suppress(TypeError, ValueError):
+                row[:] = self._codes(design)
+        if np.array_equal(left, X):
+            return X
+        is_valid = (self.snap(np.nan_to_num(left)) == left).all(axis=1, keepdims=True)
+        return np.where(is_valid, left, X)
 
     def from_rows(self, rows: Any, source: str) -> Floats:
         """As `from_native`, but a single solution may come on its own."""

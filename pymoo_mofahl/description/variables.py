@@ -22,6 +22,10 @@ Kind = Literal["real", "integer", "binary", "choice", "stepped", "levels"]
 LARGEST_INTEGER = 2**49
 """Up to here an integer survives the trip to the unit cube and back."""
 PLAIN_TYPES = (str, int, float, bool)
+NO_OBJECTS = (
+    "Designs that are arbitrary objects, such as strings or trees, cannot be searched. "
+    "Describe a design by numbers with bounds, by options in vars=, or as a permutation"
+)
 NEAR_A_LEVEL = 0.25
 """A setting that misses a level by up to this share of the gap still counts as that level's."""
 
@@ -293,6 +297,8 @@ def read_variables(problem: Problem, kind: Kind | None = None) -> list[Variable]
     if problem.n_var is None or problem.n_var < 1:
         raise ValueError(f"the problem's n_var must be at least 1, got {problem.n_var}")
     kind = kind or kind_of(problem.vtype)
+    if problem.xl is None and problem.xu is None and kind == "real":
+        raise ValueError(f"the problem has no bounds xl and xu for x[0]. {NO_OBJECTS}")
     lower, upper = (per_variable(problem, side) for side in ("xl", "xu"))
     return [bounded(f"x[{i}]", kind, lower[i], upper[i]) for i in range(problem.n_var)]
 
@@ -312,9 +318,7 @@ def kind_of(vtype: Any) -> Kind:
     try:
         return kinds[np.dtype(getattr(vtype, "vtype", vtype)).kind]
     except (KeyError, TypeError):
-        raise ValueError(
-            f"vtype must be float, int or bool, got {vtype!r}; declare other types with vars="
-        ) from None
+        raise ValueError(f"vtype must be float, int or bool, got {vtype!r}. {NO_OBJECTS}") from None
 
 
 def per_variable(problem: Problem, side: str) -> Sequence[Any]:

@@ -86,9 +86,9 @@ def draw_median(ax: Axes, runs: list[Curve], **style: Any) -> Line2D:
     values = [run.values[np.maximum(run.along.searchsorted(steps, "right") - 1, 0)] for run in runs]
     low, middle, high = quartiles(np.array(values))
     is_a_point = np.isfinite(middle).sum() == 1
-    (line,) = ax.plot(steps, middle, **({"marker": "o"} if is_a_point else {}) | style)
     if is_a_point:
-        line.set_markevery(None)
+        style = {"marker": "o"} | style | {"markevery": None}
+    (line,) = ax.plot(steps, middle, **style)
     if len(runs) > 1:
         ax.fill_between(steps, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     return line

@@ -122,8 +122,7 @@ def axes_of(goals: Mapping[str, int] | None, n_obj: int) -> tuple[list[str], Flo
 
 def goal_axes(description: Description | None, n_obj: int) -> tuple[list[str], Floats]:
     """Return a label and a sign for each column of F."""
-    goals = description and named_goals(description)
-    return axes_of(goals, n_obj)
+    return axes_of(None if description is None else named_goals(description), n_obj)
 
 
 def draw_points(ax: Any, F: Floats, **style: Any) -> None:

@@ -58,7 +58,10 @@ def encoding_of(problem: Problem, algorithms: list[Algorithm]) -> str:
         )
         if told != "declared":
             return told
-    return "real" if problem.vtype in (object, str) else kind_of(problem.vtype)
+    try:
+        return kind_of(problem.vtype)
+    except ValueError:  # The user's own operators may know what to do with it.
+        return "real"
 
 
 def sampling_of(algorithm: Algorithm) -> Any:
@@ -78,7 +81,7 @@ def adapted(algorithm: Algorithm, problem: Problem, encoding: str) -> Algorithm:
     if isinstance(algorithm, SwarmAlgorithm):
         if algorithm.structure is None and (encoding == "permutation" or problem.vtype is None):
             algorithm = copy.deepcopy(algorithm)
-            algorithm.structure = None if encoding == "mixed" else encoding  # type: ignore[assignment]
+            algorithm.structure = None if encoding == "mixed" else encoding
         return algorithm
     draws_reals = type(sampling_of(algorithm)) in (rnd.FloatRandomSampling, lhs.LHS)
     if not draws_reals or (has_repair(algorithm) and encoding != "mixed"):
