@@ -19,7 +19,6 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.survival import Survival
 from pymoo.util.display.display import Display
-from pymoo.util.display.progress import ProgressBar
 
 from pymoo_mofahl.core import arguments, first_generation, messages
 from pymoo_mofahl.core.arguments import STOCK_CLASSES, Rebuildable
@@ -36,6 +35,7 @@ from pymoo_mofahl.core.populations import (
     unevaluated,
     write_values,
 )
+from pymoo_mofahl.core.progress import ProgressBar
 from pymoo_mofahl.core.proposing import Proposer
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import (
@@ -56,6 +56,7 @@ from pymoo_mofahl.description.readings import OUTSIDE, VALUES
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Indices
 from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.text import as_card, as_setting
 
 
 class SwarmAlgorithm(Proposer, Rebuildable):
@@ -278,11 +279,10 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         self.callback = kwargs.pop("callback", None) or self.callback
         kwargs.setdefault("verbose", self.verbose)
         self.members = Members()
-        try:
-            super().setup(problem, **kwargs)
-        except BaseException:
-            self._close_progress()
-            raise
+        shows_progress = kwargs.pop("progress", False)
+        super().setup(problem, **kwargs)
+        if shows_progress:
+            self.display.progress = ProgressBar()
         # pymoo's constraint wrappers vary the tolerance through their evaluator's settings.
         if isinstance(self.evaluator, AttachConfigEvaluator):
             self.cv_config = self.evaluator.config
@@ -310,23 +310,23 @@ class SwarmAlgorithm(Proposer, Rebuildable):
             self.warn_once(kind, troubles[kind])
         return res
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self))
-        if getattr(self.display, "progress", None) is not None:
-            state["display"] = copy.copy(self.display)
-            state["display"].progress = None  # It holds a generator and a thread.
-        return state
+    def _repr_html_(self) -> str:
+        settings = (*("pop_size", "sampling", "repair"), *getattr(self, "stored_settings", ()))
+        found = {name: getattr(self, name, None) for name in settings}
+        rows = [(k, as_setting(v)) for k, v in found.items() if v is not None]
+        if self.is_initialized:
+            rows.append(
+                ("so far", f"{self.generation} generations, {self.evaluator.n_eval} evaluations")
+            )
+        return as_card(type(self).__name__, [("setting", "value"), *rows])
 
     def finalize(self) -> Any:
         self.driver.finish()
-        self._close_progress()
         return super().finalize()
 
     def _close_progress(self) -> None:
-        """While a bar is open no other can start. If the run goes on, the bar opens again."""
         if isinstance(bar := getattr(self.display, "progress", None), ProgressBar):
             bar.close()
-            self.display.progress = ProgressBar(*bar.args, start=False, **bar.kwargs)
 
     def next(self) -> None:
         if self.problem is None:
@@ -539,8 +539,6 @@ class SwarmAlgorithm(Proposer, Rebuildable):
                 if not self.has_next():
                     self._forget_opt()  # The termination may have read it before the end.
                 self.ledger = self.ledger._replace(generation=self.generation + 1)
-                if isinstance(bar := getattr(self.display, "progress", None), ProgressBar):
-                    bar.start()
                 self.display(self)
             if len(self.members.known) > (0 if self.save_history else 4 * len(self.swarm)):
                 self.members.keep_only(self.swarm, self.offspring, self.best())

@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pymoo.core import variable as pymoos
 
+from pymoo_mofahl.description.changes import in_words
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.description import Description, Mistake
 from pymoo_mofahl.description.listed_rules import ListedRules, region_of
@@ -22,7 +23,7 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, as_objects
 from pymoo_mofahl.support.edits.fingerprint import NamesItsParts
 from pymoo_mofahl.support.files import number_or_nan, plain
-from pymoo_mofahl.support.text import as_call
+from pymoo_mofahl.support.text import as_call, as_card
 
 MOST_RULES = 2000
 BEGUN: "WeakKeyDictionary[Any, Program]" = WeakKeyDictionary()
@@ -134,6 +135,20 @@ class NamedProblem(Declared, NamesItsParts):
                 "rules": self.description.rules or None,
             },
         )
+
+    def _repr_html_(self) -> str:
+        description = self.description
+        rows = [(name, "variable", in_words(v)) for name, v in description.by_name.items()]
+        for name, output in description.outputs.items():
+            terms = (
+                f"{key} {value}"
+                for key, value in asdict(output).items()
+                if value is not None and value is not False
+            )
+            rows.append((name, "output", ", ".join(terms)))
+        rows += [("", "rule", rule) for rule in description.rules]
+        shown = rows if len(rows) <= 40 else [*rows[:20], ("...", "", ""), *rows[-19:]]
+        return as_card(type(self).__name__, [("name", "is", "terms"), *shown])
 
     def adopt(self, description: Description) -> None:
         before, (n_obj, n_ieq, _) = set(vars(self)), description.sizes

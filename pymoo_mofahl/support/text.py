@@ -90,17 +90,17 @@ def first_few(words: Iterable[str], most: int) -> str:
     return ", ".join(shown if len(shown) <= most else [*shown[:most], "..."])
 
 
+def as_setting(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{first_few(map(as_setting, value), 12)}]"
+    if isinstance(value, os.PathLike):
+        return repr(os.fspath(value))
+    if repr(value) == object.__repr__(value):
+        return f"{type(value).__name__}(...)"
+    return getattr(value, "__name__", None) or repr(value)
+
+
 def as_call(owner: Any, settings: Mapping[str, Any]) -> str:
     """Write an object as a call with its settings, for `repr`. Those that are None are left out."""
-
-    def shown(value: Any) -> str:
-        if isinstance(value, list | tuple):
-            return f"[{first_few(map(shown, value), 12)}]"
-        if isinstance(value, os.PathLike):
-            return repr(os.fspath(value))
-        if repr(value) == object.__repr__(value):
-            return f"{type(value).__name__}(...)"
-        return getattr(value, "__name__", None) or repr(value)
-
-    given = (f"{name}={shown(value)}" for name, value in settings.items() if value is not None)
+    given = (f"{name}={as_setting(value)}" for name, value in settings.items() if value is not None)
     return f"{type(owner).__name__}({', '.join(given)})"

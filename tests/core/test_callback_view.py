@@ -8,6 +8,7 @@ from pymoo.core.population import Population
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+from pymoo.util.display.progress import ProgressBar
 
 from pymoo_mofahl import MOFAHL, ConvergenceLog, CrowdingDistance, RunWarning
 from tests.models import Mixed, Model, assert_same, solve
@@ -146,3 +147,15 @@ def test_pop_answers_get_as_pymoos_population_does(make):
     assert type(res.pop) is type(res.opt) is Population
     for key in ("X", "F", "G", "H", "CV", "rank"):
         np.testing.assert_array_equal(res.algorithm.pop.get(key), res.pop.get(key), strict=True)
+
+
+def test_the_progress_bar_opens_while_one_of_pymoos_was_left_open(capsys):
+    with ProgressBar():
+        assert solve(Model(), MOFAHL(10), 20, progress=True).success
+    assert "100%" in capsys.readouterr().out
+
+
+def test_a_notebook_shows_an_algorithms_settings_and_state():
+    shown = solve(Model(), MOFAHL(10, alpha=0.5), 20).algorithm._repr_html_()
+    assert "alpha=0.5" in shown
+    assert "2 generations, 20 evaluations" in shown
