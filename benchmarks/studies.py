@@ -17,13 +17,18 @@ BESIDE_THE_PAPER = {"adaptive": "adaptive", "mopso, default": "mopso"}
 
 def zdt4() -> Study:
     variants = {name: OF_ADAPTIVE[name] for name in ("no Borrowing", "no ScaledMutation")}
-    return Study({"adaptive": "adaptive", **variants, "mofahl": "mofahl"}, ["zdt4"], runs=100)
+    return Study(
+        {"adaptive": "adaptive", **variants, "mofahl": "mofahl"},
+        ["zdt4"],
+        runs=100,
+        normalise=False,
+    )
 
 
 def adaptive_ablation(evals: int) -> Study:
     variants = {"adaptive": "adaptive", **OF_ADAPTIVE}
     with_front = [name for name in WIDE if reference_front(benchmark(name).problem) is not None]
-    return Study(variants, with_front, runs=5, evals=evals, normalise=True)
+    return Study(variants, with_front, runs=5, evals=evals, pop_size=100)
 
 
 STUDIES = {
@@ -31,8 +36,8 @@ STUDIES = {
     "mofahl-ablation": lambda: Study({"mofahl": "mofahl", **OF_MOFAHL}, PAPER, runs=30),
     "sigma-mu": lambda: Study(sweep("mofahl", sigma=SIGMAS, mu=MUS), PAPER, runs=11),
     "alpha": lambda: Study(sweep("mofahl", alpha=[0, 0.05, 0.1, 0.2, 0.5]), PAPER, runs=11),
-    "wide": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11, normalise=True),
-    "wide-early": lambda: Study(["adaptive", "nsga2"], WIDE, runs=11, evals=5000, normalise=True),
+    "wide": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11),
+    "wide-early": lambda: Study(["adaptive", "nsga2"], WIDE, runs=11, evals=5000, pop_size=100),
     "zdt4": zdt4,
     "shared-noise": lambda: Study(SHARED_NOISE, PAPER, runs=11),
     "adaptive-ablation": lambda: adaptive_ablation(30_000),

@@ -13,7 +13,7 @@ from pymoo_mofahl.cli import main
 from pymoo_mofahl.cli.commands import parser
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def each(marker):

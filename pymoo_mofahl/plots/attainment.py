@@ -64,6 +64,7 @@ def plot_attainment(fronts: Any, problem: str | None = None, *, ax: Axes | None 
                 look |= (
                     {"linewidth": width} if level == "median" else {"linewidth": 0.8, "zorder": 1}
                 )
+                look["alpha"] = 0.45 if level == "median" and width > 2 else 1.0
                 panel.plot(*corners.T, label=as_label(f"{name}, {level}"), **look)
         panel.set(xlabel=labels[0], ylabel=labels[1], title=as_label(title))
     keys = [

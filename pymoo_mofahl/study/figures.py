@@ -111,6 +111,7 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
             panels.append(ax)
             entries[name] = {**look, "linestyle": "none"}
             ax.set_title(as_label(f"{name}, {problem}"), fontsize=10)
+            ax.locator_params(nbins=4 - (ax.name == "3d"))
             ax.tick_params(labelsize=7, pad=-2 if ax.name == "3d" else 3)
             if ax.name == "3d":
                 for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
