@@ -6,6 +6,7 @@ from typing import Any
 import moocore
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
 from pymoo_mofahl.plots.fronts import axes_of
@@ -48,7 +49,7 @@ def plot_attainment(fronts: Any, problem: str | None = None, *, ax: Axes | None 
     names = list(dict.fromkeys(algorithm))
     # Each median is thinner than the one beneath it, so those that coincide can all be seen.
     widths = np.linspace(3.6, 1.2, len(names)) if len(names) > 1 else [1.6]
-    colours = [series_style(place)["color"] for place in range(len(names))]
+    colours = [to_rgba(series_style(i)["color"], 0.5 if w > 2 else 1) for i, w in enumerate(widths)]
     for panel, title in zip(panels, problems, strict=True):
         is_here = of_problem == title
         labels, signs = axes_of(getattr(fronts, "attrs", {}).get("goals", {}).get(title), 2)
@@ -64,7 +65,6 @@ def plot_attainment(fronts: Any, problem: str | None = None, *, ax: Axes | None 
                 look |= (
                     {"linewidth": width} if level == "median" else {"linewidth": 0.8, "zorder": 1}
                 )
-                look["alpha"] = 0.45 if level == "median" and width > 2 else 1.0
                 panel.plot(*corners.T, label=as_label(f"{name}, {level}"), **look)
         panel.set(xlabel=labels[0], ylabel=labels[1], title=as_label(title))
     keys = [
