@@ -29,7 +29,7 @@ class NoChampions(AdaptiveMOFAHL):
 
 class EvenShares(AdaptiveMOFAHL):
     def move(self):
-        self.merit = np.ones(len(self.moves))
+        self.merit = np.ones(len(self.merit))
         return super().move()
 
 
@@ -96,7 +96,7 @@ OF_ADAPTIVE = {
     "crowding survival": lambda size, n_obj: AdaptiveMOFAHL(size, survival=CrowdingSurvival()),
     **{
         f"no {name}": partial(without_move, name)
-        for name in ("GuidedFlight", "ScaledMutation", "Borrowing", "Crossing")
+        for name in (move.name for move in moves.usual_moves())
     },
 }
 

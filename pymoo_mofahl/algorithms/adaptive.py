@@ -4,25 +4,27 @@ import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-import moocore
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.crossover import Crossover
+from pymoo.core.mutation import Mutation
 from pymoo.core.survival import Survival
 
 from pymoo_mofahl.algorithms.final_pick import spread_over
-from pymoo_mofahl.algorithms.shared_moves import SharedMoves
-from pymoo_mofahl.core.ledger import Labelled
+from pymoo_mofahl.algorithms.shared_moves import SharedMoves, unbeaten
+from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import evaluation_limits
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.operators.energy_survival import MANY_OBJECTIVES, EnergySurvival
-from pymoo_mofahl.operators.moves import Move
+from pymoo_mofahl.operators.moves import Move, usual_moves
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import Indices, lattice, normalised
+from pymoo_mofahl.support.arrays import Indices, Positions, lattice, normalised
 
 FULL_SIZE, FEWEST = 100, 8
 FULL_BUDGET, GROWTH = 15_000, 14
 """From this budget on a swarm starts at its full size. Else it grows with this power of time."""
+MANY_BITS = 10
 TRAIL_LENGTH = 50
 """Past non-dominated solutions that are kept, for each firefly."""
 TRAIL_VALUES = 2_000_000
@@ -30,16 +32,16 @@ TRAIL_VALUES = 2_000_000
 
 
 class AdaptiveMOFAHL(SharedMoves):
-    """Hierarchical learning among four moves whose shares adapt, with nothing to tune.
+    """Hierarchical learning among moves whose shares adapt, with nothing to tune.
 
     During a run `opt` is the swarm's first layer. The result is at most `pop_size` points, picked
     evenly from the non-dominated solutions that the swarm has left on its trail.
 
     Args:
-        pop_size: Number of fireflies. Default: 100, but under a budget of less than 15,000
+        pop_size: Number of fireflies. Default: 100, but under a budget of less than 30,000
             evaluations the swarm starts smaller, and grows to that.
         n_offsprings: Designs in each batch after the first. Default: one for each firefly.
-        moves: `Move` objects to use instead of the usual four.
+        moves: `Move` objects, or pymoo's mutations and crossovers, instead of `usual_moves()`.
         survival: A pymoo survival to use instead of `EnergySurvival`.
         **kwargs: `sampling`, `repair`, `eliminate_duplicates` and pymoo's, as in `MOFAHL`.
             The default start is a Latin hypercube.
@@ -59,7 +61,7 @@ class AdaptiveMOFAHL(SharedMoves):
         pop_size: int | None = None,
         *,
         n_offsprings: int | None = None,
-        moves: Sequence[Move] | None = None,
+        moves: Sequence[Move | Mutation | Crossover] | None = None,
         survival: Survival | None = None,
         **kwargs: Any,
     ) -> None:
@@ -67,10 +69,16 @@ class AdaptiveMOFAHL(SharedMoves):
             FULL_SIZE if pop_size is None else pop_size, n_offsprings=n_offsprings, **kwargs
         )
         self.fits_budget = pop_size is None
+        self.moves = usual_moves()
         if moves is not None:
             if not isinstance(moves, Sequence) or not moves:
                 raise ValueError(f"moves must be a list of at least 1 Move, got {moves!r}")
-            self.moves = [checks.operator("each move", move, Move) for move in moves]
+            self.moves = [
+                move
+                if isinstance(move, Mutation | Crossover)
+                else checks.operator("each move", move, Move)
+                for move in moves
+            ]
         if survival is not None:
             self.survival = checks.operator("survival", survival, Survival)
 
@@ -78,39 +86,42 @@ class AdaptiveMOFAHL(SharedMoves):
         limits = evaluation_limits(self.termination) if self.fits_budget else ()
         return float(min(limits, default=math.inf))
 
+    @property
+    def full_budget(self) -> int:
+        """Moves that learn gain from more generations, and need less variety."""
+        return FULL_BUDGET * (2 if any(move.learns for move in self.flying) else 1)
+
     def start_size(self) -> int:
-        return swarm_size(self.pop_size, self.planned_budget(), 0)
+        return swarm_size(self.pop_size, self.planned_budget(), 0, self.full_budget)
 
     def begin(self, swarm: Swarm) -> None:
         super().begin(swarm)
         self.budget = self.planned_budget()
         self.edited()
 
-    def restore(self, stored: dict[str, Any]) -> None:
-        """Release 0.1.0 kept no tally, no probes and no scouts. Up to 0.3.0 no swarm grew."""
-        swarm = stored["swarm"]
-        lacking = {
-            "tally": np.zeros((2, len(self.moves))),
-            "probes": swarm[np.flatnonzero(~swarm.failed & (swarm.H.shape[1] > 0))],
-            "probe_thetas": np.empty((0, 0)),
-            "scouts": swarm[np.arange(0)],
-            "budget": math.inf,
-        }
-        super().restore(lacking | stored)
+    def scatter(self, n: int) -> Positions:
+        """Designs of many bits get densities from 0 to 1, since the good ones may be sparse."""
+        x, bits = super().scatter(n), (self.space.cell == 0.5) & self.space.is_ordered
+        if bits.sum() >= MANY_BITS:
+            x[:, bits] = 0.25 + 0.5 * (x[:, bits] < (np.arange(n)[:, None] + 0.5) / n)
+        return x
 
     def edited(self) -> None:
-        """Forget the trail, which would bring back what a callback has removed."""
+        """Forget the trail and the lessons, which would bring back what a callback has removed."""
         self.scouts = self.trail = self.recent = self.swarm[np.arange(0)]
+        self.lessons = [{}] * len(self.merit)
+        self.learn(self.swarm, np.full(len(self.swarm), NO_ORIGIN))
 
     def move(self) -> Labelled:
         flyers = self.swarm
         if len(self.scouts):
             flyers = flyers + self.scouts
             flyers.rank = np.append(self.swarm.rank, np.zeros(len(self.scouts), dtype=np.intp))
-        return self.plain_moves(flyers, self.n_wanted or len(self.swarm))
+        return self.moved_members(flyers, self.n_wanted or len(self.swarm))
 
     def select(self, offspring: Swarm, origin: Indices) -> None:
-        size = swarm_size(self.pop_size, self.budget, self.ledger.n_told + len(offspring))
+        n_told = self.ledger.n_told + len(offspring)
+        size = swarm_size(self.pop_size, self.budget, n_told, self.full_budget)
         self.swarm = self.rewarded_survivors(self.swarm, offspring, origin, size)
         if self.problem.n_ieq_constr:
             counts = scout_counts(size, self.pace, self.problem.n_ieq_constr)
@@ -143,21 +154,14 @@ class AdaptiveMOFAHL(SharedMoves):
         return spread_over(pool, front, self.pop_size)
 
 
-def swarm_size(full: int, budget: float, n_told: int) -> int:
+def swarm_size(full: int, budget: float, n_told: int, full_budget: int) -> int:
     """A small swarm gets more generations from a budget. It grows late, to fill in the front.
 
-    >>> [swarm_size(100, 3000, n) for n in (0, 1500, 3000)], swarm_size(100, 15_000, 0)
-    ([12, 12, 100], 100)
+    >>> [swarm_size(100, 3000, n, 15_000) for n in (0, 1500, 3000)]
+    [12, 12, 100]
     """
-    first = min(FEWEST + (full - FEWEST) * min(budget / FULL_BUDGET, 1.0) ** 2, full)
+    first = min(FEWEST + (full - FEWEST) * min(budget / full_budget, 1.0) ** 2, full)
     return round(first + (full - first) * min(n_told / budget, 1.0) ** GROWTH)
-
-
-def unbeaten(offspring: Swarm, survivors: Swarm) -> Indices:
-    """Return the feasible rows of `offspring` that no other, and no survivor, dominates."""
-    rows = np.flatnonzero(offspring.violation == 0)
-    F = np.concatenate((offspring.F[rows], survivors.F[survivors.violation == 0]))
-    return rows[moocore.is_nondominated(F)[: len(rows)]]
 
 
 CAUTIOUS, BOLD = 0.15, 0.4

@@ -123,7 +123,7 @@ class SurrogateMOFAHL(SharedMoves):
             picked = self.most_promising(surrogate, np.concatenate((out, far)), n_picked)
         elif self.n_wanted is None:
             n = self.filling_workers(min(n, n_far + ELITE))
-        plain, drawn = self.plain_moves(self.elite, n - len(far) - len(picked))
+        plain, drawn = self.moved_members(self.elite, n - len(far) - len(picked))
         origin = np.repeat([NO_ORIGIN, len(self.moves)], [len(far), len(picked)])
         positions = space.encode(np.concatenate((far, picked)))
         return Labelled(np.concatenate((positions, plain)), np.append(origin, drawn))

@@ -138,16 +138,19 @@ def restore(
             for name, value in parameters["now"].items() - parameters["first"].items():
                 setattr(algorithm, name, value)
         algorithm.first_parameters = parameters["first"]
-    checkpoint_identity.check_algorithm(header["algorithm"], algorithm)
     state = packer.unpack(header["state"])
     for name, packed in header["swarms"].items():
         columns = {key: packer.unpack(packed[key]) for key in SWARM_ARRAYS}
         extras = {key: packer.unpack(column) for key, column in packed["extras"].items()}
         state[name] = Swarm(**columns, extras=extras)
+    if "merit" in state and "lessons" not in state:
+        state = before_learning_moves(state, algorithm)
+    checkpoint_identity.check_algorithm(header["algorithm"], algorithm)
     entries = {name: state[name] for name in LEDGER_ENTRIES} | state.get("ledger", {})
     entries["out"] = tuple(Ticket(bytes.fromhex(x), *rest) for x, *rest in entries.get("out", ()))
     algorithm.ledger = Ledger(n_spent=header["n_eval"], **entries)
-    algorithm.restore(state)
+    for name in algorithm.memory:
+        setattr(algorithm, name, state[name])
     if "additions" in header:
         put_back(vars(algorithm), packer.unpack(header["additions"]))
     generator = packer.unpack(header["random_state"])
@@ -163,6 +166,21 @@ def restore(
         algorithm.termination.update(algorithm)  # It may be met already.
     algorithm.n_iter += 1
     return algorithm
+
+
+def before_learning_moves(state: dict[str, Any], algorithm: Any) -> dict[str, Any]:
+    """Fill in what releases up to 0.4.0 lack. Such a run goes on with the moves that it had."""
+    algorithm.moves = [move for move in algorithm.moves if not getattr(move, "learns", False)]
+    swarm, nothing = state["swarm"], 0 * state["merit"]
+    lacking = {
+        "probes": swarm[np.flatnonzero(~swarm.failed & (swarm.H.shape[1] > 0))],
+        "probe_thetas": np.empty((0, 0)),
+        "scouts": swarm[np.arange(0)],
+        "budget": np.inf,
+        "credit": nothing,
+        "lessons": [{}] * len(nothing),
+    }
+    return lacking | state | {"tally": np.vstack([state.get("tally", [nothing] * 2), nothing])}
 
 
 KEPT = (dict, bool, int, float, np.bool_, np.int64, np.float64)

@@ -112,11 +112,6 @@ class SwarmAlgorithm(Proposer, Rebuildable):
     def edited(self) -> None:
         """Bring `memory` in line with a swarm that a callback has changed."""
 
-    def restore(self, stored: dict[str, Any]) -> None:
-        """Take `memory` from a checkpoint. Override it to fill in what an older one lacks."""
-        for name in self.memory:
-            setattr(self, name, stored[name])
-
     def bytes_needed(self, n_var: int, n_obj: int) -> float:
         """Roughly estimate a run's peak memory."""
         return self.pop_size * (1500 + 80 * (n_var + n_obj))

@@ -1,17 +1,28 @@
-"""What a move of `AdaptiveMOFAHL` may know about the swarm."""
+"""What a move of `AdaptiveMOFAHL` is, and what it may know about the swarm."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.operator import Operator
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from scipy.spatial.distance import cdist
 
+from pymoo_mofahl.core.arguments import Rebuildable
 from pymoo_mofahl.core.neighbours import nearest_in_layer_above
+from pymoo_mofahl.core.operator_calls import in_unit_cube
+from pymoo_mofahl.core.populations import standing
+from pymoo_mofahl.core.swarm import Swarm, layers
 from pymoo_mofahl.description.search_space import SearchSpace
-from pymoo_mofahl.support.arrays import Floats, Indices, Positions, normalised
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, normalised
+
+Lessons = dict[str, Any]
+"""Numbers and arrays, which a checkpoint can hold."""
 
 NEIGHBOURS = 10
 FOLLOWERS = 0.15
@@ -29,7 +40,11 @@ class Flock:
     """The objectives, scaled so that the first layer spans 0..1."""
     guides: Indices
     """Whom each firefly learns from; see `guides_of`."""
+    objectives: Floats
+    """`F` before it was scaled."""
     space: SearchSpace | None = None
+    lessons: dict[Any, Lessons] = field(default_factory=dict)
+    """What each move has learnt so far. A move may replace its own entry."""
 
     @classmethod
     def of(
@@ -45,7 +60,7 @@ class Flock:
             F = np.where(finite, F, F.max(axis=0, where=finite, initial=0.0))
         leading = F[rank == 0]
         scaled = normalised(F, by=leading if len(leading) > n_obj else F)
-        return cls(positions, rank, scaled, guides_of(positions, F, rank, rng), space)
+        return cls(positions, rank, scaled, guides_of(positions, F, rank, rng), F, space)
 
     def neighbours_of(self, rows: Indices) -> Indices:
         """Return for each of `rows` the other fireflies that are nearest in objective space."""
@@ -75,6 +90,10 @@ class Flock:
         """For each variable, the width of one discrete value; 0 for a real one."""
         return np.zeros(self.positions.shape[1]) if self.space is None else self.space.cell
 
+    @property
+    def is_real(self) -> Mask:
+        return self.cells == 0 if self.space is None else real_variables(self.space)
+
     def of_guides(self, rows: Indices) -> Positions:
         return self.positions.take(self.guides[rows], axis=0)
 
@@ -85,6 +104,54 @@ class Flock:
         """Draw `n` fireflies, each the highest-layered of a few strangers."""
         drawn = random_indices(len(self.rank), among * n, rng).reshape(among, n)
         return self.positions.take(drawn[self.rank[drawn].argmin(axis=0), np.arange(n)], axis=0)
+
+
+class Move(Operator, Rebuildable):
+    """A way to make offspring. `do(problem, pop)` applies it to a whole evaluated population."""
+
+    head_start = 1.0
+    """The move's merit at the start, relative to the other moves'."""
+    free_reward = 0.002
+    """What the move earns for nothing. It decides the shares once the swarm has stalled."""
+    front_reward = 0.0
+    """What it earns for a design that no firefly dominates."""
+    learns = False
+    """Such a move learns from the values of evaluations, and changes only the real variables."""
+
+    def __init__(self) -> None:
+        super().__init__(name=type(self).__name__)
+
+    @abstractmethod
+    def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
+        """Return where the fireflies `rows` go, bounds ignored."""
+
+    def reorder(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
+        """The same for permutations. What is not one is made one, by ranking its values."""
+        return self.step(flock, rows, rng)
+
+    def learnt(self, lessons: Lessons, told: Swarm, is_own: Mask, space: SearchSpace) -> Lessons:
+        """Return new lessons, after a batch has been evaluated."""
+        return lessons
+
+    def _do(
+        self, problem: Problem, pop: Population, *args: Any, random_state: Generator, **kwargs: Any
+    ) -> Population:
+        def move(positions: Positions) -> Positions:
+            F, violation = standing(pop)
+            flock = Flock.of(positions, F, layers(F, violation), random_state)
+            rows = np.arange(len(pop))
+            return flock.after([self], rows, 0 * rows, random_state)
+
+        return Population.new(X=in_unit_cube(move, problem, pop.get("X"), random_state))
+
+
+def real_variables(space: SearchSpace) -> Mask:
+    """A discrete variable with more than 20 values counts too, unless they have no order."""
+    return (space.cell < 0.05) & space.is_ordered & (not space.is_permutation)
+
+
+def log_uniform(low: float, high: float, rng: Generator, n: int | None = None) -> Any:
+    return low * (high / low) ** rng.random(n)
 
 
 def guides_of(positions: Positions, F: Floats, rank: Indices, rng: Generator) -> Indices:

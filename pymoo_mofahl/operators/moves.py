@@ -1,58 +1,36 @@
 """The moves of `AdaptiveMOFAHL`. They are ours, not the paper's."""
 
-from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from pymoo.core.operator import Operator
+from pymoo.core.crossover import Crossover
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.arguments import Rebuildable
-from pymoo_mofahl.core.operator_calls import in_unit_cube
-from pymoo_mofahl.core.populations import standing
-from pymoo_mofahl.core.swarm import layers
 from pymoo_mofahl.operators import reordering
-from pymoo_mofahl.operators.flock import Flock, random_indices
+from pymoo_mofahl.operators.covariance_search import CovarianceSearch
+from pymoo_mofahl.operators.flock import Flock, Move, random_indices
+from pymoo_mofahl.operators.newton_step import NewtonStep
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
+
+__all__ = [
+    "Borrowing",
+    "CovarianceSearch",
+    "Crossing",
+    "Flock",
+    "GuidedFlight",
+    "Move",
+    "NewtonStep",
+    "ScaledMutation",
+    "usual_moves",
+]
 
 LARGEST_STEP = 0.2
 LEAPS = 0.3
 """This share of mutations draws the variable anew, which finds far pieces of a broken front."""
 LEAST_ROUGH, MANY = 0.3, 100
 """The share of rough crossings grows with the variables, since each needs new values."""
-
-
-class Move(Operator, Rebuildable):
-    """A way to make offspring. `do(problem, pop)` applies it to a whole evaluated population."""
-
-    head_start = 1.0
-    """The move's merit at the start, relative to the other moves'."""
-    free_reward = 0.002
-    """What the move earns for nothing. It decides the shares once the swarm has stalled."""
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    @abstractmethod
-    def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        """Return where the fireflies `rows` go, bounds ignored."""
-
-    def reorder(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        """The same for permutations. What is not one is made one, by ranking its values."""
-        return self.step(flock, rows, rng)
-
-    def _do(
-        self, problem: Problem, pop: Population, *args: Any, random_state: Generator, **kwargs: Any
-    ) -> Population:
-        def move(positions: Positions) -> Positions:
-            F, violation = standing(pop)
-            flock = Flock.of(positions, F, layers(F, violation), random_state)
-            rows = np.arange(len(pop))
-            return flock.after([self], rows, 0 * rows, random_state)
-
-        return Population.new(X=in_unit_cube(move, problem, pop.get("X"), random_state))
 
 
 class GuidedFlight(Move):
@@ -142,14 +120,42 @@ class Crossing(Move):
         return or_else_inverted(reordering.crossed_in_order(orders, donors, rng), orders, rng)
 
 
+class PymooMove(Move):
+    """Applies one of pymoo's mutations to the guides, or one of its crossovers to superiors."""
+
+    def __init__(self, operator: Any, problem: Problem) -> None:
+        super().__init__()
+        self.operator, self.problem, self.name = operator, problem, type(operator).__name__
+
+    def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
+        x, space, options = flock.of_guides(rows), flock.space, {}
+        if isinstance(self.operator, Crossover):
+            x = flock.superiors(len(rows) * self.operator.n_parents, rng)
+            options = {"parents": np.arange(len(x)).reshape(len(rows), -1)}
+        # These operators cannot read a dictionary, so there they act on the unit cube.
+        if space is None or space.description.form != "vectors":
+            cube = Problem(n_var=x.shape[1], xl=0.0, xu=1.0)
+            made = self.operator.do(cube, Population.new(X=x), random_state=rng, **options)
+            return made.get("X")[: len(rows)]
+        pop = Population.new(X=space.to_native(space.decode(x)))
+        made = self.operator.do(self.problem, pop, random_state=rng, **options)
+        X = space.from_native(made.get("X")[: len(rows)], f"the result of {self.name}")
+        return space.encode(space.snap(X))
+
+
 def or_else_inverted(moved: Positions, orders: Positions, rng: Generator) -> Positions:
     """Reverse a stretch of each permutation that its move has left as it was."""
     inverted = reordering.inverted(orders, *reordering.two_places(orders, rng))
     return np.where((moved == orders).all(axis=1, keepdims=True), inverted, moved)
 
 
-def usual_moves() -> list[Move]:
+def plain_moves() -> list[Move]:
+    """The moves that use only the order of solutions."""
     return [GuidedFlight(), ScaledMutation(), Borrowing(), Crossing()]
+
+
+def usual_moves() -> list[Move]:
+    return [*plain_moves(), NewtonStep(), CovarianceSearch()]
 
 
 def mutated(x: Positions, cells: Floats, leaps: float, rng: Generator) -> Positions:

@@ -65,7 +65,7 @@ def test_the_default_swarm_starts_small_and_the_result_is_whole():
 
 @pytest.mark.parametrize(
     ("pop_size", "termination"),
-    [(100, ("n_eval", 1000)), (None, ("n_gen", 5)), (None, ("n_eval", 15_000))],
+    [(100, ("n_eval", 1000)), (None, ("n_gen", 5)), (None, ("n_eval", 30_000))],
 )
 def test_a_given_size_no_budget_or_a_large_one_keep_100_fireflies(pop_size, termination):
     assert set(batch_sizes(AdaptiveMOFAHL(pop_size), termination)[0]) == {100}

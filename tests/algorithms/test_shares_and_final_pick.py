@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from pymoo_mofahl import AdaptiveMOFAHL
 from pymoo_mofahl.algorithms import shared_moves
 from pymoo_mofahl.algorithms.final_pick import representatives
-from tests.models import swarm_of
+from pymoo_mofahl.operators.moves import Borrowing, Crossing
+from tests.models import Model, solve, swarm_of
 
 
 @pytest.fixture
@@ -17,18 +19,14 @@ def test_dominating_a_parent_is_rewarded_and_filling_a_gap_is_not():
     np.testing.assert_allclose(reward, [0.4, 0])
 
 
-def test_shares_follow_rewards_and_else_the_free_rewards(rng):
-    merit, moves, free = np.ones(2), np.array([0, 1]), np.array([0.001, 0.003])
+@pytest.mark.parametrize(("rewards", "first"), [([1, 0], 0.925), ([0, 0], 0.245)])
+def test_shares_follow_rewards_and_else_the_free_rewards(rewards, first):
+    """The free rewards are 0.002 and 0.008, and 15% is shared evenly."""
+    algorithm = solve(Model(), AdaptiveMOFAHL(5, moves=[Borrowing(), Crossing()]), 5).algorithm
     for _ in range(200):
-        merit = shared_moves.updated(
-            merit, shared_moves.tallied(moves, np.array([1.0, 0.0]), 2), free
-        )
-    assert shared_moves.draw_moves(merit, 10_000, rng).mean() == pytest.approx(
-        shared_moves.EVEN_SHARE / 2, abs=0.01
-    )
-    for _ in range(200):
-        merit = shared_moves.updated(merit, shared_moves.tallied(moves, np.zeros(2), 2), free)
-    np.testing.assert_allclose(merit, [0.5, 1.5], atol=1e-3)
+        algorithm.tally = np.array([[1, 1], rewards, [0, 0]])
+        algorithm.judge(algorithm.moves)
+    assert algorithm.shares == pytest.approx({"Borrowing": first, "Crossing": 1 - first}, abs=0.01)
 
 
 def test_representatives_are_even_however_uneven_the_pool(rng):

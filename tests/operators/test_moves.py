@@ -34,7 +34,7 @@ def test_some_of_the_first_layer_follow_its_best_in_each_objective(rng):
 
 def test_mutation_leaps_evenly_over_the_whole_range(rng):
     X = np.zeros((20_000, 1))
-    flock = Flock(X, np.zeros(len(X), int), None, np.arange(len(X)))
+    flock = Flock(X, np.zeros(len(X), int), None, np.arange(len(X)), None)
     moved = ScaledMutation().step(flock, np.arange(len(X)), rng)
     far_tenths = np.histogram(moved, np.linspace(0.7, 1, 4))[0]
     np.testing.assert_allclose(far_tenths, len(X) * ScaledMutation.leaps / 10, rtol=0.15)
@@ -56,7 +56,7 @@ def test_only_a_near_bound_is_landed_on(rng):
 
 def test_crossing_keeps_half_of_a_superior_whoever_the_guide_is(rng):
     X = rng.random((200, 30))
-    flock = Flock(X, np.arange(200) // 100, X[:, :2], np.zeros(200, int))
+    flock = Flock(X, np.arange(200) // 100, X[:, :2], np.zeros(200, int), None)
     shared = (Crossing().step(flock, np.arange(200), rng)[:, None] == X).sum(axis=2)
     # Three in ten mixes are rough, and keep 14.5 values. The rest keep the larger of two parts.
     assert shared.max(axis=1).mean() == pytest.approx(0.3 * 14.5 + 0.7 * 17.2, rel=0.05)
@@ -67,13 +67,13 @@ def test_crossing_keeps_half_of_a_superior_whoever_the_guide_is(rng):
 def test_mutation_always_changes_a_discrete_value(upper, rng):
     space, X = SearchSpace(Model(xu=upper, vtype=int)), rng.integers(upper + 1, size=(500, 3))
     rows = np.arange(500)
-    flock = Flock(space.encode(1.0 * X), 0 * rows, None, rows, space)
+    flock = Flock(space.encode(1.0 * X), 0 * rows, None, rows, None, space)
     moved = space.decode(flock.after([ScaledMutation()], rows, 0 * rows, rng))
     assert ((moved != X).sum(axis=1) == 1).all()
 
 
 def test_neighbours_are_the_nearest_others_in_objective_space(rng):
     F = rng.random((30, 2))
-    found = Flock(F, None, F, None).neighbours
+    found = Flock(F, None, F, None, F).neighbours
     nearest = np.linalg.norm(F[:, None] - F, axis=2).argsort(axis=1)[:, 1:11]
     np.testing.assert_array_equal(found, np.sort(nearest, axis=1))
