@@ -15,7 +15,7 @@ from benchmarks.named import asking
 from benchmarks.named import tables as named_tables
 from benchmarks.paper import tables as paper_tables
 from benchmarks.recorded import HERE, RESULTS, listing, mean, measured
-from benchmarks.search import budgets
+from benchmarks.search import budgets, coco, features, smooth
 from benchmarks.search import tables as adaptive_tables
 from pymoo_mofahl import MOFAHL
 from pymoo_mofahl.plots import plot_layers
@@ -41,6 +41,9 @@ TABLES = {
     **named_tables.TABLES,
     **asking.TABLES,
     **budgets.TABLES,
+    **coco.TABLES,
+    **features.TABLES,
+    **smooth.TABLES,
     **claims.TABLES,
     "decisions": lambda: listing(measured("decisions")),
     "sizes": lambda: listing(measured("sizes")),

@@ -17,11 +17,11 @@ def ours(make):
     return lambda problem, evals, seed: minimize(problem, make(), ("n_eval", evals), seed=seed)
 
 
-# How each is run, and the budget of each seed. None of them knows its budget, so the start of a
-# run is a run with a smaller one.
+# How each is run, and the budget of each seed. Only `AdaptiveMOFAHL` knows its budget. For the
+# others, the start of a run is a run with a smaller one.
 RIVALS = {
     "SurrogateMOFAHL": (ours(SurrogateMOFAHL), [2000] * 2 + [100] * 5),
-    "AdaptiveMOFAHL(20)": (ours(lambda: AdaptiveMOFAHL(20)), [2000] * 11),
+    "AdaptiveMOFAHL": (ours(AdaptiveMOFAHL), [2000] * 3),
     "NSGA2": (nsga2, [2000] * 11),
     "TPESampler": (tpe_sampler, [200] * 5),
     "GPSampler": (gp_sampler, [100] * 2),
@@ -36,7 +36,10 @@ OURS = [*list(RIVALS)[:2], *ABLATION]
 
 def solve(algorithm, problem, seed):
     optimise, budgets = (RIVALS | ABLATION)[algorithm]
-    return watched(optimise, PROBLEMS[problem](), budgets[seed - 1], seed)
+    arrays = watched(optimise, PROBLEMS[problem](), budgets[seed - 1], seed)
+    for n in BUDGETS[:-1] if algorithm == "AdaptiveMOFAHL" else ():
+        arrays[str(n)] = watched(optimise, PROBLEMS[problem](), n, seed)["F"]
+    return arrays
 
 
 def long_run(problem, evals=LONG_RUN):
@@ -44,7 +47,11 @@ def long_run(problem, evals=LONG_RUN):
 
 
 def scores(run, arrays, best):
-    shares = {str(n): share(arrays["F"][:n], best) for n in BUDGETS if n <= len(arrays["F"])}
+    shares = {
+        str(n): share(arrays.get(str(n), arrays["F"][:n]), best)
+        for n in BUDGETS
+        if n <= len(arrays["F"])
+    }
     half = "tuning" if run[1] in TUNING else "held out"
     own_seconds = float(arrays["seconds"] - arrays["model_seconds"])
     return {**labels(run), "half": half, "own_seconds": own_seconds, **shares}

@@ -10,7 +10,7 @@ from pymoo_mofahl.study import figures
 from pymoo_mofahl.study.tables import Best, Table
 
 OURS = "SurrogateMOFAHL"
-RIVALS = [OURS, "GPSampler", "TPESampler", "AdaptiveMOFAHL(20)", "NSGA2"]
+RIVALS = [OURS, "GPSampler", "TPESampler", "AdaptiveMOFAHL", "NSGA2"]
 BUDGETS = ["50", "100", "200", "500", "1000", "2000"]
 HALVES = ["tuning", "held out"]
 
