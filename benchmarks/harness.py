@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from benchmarks.staleness import behaviour, changed_since_record
-from pymoo_mofahl.support.edits.fingerprint import digest
+from pymoo_mofahl.support.source_code import digest
 
 RESULTS = Path(__file__).parent / "results"
 

@@ -2,9 +2,11 @@
 
 import os
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 from pymoo.core.problem import Problem
@@ -12,10 +14,13 @@ from pymoo.core.result import Result
 
 from pymoo_mofahl.callbacks import checkpoint_format
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.core.control import can_be_asked, changed_model, changes_in, control_row
+from pymoo_mofahl.core.evaluation import evaluate
+from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.edits.fingerprint import Fingerprint
-from pymoo_mofahl.support.edits.model_walk import fingerprint
+from pymoo_mofahl.support.files import free_name
+from pymoo_mofahl.support.fingerprint import Fingerprint, fingerprint
 from pymoo_mofahl.support.text import as_call
 
 
@@ -23,7 +28,8 @@ class Checkpoint(Callback):
     """Saves any algorithm of this package every few generations, and at the end.
 
     The file is replaced atomically, and holds only arrays and JSON. `Checkpoint.resume` goes on.
-    A file that an earlier run left there is first renamed: `run.npz` to `run.previous.npz`.
+    A file that an earlier run left there is first renamed: `run.npz` to `run.previous.npz`,
+    then `run.previous2.npz`, and so on.
 
     Args:
         path: The file to write.
@@ -43,7 +49,6 @@ class Checkpoint(Callback):
         self.owns_file = False
         self.model: Fingerprint | None = None
         self.run_began: float | None = None
-        self.n_calls = 0
 
     def __repr__(self) -> str:
         return as_call(self, {"path": self.path, "every": self.every, "callback": self.callback})
@@ -56,22 +61,16 @@ class Checkpoint(Callback):
         if self.callback is not None:
             self.callback(algorithm)
         if algorithm.start_time != self.run_began:  # A change between two runs is an edit.
-            self.run_began, self.model, self.n_calls = algorithm.start_time, None, 0
-        self.n_calls += 1
-        if self.n_calls.bit_count() == 1 or not algorithm.has_next():  # It takes time.
-            now = fingerprint(algorithm.problem)
-            self.model = now if self.model is None else self.model.having_run(now)
+            self.run_began, self.model = algorithm.start_time, fingerprint(algorithm.problem)
         if algorithm.generation % self.every == 0 or not algorithm.has_next():
             self.save(algorithm)
 
     def save(self, algorithm: SwarmAlgorithm) -> None:
         """Write the file now."""
         if not self.owns_file and self.path.exists():
-            self.path.replace(self.path.with_suffix(f".previous{self.path.suffix}"))
+            self.path.replace(free_name(self.path, "previous"))
         self.owns_file = True
-        # Only a second look tells the model's settings from its counters.
-        model = self.model if self.n_calls > 1 else None
-        for name in checkpoint_format.save(self.path, algorithm, self.every, model):
+        for name in checkpoint_format.save(self.path, algorithm, self.every, self.model):
             if name not in self.dropped:
                 self.dropped.add(name)
                 text = f'out["{name}"] is left out of the checkpoint: it is not plain data.'
@@ -91,9 +90,10 @@ class Checkpoint(Callback):
             path: A file that `Checkpoint` wrote.
             problem: The problem of the saved run.
             termination: Replaces the saved one. It counts from the start of the whole run.
-            **kwargs: `algorithm`, as in `load`, and what `minimize` takes, such as `callback`.
+            **kwargs: `algorithm` and `resume`, as in `load`, and what `minimize` takes.
         """
         algorithm = cls.load(path, problem, termination, **kwargs)
+        algorithm.check_stored()
         res = algorithm.run() if algorithm.has_next() else algorithm.result()
         res.algorithm = algorithm
         return res
@@ -106,11 +106,13 @@ class Checkpoint(Callback):
         termination: Any = None,
         *,
         algorithm: SwarmAlgorithm | None = None,
+        resume: bool = False,
         **kwargs: Any,
     ) -> SwarmAlgorithm:
         """Return the saved algorithm without running it, for ask/tell or to read its `result()`.
 
         A run with a repair, or any operator from elsewhere, needs `algorithm`, built as before.
+        Before it goes on, a changed model is refused, unless `resume` is true.
         """
         if algorithm is not None:
             checks.operator("algorithm", algorithm, SwarmAlgorithm)
@@ -121,8 +123,46 @@ class Checkpoint(Callback):
                 f"there is no checkpoint {source}. Start the run with minimize(..., "
                 "callback=Checkpoint(path)). If it had a DurableEvaluator, just run it again."
             )
-        loaded, every = checkpoint_format.load(source, problem, algorithm, options)
+        loaded, every, edits = checkpoint_format.load(source, problem, algorithm, options)
+        if not resume:
+            loaded.control = partial(refuse_a_changed_model, source, edits)
         if not isinstance(loaded.callback, cls):
             loaded.callback = cls(path, every, callback=loaded.callback)
         loaded.callback.owns_file |= loaded.callback.path == source
         return loaded
+
+
+def refuse_a_changed_model(path: Path, edits: list[str], algorithm: SwarmAlgorithm) -> None:
+    problem, swarm, ledger = algorithm.problem, algorithm.swarm, algorithm.ledger
+    # The first generation may hold earlier data, which are not the model's.
+    swarm = swarm[
+        np.flatnonzero(~swarm.failed & ((swarm.born > 1) | (ledger.n_told == ledger.n_spent)))
+    ]
+    if algorithm.driver.has_checked:
+        return
+    if not edits and len(swarm) and can_be_asked(problem):
+        description, row = algorithm.space.description, control_row(swarm.F, swarm.violation == 0)
+        outputs = [
+            by_name(description, {"F": f, "G": g, "H": h})
+            for f, g, h in zip(swarm.F, swarm.G, swarm.H, strict=True)
+        ]
+
+        def again() -> dict[str, Any] | str:
+            try:
+                new = evaluate(
+                    problem,
+                    algorithm.space,
+                    swarm.X[[row]],
+                    0,
+                    algorithm.cv_config,
+                    algorithm=algorithm,
+                )
+            except Exception as error:
+                return f"{type(error).__name__}: {error}"
+            values = {"F": new.F, "G": new.G, "H": new.H}
+            return "it gave no numbers" if new.failed[0] else by_name(description, values)
+
+        columns = {name: np.array([found[name] for found in outputs]) for name in outputs[0]}
+        edits = changes_in(columns, row, again, description.noisy) if columns else []
+    if edits:
+        raise changed_model(path, edits, "Start a new run")

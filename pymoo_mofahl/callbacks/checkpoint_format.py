@@ -2,7 +2,6 @@
 
 import copy
 import time
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,8 +20,7 @@ from pymoo_mofahl.core.parameters import parameter_values
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.views import forget
 from pymoo_mofahl.support import npz_archive
-from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.edits.fingerprint import Fingerprint
+from pymoo_mofahl.support.fingerprint import Fingerprint
 from pymoo_mofahl.support.npz_archive import Packer, Unstorable
 
 KIND, FORMAT = "pymoo-mofahl checkpoint", 2
@@ -75,7 +73,7 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint |
     header = {
         "algorithm": checkpoint_identity.of_algorithm(algorithm),
         "problem": checkpoint_identity.of_problem(algorithm.problem),
-        "model": model and model.as_json(),
+        "model": {"hashes": model} if model else None,
         "termination": termination,
         "swarms": swarms,
         "state": packer.pack(state),
@@ -95,12 +93,13 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint |
 
 def load(
     path: Path, problem: Problem, given: SwarmAlgorithm | None, options: dict[str, Any]
-) -> tuple[SwarmAlgorithm, int]:
-    """Return the saved algorithm, set up with `options`, and how often it was being saved."""
+) -> tuple[SwarmAlgorithm, int, list[str]]:
+    """Return the saved algorithm, set up with `options`, how often it was saved, and any edits."""
     header, arrays = npz_archive.read(path, KIND, FORMAT)
     try:
+        edits = checkpoint_identity.check_problem(header, problem)
         algorithm = restore(header, Packer(TERMINATIONS, arrays), problem, given, options)
-        return algorithm, header["every"]
+        return algorithm, header["every"], edits
     except checkpoint_identity.Mismatch as error:
         raise ValueError(f"{path} {error}") from None
     except KeyError as error:
@@ -114,10 +113,6 @@ def restore(
     given: SwarmAlgorithm | None,
     options: dict[str, Any],
 ) -> SwarmAlgorithm:
-    if changed := ", ".join(checkpoint_identity.check_problem(header, problem)):
-        warnings.warn(
-            f"The problem differs from the saved one: {changed}.", RunWarning, stacklevel=4
-        )
     if given is None:
         algorithm = checkpoint_identity.rebuild(header["algorithm"])
         algorithm.return_least_infeasible = header["return_least_infeasible"]

@@ -14,8 +14,7 @@ from pymoo_mofahl.description.column_names import numbered
 from pymoo_mofahl.description.description import Description, Form, describe, plain_description
 from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.edits.fingerprint import Fingerprint
-from pymoo_mofahl.support.edits.model_walk import fingerprint
+from pymoo_mofahl.support.fingerprint import fingerprint, stored_fingerprint
 
 SHARED_SETTINGS = ("pop_size", "eliminate_duplicates", "repair")
 
@@ -66,10 +65,10 @@ def of_problem(problem: Problem) -> dict[str, Any]:
 
 
 def saved_description(header: dict[str, Any]) -> Description:
-    """Releases up to 0.2.0 wrote sizes and variables, and the problem's plain numbers."""
+    """Releases up to 0.2.0 wrote sizes and variables."""
     saved = header["problem"]
     if "description" in saved:
-        model = header["model"] and Fingerprint.from_json(header["model"])
+        model = stored_fingerprint(header["model"])
         return Description.from_json(saved["description"]).with_model(model)
     listed = (item for item in saved.items() if item[0].startswith("variable "))
     variables = [
@@ -78,9 +77,7 @@ def saved_description(header: dict[str, Any]) -> Description:
     ]
     sizes = (saved[name] for name in ("n_obj", "n_ieq_constr", "n_eq_constr"))
     form: Form = "dictionaries" if saved["order of variables"] else "vectors"
-    numbers = {name: repr(value) for name, value in header["problem_numbers"].items()}
-    description = plain_description(form, variables, *map(numbered, "fgh", sizes))
-    return description.with_model(Fingerprint(numbers, {"pymoo_mofahl": "0.2.0 or earlier"}))
+    return plain_description(form, variables, *map(numbered, "fgh", sizes))
 
 
 def check_problem(header: dict[str, Any], problem: Problem) -> list[str]:

@@ -13,6 +13,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+
 from pymoo_mofahl.campaign.program_outputs import OUTPUT, STDERR, STDOUT, last_lines, outputs_in
 from pymoo_mofahl.campaign.templates import (
     PLACEHOLDER,
@@ -124,15 +126,6 @@ class Command(Program):
         named = filter(None, (self.file_named(w) for w in self.words[1:] if not os.path.isabs(w)))
         return [p for p in named if p.suffix.lower() not in SCRIPTS and not is_script(p)]
 
-    def shared_files(self) -> list[str]:
-        """Name the files of the command that lie outside a trial's folder, and are no code."""
-        paths = (Path(word.rpartition("=")[2]) for word in self.words[1:] if "${" not in word)
-        outside = [
-            p for p in paths if (p.is_absolute() or p.parts[:1] == ("..",)) and not os.path.isdir(p)
-        ]
-        outside = [p for p in outside if p.suffix.lower() not in SCRIPTS and "\n" not in str(p)]
-        return list(dict.fromkeys(map(str, [*self.data_files(), *outside])))
-
     def check_shared_files(self) -> None:
         for path, before in self.stamps.items():
             if stamp(path) != before:
@@ -149,11 +142,12 @@ class Command(Program):
             return None
         return self.home / word if os.path.isfile(self.home / word) else None
 
-    def _model_settings(self) -> dict[str, Any]:
-        return {"command": self.words}
+    def _model_parts(self) -> tuple[dict[str, Any], Iterable[Path]]:
+        """A whole path may differ from one start to the next."""
+        words = [word for word in self.words if not os.path.isabs(word.rpartition("=")[2])]
+        return {"command": np.array(words)}, self.model_files()
 
-    def _model_files(self) -> Iterator[Path]:
-        """Yield the files whose contents are part of the model."""
+    def model_files(self) -> Iterator[Path]:
         for name in (*self.templates, *self.files):
             path = self.home / name
             inside = (p for p in sorted(path.rglob("*")) if "__pycache__" not in p.parts)

@@ -2,24 +2,24 @@
 
 import math
 import os
+import shutil
 import threading
 import time
+from collections import deque
 from collections.abc import Iterable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from pymoo_mofahl.campaign.model_calls import Attempt, Call
+from pymoo_mofahl.campaign.model_calls import Attempt, Call, batch_of
 from pymoo_mofahl.campaign.recorder import Recorder
 from pymoo_mofahl.campaign.trials import State, Trial
+from pymoo_mofahl.core.control import TRIES, Outage
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import native
 from pymoo_mofahl.description.named_problem import UnsafeToGoOn
 from pymoo_mofahl.description.readings import by_name
-from pymoo_mofahl.support.arrays import as_objects
 from pymoo_mofahl.support.workers.child_programs import end_programs
 from pymoo_mofahl.support.workers.pools import LocalProcesses, ThisProcess, Workers
 from pymoo_mofahl.support.workers.stop_signals import (
@@ -29,9 +29,6 @@ from pymoo_mofahl.support.workers.stop_signals import (
     is_a_stop,
 )
 from pymoo_mofahl.support.workers.worker_process import WorkerLost
-
-CONTROL_RUNS = 3
-"""A model that fails now and then by chance must not pass for an outage."""
 
 
 class Job(NamedTuple):
@@ -56,6 +53,8 @@ class Dispatcher:
         self.judging = threading.RLock()
         self.first_failures: dict[int, Attempt] = {}
         self.first_numbers: list[int] = []
+        self.unchecked: deque[Trial] = deque(maxlen=1000)
+        """The latest trials, until it is known that they do not disturb each other."""
         self.is_closed = False
         self.fault: BaseException | None = None
 
@@ -94,7 +93,7 @@ class Dispatcher:
 
     def attempt(self, designs: list[Any], call: Call) -> list[Attempt]:
         """Call the model. What a stop signal has cut short does not count, and runs again."""
-        X = np.array(designs) if self.description.form == "vectors" else as_objects(designs)
+        X = batch_of(self.description, designs)
         for is_second in (False, True):
             with self.judging:  # Wait while a control design runs.
                 self.check()
@@ -141,6 +140,7 @@ class Dispatcher:
             for job, attempt in zip(jobs, attempts, strict=True)
         ]
         again = []
+        self.unchecked += trials
         if all(trial.state is State.OK for trial in trials):
             self.recorder.add(trials)  # A result must not wait for a control design.
         with self.judging:
@@ -179,9 +179,8 @@ class Dispatcher:
         if not watch.is_alarming(is_last):
             return
         control = watch.control()
-        call = call._replace(folder=None)
-        for _ in range(CONTROL_RUNS):
-            (attempt,) = self.attempt([native(self.description, control.x)], call)
+        for _ in range(TRIES):  # A model that fails now and then is no outage.
+            attempt = self.repeat(call, native(self.description, control.x))
             if attempt.error is None:
                 watch.n_false_alarms += 1
                 return watch.clear(time.time())
@@ -192,6 +191,14 @@ class Dispatcher:
             f"next run tries them again. The error: {attempt.error}"
         )
         raise self.fault from attempt.exception
+
+    def repeat(self, call: Call, x: Any) -> Attempt:
+        """Run a control design where trials run, and leave no trace of it."""
+        folders = self.recorder.folders
+        (attempt,) = self.attempt([x], call._replace(folder=folders and folders / "control"))
+        if folders and attempt.folder:
+            shutil.rmtree(folders / attempt.folder, ignore_errors=True)
+        return attempt
 
     def pardon(self, trials: Sequence[Trial]) -> None:
         if trials:
@@ -218,10 +225,6 @@ SHORTEST_ROW, LONGEST_ROW = 3, 20
 
 class BrokenModel(RuntimeError):
     """The first designs all failed."""
-
-
-class Outage(RuntimeError):
-    """A design that has worked before now fails too."""
 
 
 class FailureWatch:

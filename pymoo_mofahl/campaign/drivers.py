@@ -37,7 +37,8 @@ class SwarmDriver(Driver):
     is_costly = True
 
     def __init__(self, algorithm: SwarmAlgorithm, settings: Settings, asynchronous: bool) -> None:
-        self.run = run = Run(algorithm.problem, settings, avoids_repeats(algorithm))
+        self.run = run = Run(algorithm.problem, settings, avoids_repeats(algorithm), algorithm)
+        self.has_checked = run.has_checked
         self.in_parts = self.asynchronous = asynchronous
         run.may_be_over = False
         weakref.finalize(algorithm, run.close).atexit = False
@@ -133,7 +134,7 @@ class PymooDriver:
     """pymoo's algorithms call only the evaluator, so all is done around that call."""
 
     def __init__(self, problem: Any, algorithm: Algorithm | None, settings: Settings) -> None:
-        self.run = run = Run(problem, settings, avoids_repeats(algorithm))
+        self.run = run = Run(problem, settings, avoids_repeats(algorithm), algorithm)
         self.has_warned = False
         if algorithm is not None and not algorithm.is_initialized:
             algorithm.evaluator.n_eval = 0  # It may have served another run.

@@ -5,6 +5,7 @@ import os
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any
 
 from pymoo.core.algorithm import Algorithm
@@ -13,6 +14,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.drivers import PymooDriver, SwarmDriver
 from pymoo_mofahl.campaign.run import Run, Settings
+from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import DrivingEvaluator, not_asynchronous
@@ -37,7 +39,7 @@ class DurableEvaluator(DrivingEvaluator):
         timeout: Seconds that one evaluation may take. Then it is ended, with its programs.
         retries: How many more times a failed design is tried. Retries cost no budget.
         asynchronous: Give a free worker a new design at once, without waiting for its batch.
-        resume: Accept the journal's rows although the model's code or settings have changed.
+        resume: Accept the journal's rows although the model has changed.
         **kwargs: The keywords of pymoo's `Evaluator`.
     """
 
@@ -63,6 +65,7 @@ class DurableEvaluator(DrivingEvaluator):
         self.retries = checks.count("retries", retries, at_least=0)
         self.asynchronous = checks.flag("asynchronous", asynchronous)
         self.resume = checks.flag("resume", resume)
+        self._start: tuple[Path, History] | None = None
         self._driver: SwarmDriver | PymooDriver | None = None
         self._owner: Callable[[], Algorithm | None] = type(None)
         if executor is not None:
@@ -150,7 +153,9 @@ class DurableEvaluator(DrivingEvaluator):
 
     def _settings(self) -> Settings:
         path = None if self.journal is None else self.journal.resolve()
-        return Settings(path, self.jobs, self.executor, self.timeout, self.retries, self.resume)
+        return Settings(
+            path, self.jobs, self.executor, self.timeout, self.retries, self.resume, self._start
+        )
 
     def _driver_for(
         self, problem: Problem, algorithm: Algorithm | None

@@ -10,21 +10,25 @@ from typing import Any
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign import journal_format
+from pymoo_mofahl.campaign import control, journal_format
 from pymoo_mofahl.campaign.members import population
+from pymoo_mofahl.campaign.model_calls import Attempt, Call, batch_of, call_model
 from pymoo_mofahl.campaign.run_folder import RunFolder
 from pymoo_mofahl.campaign.table_rows import open_table
 from pymoo_mofahl.campaign.trials import History, State, Trial, renumbered
+from pymoo_mofahl.core.control import can_be_asked, changed_model
 from pymoo_mofahl.description.changes import Kind, diff, renames
 from pymoo_mofahl.description.description import Description, describe
+from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.edits.model_walk import fingerprint
+from pymoo_mofahl.support.fingerprint import edits, fingerprint
 from pymoo_mofahl.support.sheets.in_memory import is_column
 from pymoo_mofahl.support.text import first_few
 
 
-def read_evaluations(source: Any, problem: Problem) -> Population:
+def read_evaluations(source: Any, problem: Problem, *, resume: bool = False) -> Population:
     """Return earlier evaluations as a population for `sampling=`: one member a design.
 
     Columns match by name, in any order and letter case. Repeats are averaged. A row without outputs
@@ -34,8 +38,38 @@ def read_evaluations(source: Any, problem: Problem) -> Population:
         source: A journal, a CSV file, a workbook, a DataFrame or a dictionary of columns; or a
             list of those.
         problem: The problem whose variables and outputs the columns are.
+        resume: Accept a journal's rows although the model has changed. Otherwise one of its
+            designs is evaluated again, to see whether it has.
     """
-    return starting_population(read_history(source, problem))
+    history = read_history(source, problem)
+    if not resume and (start := oldest_journal(source, problem)):
+
+        def repeat(x: Any) -> Attempt:
+            return call_model(problem, Call(batch_of(history.description, [x]), VALUES, {}))[0]
+
+        if isinstance(problem, NamedProblem):
+            problem.begin_run()
+        if changes := control.changes_since(start[1], repeat):
+            raise changed_model(start[0], changes, "Leave it out")
+    return starting_population(history)
+
+
+def oldest_journal(source: Any, problem: Problem) -> tuple[Path, History] | None:
+    """Refuse journals of other code. Return the likeliest to be stale, with the model's trials."""
+    found, description = [], describe(problem)
+    for path in filter(
+        None, map(journal_at, source if isinstance(source, list | tuple) else [source])
+    ):
+        contents = journal_format.read(path).under(description)
+        trials = control.by_the_model(contents.since_the_last_edit)
+        if contents.description and trials and getattr(problem, "model", True) is not None:
+            if changes := edits(contents.description.model, fingerprint(problem)):
+                raise changed_model(path, changes, "Leave it out")
+            found.append((trials[0].started or 0, path, trials))
+    if not found or not can_be_asked(problem):
+        return None
+    _, path, trials = min(found, key=lambda entry: entry[0])
+    return path, History(description, trials)
 
 
 def starting_population(history: History) -> Population:
@@ -62,7 +96,7 @@ def starting_population(history: History) -> Population:
 def read_history(source: Any, problem: Problem) -> History:
     description = describe(checks.operator("problem", problem, Problem))
     is_list = isinstance(source, list | tuple) and not all(map(is_row, source))
-    parts = [trials_in(part, problem, description) for part in (source if is_list else [source])]
+    parts = [trials_in(part, description) for part in (source if is_list else [source])]
     if len(parts) == 1:
         return History(description, parts[0])
     # A later stage's journal holds its start too, and that is no second measurement.
@@ -79,33 +113,25 @@ def is_row(item: Any) -> bool:
     return isinstance(item, Mapping) and not all(map(is_column, item.values()))
 
 
-def trials_in(source: Any, problem: Problem, description: Description) -> list[Trial]:
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        path = RunFolder(path).journal if path.is_dir() else path
-        if journal_format.looks_like_journal(path):
-            return journal_trials(path, problem, description)
-    return open_table(source, description).trials
+def journal_at(source: Any) -> Path | None:
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source).expanduser()
+    path = RunFolder(path).journal if path.is_dir() else path
+    return path if journal_format.looks_like_journal(path) else None
 
 
-def journal_trials(path: Path, problem: Problem, description: Description) -> list[Trial]:
+def trials_in(source: Any, description: Description) -> list[Trial]:
+    if (path := journal_at(source)) is None:
+        return open_table(source, description).trials
     contents = journal_format.read(path)
     if (old := contents.description) is None or not contents.attempts:
         return []
-    has_model = old.model is not None and getattr(problem, "model", True) is not None
-    changes = diff(old, description.with_model(fingerprint(problem) if has_model else None))
+    changes = diff(old, description)
     if found := changes.of(Kind.SHAPE):
         raise ValueError(f"{path} belongs to other variables or outputs: {found[0]}")
-    troubles = []
-    if edits := changes.of(Kind.MODEL):
-        what = "outputs" if description.form == "named" else "F and G"
-        troubles.append(
-            f"The model has changed since {path} was written ({', '.join(edits[:5])}), "
-            f"so its {what} may be stale."
-        )
     if changes.of(Kind.NAMES) and (names := renames(old, description)):
         pairs = ", ".join(f"{was} as {now}" for was, now in names.items())
-        troubles.append(f"{path} has other names for outputs. By their order, it reads {pairs}.")
-    for text in troubles:
+        text = f"{path} has other names for outputs. By their order, it reads {pairs}."
         warnings.warn(text, RunWarning, stacklevel=5)
     return contents.under(description).trials

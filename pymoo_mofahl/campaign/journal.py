@@ -7,8 +7,7 @@ import platform
 import shutil
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from itertools import count
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -19,7 +18,7 @@ from pymoo_mofahl.campaign.trials import Trial
 from pymoo_mofahl.description.changes import Changes, Kind, diff
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.files import atomic, patiently, plain
+from pymoo_mofahl.support.files import atomic, free_name, patiently, plain
 from pymoo_mofahl.support.locks import acquire, beside
 from pymoo_mofahl.support.text_decoding import unicode_encoding
 
@@ -36,83 +35,61 @@ def running_in(path: Path) -> int | None:
     return None
 
 
-def changes_since(contents: Contents, description: Description) -> Changes:
-    """A journal without a success binds nobody: its failures were most likely a bug's."""
-    if contents.description is None or not contents.has_success:
-        return Changes()
-    return diff(contents.description, description)
-
-
-def objection(changes: Changes, description: Description, resume: bool) -> str | None:
-    """Say why the journal's rows are no answers for the problem. The text follows its name."""
-    is_named = description.form == "named"
-    if found := changes.of(Kind.SHAPE, *([Kind.TERMS] if not is_named else [])):
-        return f"belongs to other variables or outputs: {found[0]}"
-    if not resume and (edits := changes.of(Kind.MODEL, Kind.NAMES)):
-        more = f" and {len(edits) - 5} more" if len(edits) > 5 else ""
-        return f"was written before the model changed ({', '.join(edits[:5])}{more})"
-    return None
-
-
-def free_name(path: Path, tag: str) -> Path:
-    names = (path.with_suffix(f".{tag}{n if n > 1 else ''}{path.suffix}") for n in count(1))
-    return next(name for name in names if not name.exists())
-
-
 class Journal:
     """`earlier` holds the trials of earlier runs. The caller appends from one thread at a time."""
 
-    def __init__(self, path: Path, description: Description, resume: bool) -> None:
-        self.path, self.description = path, description
+    def __init__(self, path: Path, description: Description) -> None:
+        """Lock and read it. Nothing is written before `go_on`."""
+        self.path, self.description, self.is_open = path, description, False
+        self.notes: list[str] = []
         self.lock = acquire(path)
         try:
-            self._open(resume)
+            self.found = found = journal_format.read(path) if path.exists() else Contents()
+            # A journal without a success binds nobody: its failures were most likely a bug's.
+            self.contents = found if found.has_success else Contents()
+            old = self.contents.description
+            self.changes = Changes() if old is None else diff(old, description)
+            fixed = [Kind.SHAPE] if description.form == "named" else [Kind.SHAPE, Kind.TERMS]
+            if other := self.changes.of(*fixed):
+                raise ValueError(
+                    f"{path} belongs to other variables or outputs: {other[0]}. Choose another "
+                    "journal, or let read_evaluations() take its rows over."
+                )
         except BaseException:
             self.lock.release()
             raise
+        self.contents = self.contents.under(description)
+        self.earlier = self.contents.trials
+        self.last_number = max((trial.number for trial in self.contents.attempts), default=0)
 
-    def _open(self, resume: bool) -> None:
-        path, new = self.path, self.description
-        contents = journal_format.read(path) if path.exists() else Contents()
-        self.changes = changes = changes_since(contents, new)
-        if reason := objection(changes, new, resume):
-            ways = "pass resume=True to accept its rows. With a model_version, only that counts"
-            if "other variables" in reason:
-                ways = "let read_evaluations() take its rows over"
-            raise ValueError(f"{path} {reason}. Choose another journal, or {ways}.")
-        data = path.read_bytes() if contents.attempts else b""
+    def go_on(self, is_edited: bool) -> None:
+        path, contents = self.path, self.contents
+        data = path.read_bytes() if self.found.attempts else b""
         if unicode_encoding(data) != "utf-8-sig":
             raise ValueError(f"{path} cannot be continued in UTF-16; save it as UTF-8")
-        if not contents.has_success:
-            if contents.attempts:
-                shutil.copyfile(path, path.with_suffix(f".failed{path.suffix}"))
-            contents = Contents()
-        old, contents = contents.description, contents.under(new)
-        if old is not None and old.model is not None and new.model is not None:
-            # The first fingerprint stays, since this one may be of a model that has already run.
-            is_same = not changes.of(Kind.MODEL) and not old.model.upgrades(new.model)
-            self.description = new.with_model(old.model if is_same else new.model)
-        self.is_edited = bool(changes.of(Kind.MODEL, Kind.NAMES, Kind.NOTE))
-        self.earlier, self.notes = contents.trials, changes.of(Kind.NOTE)
-        self.last_number = max((trial.number for trial in contents.attempts), default=0)
+        if self.found.attempts and not contents.attempts:
+            shutil.copyfile(path, free_name(path, "failed"))
         self.lines = [data[: contents.n_bytes].removesuffix(b"\n") + b"\n"]
-        self.written = old
-        if old is None or contents.format < journal_format.FORMAT:
+        self.written = contents.description
+        if self.written is None or contents.format < journal_format.FORMAT:
             rows = map(journal_format.row_line, contents.attempts)
-            self.lines, self.written = [journal_format.header_line(new), *rows], self.description
+            self.written = self.description
+            self.lines = [journal_format.header_line(self.written), *rows]
         if contents.format < journal_format.FORMAT:
             shutil.copyfile(path, copy := free_name(path, "format1"))
-            self.notes.append(
-                "its hashes of the model are from release 0.2.0, and cannot be checked. Its rows "
-                f"are taken as this model's, and the old file is kept as {copy.name}"
-            )
+            self.notes.append(f"it is converted, and the old file is kept as {copy.name}")
         self._rewrite(unless=data)
-        self.note = beside(path, "running").open("wb", buffering=0)
+        self.note, self.is_open = beside(path, "running").open("wb", buffering=0), True
         process = psutil.Process()
         self.owner = {"host": platform.node(), "pid": process.pid, "since": process.create_time()}
         self.show_running(0)
-        if changes.of(Kind.TERMS):  # Else the first row brings the new description.
-            self.append([])
+        if terms := "; ".join(self.changes.of(Kind.TERMS)):
+            self.notes.append(f"its trials count under the new terms: {terms}")
+        if terms or is_edited:  # Else the first row brings the new description.
+            edited = {"edited": True} if is_edited else {}
+            self._write(
+                [journal_format.line({"description": self.description.as_json(), **edited})]
+            )
 
     def _rewrite(self, unless: bytes | None = None) -> None:
         if (data := b"".join(self.lines)) != unless:
@@ -137,10 +114,11 @@ class Journal:
         old, new = self.written, self.description
         is_new = old is not new and (old is None or old.as_json() != new.as_json())
         rows = [journal_format.row_line(trial) for trial in trials]
-        if is_new and trials:
+        if is_new:
             rows[0] = journal_format.row_line(trials[0], new)
-        elif is_new:
-            rows = [journal_format.line({"description": new.as_json()})]
+        self._write(rows)
+
+    def _write(self, rows: list[bytes]) -> None:
         self._keep_hold()
         data, done = b"".join(rows), 0
         with self._writing():
@@ -153,7 +131,7 @@ class Journal:
                 self.size += len(whole)
                 if done > len(whole):
                     self.file.truncate(self.size)
-        self.written, self.is_edited = new, False
+        self.written = self.description
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -173,16 +151,15 @@ class Journal:
             self.note.write(json.dumps({**self.owner, "running": n}).ljust(200).encode())
 
     def close(self) -> None:
-        try:
-            self._keep_hold()
-            if self.is_edited:
-                self.append([])
-        finally:
-            self.file.close()
-            self.note.close()
-            with suppress(OSError):  # On Windows, `status` may be reading it just now.
-                patiently(beside(self.path, "running").unlink)
-            self.lock.release()
+        with ExitStack() as stack:
+            stack.callback(self.lock.release)
+            if self.is_open:
+                # On Windows, `status` may be reading the note just now.
+                stack.enter_context(suppress(PermissionError, FileNotFoundError))
+                stack.callback(patiently, beside(self.path, "running").unlink)
+                stack.callback(self.note.close)
+                stack.callback(lambda: self.file.close())
+                self._keep_hold()
 
 
 def within_limit(trial: Trial, needed: Sequence[str]) -> Trial:

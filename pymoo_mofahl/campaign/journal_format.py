@@ -14,6 +14,7 @@ from pymoo_mofahl.description.designs import design_key
 from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.files import plain
+from pymoo_mofahl.support.fingerprint import edits
 from pymoo_mofahl.support.text_decoding import unicode_encoding
 
 KIND, FORMAT = "pymoo-mofahl journal", 2
@@ -40,7 +41,11 @@ class Contents(NamedTuple):
 
     @property
     def has_success(self) -> bool:
-        return any(trial.state is State.OK and not trial.free for trial in self.attempts)
+        return any(trial.state is State.OK and not trial.free for trial in self.trials)
+
+    @property
+    def since_the_last_edit(self) -> list[Trial]:
+        return [trial for trial in self.trials if trial.number > self.model_edited_after]
 
     def under(self, description: Description) -> "Contents":
         """Return the same, with outputs and designs as `description` calls them."""
@@ -121,11 +126,11 @@ def read(path: Path) -> Contents:
             if "description" in fields:
                 newer = Description.from_json(fields["description"])
                 attempts = list(Contents(description, tuple(attempts)).under(newer).attempts)
-                if description.model and newer.model and description.model.edits(newer.model):
+                if fields.get("edited") or edits(description.model, newer.model):
                     paid = (t.number for t in attempts if t.state is State.OK and not t.free)
                     edited_after = max(paid, default=0)
                 description = newer
-            if fields.keys() != {"description"}:
+            if fields.keys() - {"description", "edited"} or not fields:
                 attempts.append(checked(trial_from(fields), description))
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             if number < lines[-1][0] or not is_cut_short(error):

@@ -12,6 +12,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.core.evaluation import as_numbers, per_solution
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import stored
 from pymoo_mofahl.description.named_problem import NamedProblem, TrialFailed, UnsafeToGoOn
 from pymoo_mofahl.description.readings import VALUES
@@ -47,6 +48,10 @@ class Call(NamedTuple):
     outputs: list[str]
     keywords: dict[str, Any]
     folder: Path | None = None
+
+
+def batch_of(description: Description, designs: list[Any]) -> Any:
+    return np.array(designs) if description.form == "vectors" else as_objects(designs)
 
 
 def call_model(problem: Problem, call: Call) -> list[Attempt]:

@@ -2,8 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,27 +13,23 @@ from pymoo_mofahl.campaign.command import Command
 from pymoo_mofahl.campaign.journal import Journal, within_limit
 from pymoo_mofahl.campaign.trials import State, Trial
 from pymoo_mofahl.description.description import describe
-from pymoo_mofahl.support.edits.model_walk import fingerprint
-
-STATE_SEEN: dict[Path, frozenset[str]] = {}
-"""By journal. State that shows after the last row matters only to later runs of this process."""
+from pymoo_mofahl.support.fingerprint import fingerprint
 
 
 class Recorder:
     """Any thread may call it. With no `path`, nothing is kept on disk."""
 
-    def __init__(self, path: Path | None, problem: Problem, resume: bool) -> None:
+    def __init__(self, path: Path | None, problem: Problem) -> None:
         self.problem, self.description = problem, describe(problem)
         self.journal = None
         if path is not None:
-            model = replace(fingerprint(problem), state=STATE_SEEN.get(path, frozenset()))
-            self.journal = Journal(path, self.description.with_model(model), resume)
+            self.journal = Journal(path, self.description.with_model(fingerprint(problem)))
         self.earlier = [] if self.journal is None else self.journal.earlier
         self.trials = {trial.number: trial for trial in self.earlier}
         self.numbers = count(1 + (0 if self.journal is None else self.journal.last_number))
         self.batches = count(1 + max((trial.batch or 0 for trial in self.earlier), default=0))
         self.run = 1 + max((trial.run for trial in self.earlier), default=0)
-        self.guard, self.n_writes, self.n_running = threading.Lock(), 0, 0
+        self.guard, self.n_running = threading.Lock(), 0
         has_folders = path is not None and isinstance(getattr(problem, "model", None), Command)
         self.folders = trials_folder(path) if path and has_folders else None
 
@@ -70,24 +65,7 @@ class Recorder:
         with self.guard:
             self.trials |= {trial.number: trial for trial in trials}
             if self.journal is not None:
-                self.n_writes += 1
-                if self.n_writes.bit_count() == 1:  # Ever more rarely, since it takes time.
-                    self.note_the_models_state()
                 self.journal.append([within_limit(t, self.description.needed) for t in trials])
-
-    def note_the_models_state(self) -> None:
-        """What changes while the model runs, such as a counter or a cache, is no setting."""
-        if self.journal is not None and (model := self.journal.description.model) is not None:
-            with suppress(RuntimeError, OSError):  # Another thread is changing it just now.
-                if (later := model.having_run(fingerprint(self.problem))) != model:
-                    self.journal.description = self.description.with_model(later)
-                    STATE_SEEN[self.journal.path] = later.state
-
-    def note_last_state(self) -> None:
-        """Call this while the run is at work. Later, a change may be the user's edit."""
-        with self.guard:
-            if self.n_writes:
-                self.note_the_models_state()
 
     def close(self) -> None:
         with self.guard:

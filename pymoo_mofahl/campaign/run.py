@@ -1,5 +1,6 @@
 """`Run`: the one owner of a costly run, from opening the journal to ending the workers."""
 
+import logging
 import threading
 import time
 import warnings
@@ -7,7 +8,8 @@ import weakref
 from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,22 +17,24 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_mofahl.campaign import control
 from pymoo_mofahl.campaign.dispatcher import Dispatcher, Job
 from pymoo_mofahl.campaign.members import fill, population, trials_of
 from pymoo_mofahl.campaign.model_calls import Call, call_in_worker, call_model, call_on_cluster
 from pymoo_mofahl.campaign.recorder import Recorder
 from pymoo_mofahl.campaign.trials import DesignTrials, History, State, Trial
-from pymoo_mofahl.description.changes import Changes, Kind
+from pymoo_mofahl.core.control import Outage, can_be_asked, changed_model
+from pymoo_mofahl.description.changes import Kind
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import design_key, stored
-from pymoo_mofahl.description.named_problem import NamedProblem, Program, is_exact
+from pymoo_mofahl.description.named_problem import NamedProblem, UnsafeToGoOn, is_exact
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.support.arrays import as_objects
-from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import number_or_nan
 from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.support.workers.pools import is_a_cluster, shares_memory, size_of, workers_for
 
+LOG = logging.getLogger("pymoo_mofahl")
 PATIENCE = 0.5
 """Seconds that one wait lasts, since on Windows Ctrl-C cannot end it."""
 
@@ -44,6 +48,8 @@ class Settings(NamedTuple):
     timeout: float | None
     retries: int
     resume: bool
+    start: tuple[Path, History] | None = None
+    """A journal that the run starts from, and its trials that the model made."""
 
 
 class Run:
@@ -52,7 +58,9 @@ class Run:
     It knows no algorithm. Whatever stops its work, Ctrl-C too, also closes it.
     """
 
-    def __init__(self, problem: Problem, settings: Settings, reuses: bool) -> None:
+    def __init__(
+        self, problem: Problem, settings: Settings, reuses: bool, algorithm: Any = None
+    ) -> None:
         self.problem, self.settings = problem, settings
         self.thread, self.is_busy, self.is_closed = threading.current_thread(), False, False
         self.start_is_whole = False
@@ -66,7 +74,7 @@ class Run:
         ):
             holder.close()
         with ExitStack() as stack:
-            self.recorder = recorder = Recorder(settings.journal, problem, settings.resume)
+            self.recorder = recorder = Recorder(settings.journal, problem)
             stack.callback(recorder.close)
             self.description = recorder.description
             self.is_here = settings.jobs == 1 and not settings.executor and not settings.timeout
@@ -75,10 +83,17 @@ class Run:
             work = call_on_cluster if is_a_cluster(settings.executor) else work
             if isinstance(problem, NamedProblem):
                 problem.begin_run()
-                warn_of_shared_files(problem, settings)
             workers = workers_for(work, problem, settings.jobs, settings.executor, settings.timeout)
             self.dispatcher = Dispatcher(workers, recorder, settings.retries)
             stack.callback(self.dispatcher.close)
+            self.is_watchful = can_be_asked(problem) and workers.n_at_once > 1
+            self.has_checked = False
+            with self.dispatcher.signals.watched():
+                self.check_stored(
+                    Call(
+                        None, VALUES, {"algorithm": algorithm} if self.is_here and algorithm else {}
+                    )
+                )
             self.paid = as_asked_today(
                 [t for t in sorted(recorder.earlier) if not t.free], self.description
             )
@@ -92,15 +107,47 @@ class Run:
         if settings.journal:
             OPEN_RUNS[settings.journal] = self
 
+    def check_stored(self, call: Call) -> None:
+        """Refuse results that the model would no longer give. Else open the journal for writing."""
+        journal, (place, history), changes = (
+            self.recorder.journal,
+            self.settings.start or (None, None),
+            [],
+        )
+        if journal is not None:
+            changes = journal.changes.of(Kind.MODEL, Kind.NAMES)
+            if (own := control.by_the_model(journal.contents.since_the_last_edit)) or changes:
+                place, history = journal.path, History(self.description, own)
+        self.has_checked = history is not None or self.settings.resume
+        if history is not None and not changes and can_be_asked(self.problem):
+            LOG.info("One stored design runs again, to check that the model is the same.")
+            with suppress(Outage) if self.settings.resume else nullcontext():
+                changes = control.changes_since(history, partial(self.dispatcher.repeat, call))
+        if changes and not self.settings.resume:
+            raise changed_model(place, changes, "Choose another journal")
+        if journal is not None:
+            journal.go_on(is_edited=bool(changes) and place == journal.path)
+
+    def check_for_disturbance(self, together: list[Trial]) -> None:
+        """Call this while nothing runs."""
+        self.is_watchful, changes = False, []
+        LOG.info("One design runs again alone, to check that trials do not disturb each other.")
+        history = History(self.description, control.by_the_model(together))
+        with suppress(Outage):  # The dispatcher looks into those.
+            changes = control.disturbance(history, partial(self.dispatcher.repeat, self.last_call))
+        if changes:
+            self.dispatcher.pardon(together)
+            raise UnsafeToGoOn(
+                "Trials that run side by side disturb each other, as through a shared file: alone, "
+                f"{changes[0]}. Those {len(together)} trials are pending again. Let each trial "
+                "write only in its own folder, or run one at a time."
+            )
+
     def report(self) -> None:
-        if (journal := self.recorder.journal) is not None:
-            terms = "; ".join(journal.changes.of(Kind.TERMS))
-            notes = (
-                [f"its trials count under the new terms: {terms}"] if terms else []
-            ) + journal.notes
-            journal.changes, journal.notes = Changes(), []
-            for note in notes:
-                warnings.warn(f"{journal.path.name}: {note}.", JournalNote, stacklevel=2)
+        while (journal := self.recorder.journal) is not None and journal.notes:
+            warnings.warn(
+                f"{journal.path.name}: {journal.notes.pop(0)}.", JournalNote, stacklevel=2
+            )
 
     def is_abandoned(self) -> bool:
         """pymoo's algorithms never say that a run is over, so the same thread may take over."""
@@ -117,7 +164,6 @@ class Run:
         if not self.is_closed:
             with self.working():
                 self.dispatcher.rule_out_an_outage(self.last_call, is_last=True)
-                self.recorder.note_last_state()
             self.close()
 
     @contextmanager
@@ -129,11 +175,7 @@ class Run:
                 if (request := self.dispatcher.signals.request) is not None:
                     raise request
         except BaseException:
-            try:
-                if not self.is_closed:
-                    self.recorder.note_last_state()
-            finally:
-                self.close()
+            self.close()
             raise
         finally:
             self.is_busy = was_busy
@@ -206,15 +248,10 @@ class Run:
     def collect(self, everything: bool, patience: float = float("inf")) -> Population:
         """Wait for one design or for all, and return those that have ended."""
         with self.working():
-            running, deadline = {ended for _, ended in self.out}, time.monotonic() + patience
-            while running and not self.dispatcher.fault and time.monotonic() < deadline:
-                done, running = wait(
-                    running, PATIENCE, FIRST_EXCEPTION if everything else FIRST_COMPLETED
-                )
-                if done and not everything:
-                    break
-            if self.dispatcher.fault:
-                raise self.dispatcher.fault
+            self.wait(everything, patience)
+            if self.is_watchful and control.by_the_model(self.overlapping()):
+                self.wait(everything=True)
+                self.check_for_disturbance(self.overlapping())
             is_done = [ended.done() for _, ended in self.out]
             pairs = [
                 (m, ended.result())
@@ -223,6 +260,23 @@ class Run:
             ]
             self.out = [pair for pair, done in zip(self.out, is_done, strict=True) if not done]
             return self.answer(pairs)
+
+    def wait(self, everything: bool, patience: float = float("inf")) -> None:
+        running, deadline = {ended for _, ended in self.out}, time.monotonic() + patience
+        while running and not self.dispatcher.fault and time.monotonic() < deadline:
+            done, running = wait(
+                running, PATIENCE, FIRST_EXCEPTION if everything else FIRST_COMPLETED
+            )
+            if done and not everything:
+                break
+        if self.dispatcher.fault:
+            raise self.dispatcher.fault
+
+    def overlapping(self) -> list[Trial]:
+        """Of a trial with several attempts, the last counts."""
+        return control.overlapping(
+            list({t.number: t for t in self.dispatcher.unchecked.copy()}.values())
+        )
 
     def answer(self, pairs: list[tuple[Individual, Trial]]) -> Population:
         members, trials = [member for member, _ in pairs], [trial for _, trial in pairs]
@@ -311,21 +365,6 @@ class Run:
         """A cluster's size is asked each time, since it may grow."""
         jobs, executor = self.settings.jobs, self.settings.executor
         return jobs if executor is None or jobs > 1 else size_of(executor) or 1
-
-
-def warn_of_shared_files(problem: NamedProblem, settings: Settings) -> None:
-    is_parallel = settings.jobs > 1 or settings.executor is not None
-    if (
-        is_parallel
-        and isinstance(problem.model, Program)
-        and (shared := problem.model.shared_files())
-    ):
-        warnings.warn(
-            f"Trials that run side by side share {first_few(shared, 5)}. That is safe only if the "
-            "program never writes there. List an input under files, to give each trial a copy.",
-            RunWarning,
-            stacklevel=2,
-        )
 
 
 def as_asked_today(trials: list[Trial], description: Description) -> list[Trial]:

@@ -3,17 +3,14 @@
 import json
 import platform
 from contextlib import nullcontext, suppress
-from functools import cached_property
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from pymoo_mofahl.campaign import journal, journal_format
+from pymoo_mofahl.campaign import journal_format
 from pymoo_mofahl.campaign.journal_format import as_date
-from pymoo_mofahl.campaign.trials import History, State
-from pymoo_mofahl.description.changes import Kind
-from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.description.designs import native
 from pymoo_mofahl.support.files import revived, write_text
 from pymoo_mofahl.support.locks import locked
@@ -21,23 +18,12 @@ from pymoo_mofahl.support.python_files import Reference, is_problem_file
 from pymoo_mofahl.tables import Columns, as_table, with_formulas
 from pymoo_mofahl.version import __version__
 
-DECISIVE = ("problem", "algorithm", "encoding", "pop_size", "seed", "start")
-"""Two commands are the same run if these agree. The budget, workers and time-outs may differ."""
-
-
-class Obstacle(NamedTuple):
-    """Why the run in a folder does not go on."""
-
-    reason: str
-    is_the_models: bool = False
-    can_resume: bool = True
-
 
 def as_compared(name: str, value: Any) -> Any:
     """A moved project is the same one, so a file's folder does not count."""
     if name in ("problem", "algorithm") and isinstance(value, str):
         return "a problem file" if is_problem_file(value) else Reference.of(value).label
-    return [value] if name == "start" and isinstance(value, str) else value
+    return value
 
 
 class RunFolder:
@@ -61,7 +47,7 @@ class RunFolder:
             self.picture,
         ]
         ours += [self.page] if self.record.exists() else []
-        ours += [self.path / f"journal.{tag}.jsonl" for tag in ("failed", "format1")]
+        ours += sorted(self.path.glob("journal.*.jsonl"))
         ours += [self.path / "trials"] if (self.path / "trials" / ".journal").exists() else []
         return [path for path in ours if path.exists()]
 
@@ -70,44 +56,25 @@ class RunFolder:
             return dict(json.loads(self.record.read_bytes()))
         return {}
 
-    @cached_property
-    def contents(self) -> journal_format.Contents:
-        return (
-            journal_format.read(self.journal)
-            if self.journal.exists()
-            else journal_format.Contents()
-        )
-
-    def n_results(self) -> int:
-        return sum(trial.state is State.OK and not trial.free for trial in self.contents.trials)
-
-    def obstacle(self, settings: dict[str, Any], description: Description) -> Obstacle | None:
-        """Return None if this command goes on with the run in the folder."""
-        earlier, is_named = self.earlier(), description.form == "named"
-        if not self.journal.exists():
-            return Obstacle("the earlier run kept no journal", can_resume=False)
-        if not earlier and not is_named:
-            return Obstacle("the earlier run has no run.json to say how it was started")
-        # New earlier data are no reason to drop the trials of a named problem.
-        for name in DECISIVE[: -1 if is_named else None] if earlier else ():
-            if as_compared(name, was := earlier.get(name)) != as_compared(name, settings.get(name)):
-                if name == "encoding":
-                    return Obstacle("the earlier run had other operators", can_resume=False)
+    def obstacle(self, settings: dict[str, Any], has_journal: bool) -> str | None:
+        """Say why a command cannot go on with the run here. The journal checks the model itself."""
+        if not self.files():
+            return None
+        if not (has_journal and self.journal.exists()):
+            return f"{'the earlier run' if has_journal else 'this command'} keeps no journal"
+        earlier = self.earlier()
+        names = ["problem", *({"encoding"} & settings.keys())] if earlier else []
+        if earlier.get("finished") and settings["evals"] <= earlier.get("evals", 0):
+            names += ["algorithm", "pop_size", "seed"]  # Going on would run nothing.
+        for name in names:
+            if as_compared(name, was := earlier.get(name)) != as_compared(name, settings[name]):
                 flag = name.replace("_", "-")
-                return Obstacle(
-                    f"the earlier run had another {flag} ({was}, and now {settings[name]})"
-                )
-        is_over = earlier.get("finished") and settings["evals"] <= earlier.get("evals", 0)
-        changes = journal.changes_since(self.contents, description)
-        if found := journal.objection(changes, description, resume=True):
-            return Obstacle(f"the journal {found}", is_the_models=True, can_resume=False)
-        if edits := changes.of(Kind.MODEL, Kind.NAMES):
-            return Obstacle(f"the model has changed ({', '.join(edits[:5])})", is_the_models=True)
-        if is_over and not is_named:
-            return Obstacle(
-                f"the earlier run is over; --evals above {earlier['evals']} would extend it"
-            )
+                return f"the earlier run had another {flag} ({was}, and now {settings[name]})"
         return None
+
+    def is_unfinished(self) -> bool:
+        has_results = self.journal.exists() and journal_format.read(self.journal).has_success
+        return has_results and not self.earlier().get("finished")
 
     def move_aside(self) -> Path:
         """Move our files into the first free numbered subfolder: all of them, or none."""

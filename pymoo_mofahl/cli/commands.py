@@ -15,6 +15,7 @@ from pymoo_mofahl.cli.design_commands import evaluate_rows, predict_designs
 from pymoo_mofahl.cli.report_commands import is_one_run, show_status, write_page
 from pymoo_mofahl.cli.run_command import ProblemRaised, has_journal, run_one
 from pymoo_mofahl.cli.terminal import safe_printing
+from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.support.text import one_line
 from pymoo_mofahl.support.workers.pools import ExecutorLost
 from pymoo_mofahl.version import __version__
@@ -44,7 +45,7 @@ def exit_status(args: Namespace) -> int:
     except (ValueError, OSError, ModuleNotFoundError) as error:
         print(f"mofahl: {in_flags(one_line(error), args)}", file=sys.stderr)
         return BAD_INPUT
-    except ExecutorLost as error:
+    except (ExecutorLost, Outage) as error:
         print(f"mofahl: {error}", file=sys.stderr)
         return FAILED
     except MemoryError:
@@ -104,7 +105,7 @@ def parser() -> ArgumentParser:
         add("--timeout", type=float, metavar="SECONDS", help="for one evaluation")
         add("--retries", type=whole, metavar="R", help="more tries for a failed design")
         add("--scheduler", metavar="ADDRESS", help="evaluate on this Dask cluster")
-        add("--resume", **switch, help="use the journal in --out, whatever has changed")
+        add("--resume", **switch, help="use stored results although the model has changed")
 
     ask.set_defaults(action=predict_designs)
     ask.add_argument(
@@ -270,6 +271,9 @@ def in_flags(message: str, args: Namespace) -> str:
         name = "scheduler" if match[1] == "executor" else match[1]
         return f"--{name.replace('_', '-')}" if name in vars(args) else match[0]
 
+    if "out" in vars(args):
+        fresh = ", or add --fresh to start afresh" if "fresh" in vars(args) else ""
+        message = message.replace("Choose another journal", f"Choose another --out{fresh}")
     for pattern in (
         r"^(\w+)(?= must| need| ')",
         r"(?<![(\w])(?<!, )(\w+)=(?:True\b|(?=[;. ]|$))",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_mofahl.campaign.design_tables import designs_in
-from pymoo_mofahl.campaign.dispatcher import BrokenModel, Outage
+from pymoo_mofahl.campaign.dispatcher import BrokenModel
 from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.report.status import as_lines
 from pymoo_mofahl.campaign.run import Run, Settings
@@ -19,6 +19,7 @@ from pymoo_mofahl.campaign.what_if import predictions
 from pymoo_mofahl.cli.report_commands import source_of
 from pymoo_mofahl.cli.run_outputs import RunOutputs
 from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
+from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.description.column_names import unlike
 from pymoo_mofahl.description.description import Description

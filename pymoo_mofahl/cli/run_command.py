@@ -10,21 +10,26 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from tqdm import tqdm
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.algorithms.baselines.fair_operators import encoding_of
-from pymoo_mofahl.campaign.dispatcher import BrokenModel, Outage
+from pymoo_mofahl.campaign.dispatcher import BrokenModel
 from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
-from pymoo_mofahl.campaign.earlier_data import read_history, starting_population
+from pymoo_mofahl.campaign.earlier_data import (
+    oldest_journal,
+    read_evaluations,
+    read_history,
+    starting_population,
+)
 from pymoo_mofahl.campaign.run import Run
-from pymoo_mofahl.campaign.run_folder import Obstacle, RunFolder
+from pymoo_mofahl.campaign.run_folder import RunFolder
 from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.cli.run_outputs import RunOutputs
-from pymoo_mofahl.cli.terminal import agrees, settings_in
+from pymoo_mofahl.cli.terminal import settings_in
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.core.driver import not_asynchronous
 from pymoo_mofahl.description.column_names import column_names
@@ -34,9 +39,7 @@ from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.registry import paired
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.edits.model_walk import fingerprint
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
-from pymoo_mofahl.support.shells import pasteable
 from pymoo_mofahl.support.workers.pools import ExecutorLost, connect
 from pymoo_mofahl.support.workers.stop_signals import StopSignals
 
@@ -68,7 +71,7 @@ def run_one(args: Namespace) -> bool:
     algorithm = paired(built, problem, settings["encoding"], settings["evals"], pairing)
     if isinstance(algorithm, SwarmAlgorithm) or settings["encoding"] in ("real", "mixed"):
         del settings["encoding"]  # Only pymoo's algorithms could have had another.
-    obstacle = what_is_in_the_way(args, settings, folder, problem)
+    obstacle = what_is_in_the_way(args, settings, folder)
     starts = starting_files(settings, folder, here, goes_on=obstacle is None)
     if starts:
         if not isinstance(algorithm, SwarmAlgorithm):
@@ -76,14 +79,21 @@ def run_one(args: Namespace) -> bool:
         history = read_history(starts, problem)
         print(f"Read {len(history.trials)} earlier rows: {history.summary()}.")
         algorithm.sampling = starting_population(history)
+    start = None if args.resume else oldest_journal(starts, problem)
     outputs = RunOutputs(folder, problem, pairing)
     with ExitStack() as stack:
         evaluator, run = evaluator_for(args, algorithm, folder, stack), None
         options = {} if evaluator is None else {"evaluator": evaluator}
+        if evaluator is not None:
+            evaluator._start = start
+        elif start is not None:
+            read_evaluations(start[0], problem)
         termination = ("n_eval", settings["evals"])
         algorithm.setup(problem, termination=termination, seed=settings["seed"], **options)
         if obstacle is not None and folder.files():
-            aside = start_afresh(folder, obstacle, is_asked_for=bool(args.fresh))
+            aside = folder.move_aside()
+            shown = folder.shown / aside.name
+            print(f"Starting afresh, since {obstacle}. The earlier files are in {shown}.")
             starts = [path if path.exists() else aside / path.name for path in starts]
         if evaluator is not None:
             if folder.journal.exists():
@@ -152,45 +162,16 @@ def settings_of(args: Namespace, task: Benchmark, folder: RunFolder) -> dict[str
     }
 
 
-def what_is_in_the_way(
-    args: Namespace, settings: dict[str, Any], folder: RunFolder, problem: Problem
-) -> Obstacle | None:
-    if args.fresh:
-        return Obstacle("--fresh asks for that", can_resume=False)
-    if args.resume or not folder.files():
-        return None
-    if not has_journal(args):
-        return Obstacle("this command keeps no journal, and so cannot go on with the earlier run")
-    obstacle = folder.obstacle(settings, describe(problem).with_model(fingerprint(problem)))
-    if obstacle is not None and obstacle.is_the_models and is_problem_file(args.problem):
-        keep = (
-            f"--resume to keep its {folder.n_results()} results all the same, or "
-            if obstacle.can_resume
-            else ""
-        )
+def what_is_in_the_way(args: Namespace, settings: dict[str, Any], folder: RunFolder) -> str | None:
+    """Say why the run starts afresh. It never does so by itself on an unfinished run."""
+    if args.fresh or args.resume:
+        return "--fresh asks for that" if args.fresh else None
+    if (obstacle := folder.obstacle(settings, has_journal(args))) and folder.is_unfinished():
         raise ValueError(
-            f"{obstacle.reason} since the run in {folder.shown}. Add {keep}--fresh to start afresh."
+            f"{folder.shown} holds an unfinished run, but {obstacle}. Choose another --out, "
+            "or add --fresh to start afresh, or --resume to go on with it."
         )
     return obstacle
-
-
-def start_afresh(folder: RunFolder, obstacle: Obstacle, is_asked_for: bool) -> Path:
-    is_unfinished = not is_asked_for and not folder.earlier().get("finished") and folder.n_results()
-    ways = (
-        "--resume to go on with it, or " if obstacle.can_resume else ""
-    ) + "--fresh to start afresh"
-    question = f"{folder.shown} holds an unfinished run, but {obstacle.reason}. Set it aside?"
-    if is_unfinished and not agrees(question):
-        raise ValueError(f"nothing was changed. Add {ways}.")
-    aside = folder.move_aside()
-    shown = folder.shown / aside.name
-    print(f"Starting afresh, since {obstacle.reason}. Its files are now in {shown}.")
-    if obstacle.can_resume and (is_unfinished or obstacle.is_the_models):
-        print(
-            f"To go on with that run instead, add --resume --out {pasteable([str(shown)])}. "
-            "--fresh starts afresh on purpose."
-        )
-    return aside
 
 
 def starting_files(
@@ -221,7 +202,7 @@ def evaluator_for(
     given = {name: value for name, value in given.items() if value is not None}
     if args.asynchronous and not getattr(algorithm, "overlaps", False):
         raise not_asynchronous(algorithm)
-    if args.resume and not folder.journal.exists():
+    if args.resume and not (folder.journal.exists() or args.start):
         raise ValueError(f"--resume needs {folder.journal}, which does not exist")
     if address := given.pop("scheduler", None):
         given["executor"] = stack.enter_context(connect(address)).get_executor()

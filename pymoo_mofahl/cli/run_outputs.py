@@ -11,7 +11,6 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
-from pymoo_mofahl.campaign.journal import free_name
 from pymoo_mofahl.campaign.report import progress
 from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.page import write_report
@@ -25,7 +24,7 @@ from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.indicators import Scorer, box_around
 from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.support.arrays import Floats
-from pymoo_mofahl.support.files import atomic
+from pymoo_mofahl.support.files import atomic, free_name
 from pymoo_mofahl.support.text import as_figure
 from pymoo_mofahl.tables import write_solutions, write_table
 

@@ -1,6 +1,6 @@
-"""Printing that cannot end a run, and the one question that a command may ask."""
+"""Printing that cannot end a run."""
 
-import ctypes
+import logging
 import os
 import sys
 import warnings
@@ -59,34 +59,17 @@ def safe_printing() -> Iterator[None]:
             else:
                 usual(message, category, filename, *rest)
 
+        log, handler = logging.getLogger("pymoo_mofahl"), logging.StreamHandler(out)
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
         warnings.showwarning = show  # type: ignore[assignment]
         warnings.simplefilter("default", RunWarning)
         warnings.simplefilter("always", JournalNote)
         try:
             yield
         finally:
+            log.removeHandler(handler)
             out.flush()
-
-
-def has_keyboard() -> bool:
-    if sys.stdin is None or not sys.stdin.isatty():
-        return False
-    if sys.platform == "win32" and sys.stdin is sys.__stdin__:  # NUL claims to be a terminal too.
-        import msvcrt
-
-        handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
-        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
-    return True
-
-
-def agrees(question: str) -> bool:
-    """Ask, if someone is there to answer. A script goes ahead."""
-    if not has_keyboard():
-        return True
-    try:
-        return input(f"{question} [y/N] ").strip().lower() in ("y", "yes")
-    except EOFError:
-        return False
 
 
 def settings_in(words: Iterable[str], what: str) -> dict[str, str]:

@@ -84,6 +84,8 @@ class SwarmAlgorithm(Proposer, Rebuildable):
     offspring: Swarm | None = None
     answer: Swarm | None = None
     warned: frozenset[str] = frozenset()
+    control: Callable[[Any], None] | None = None
+    """A checkpoint's check of the model, which waits until the run goes on."""
     built_opt: Population | None = None
     """Tells an `opt` that was built here from one that someone has assigned."""
 
@@ -494,10 +496,16 @@ class SwarmAlgorithm(Proposer, Rebuildable):
 
     # Around each generation, in both lanes.
 
+    def check_stored(self) -> None:
+        if self.control is not None:
+            self.control(self)
+            self.control = None
+
     def _all_or_nothing(self, step: Callable[[], Any]) -> Any:
         """Run `step`. If anything stops it, Ctrl-C too, return to the last whole generation."""
         if self.problem is None:
             raise RuntimeError("call setup(problem) before running the algorithm")
+        self.check_stored()
         # pymoo counts after the callback, so a copy that was made in there is one behind.
         self.n_iter = self.ledger.generation + 1
         before, n_eval, perc = vars(self).copy(), self.evaluator.n_eval, self.termination.perc

@@ -15,6 +15,8 @@ class Driver:
     """The driver of a plain run: it lets the algorithm do as it proposes, and keeps nothing."""
 
     is_costly = False
+    has_checked = False
+    """Whether it has made the control evaluation of this start."""
     in_parts = False
     """Whether a batch comes back a few designs at a time."""
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from pymoo_mofahl.description.column_names import numbered
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.variables import Variable
+from pymoo_mofahl.support.fingerprint import edits
 
 
 class Kind(Enum):
@@ -18,8 +19,6 @@ class Kind(Enum):
     """A plain problem's outputs have other names, or another order."""
     MODEL = "model"
     """The same design may now give other outputs."""
-    NOTE = "note"
-    """Nothing that decides, such as a library's upgrade."""
 
 
 class Change(NamedTuple):
@@ -46,9 +45,7 @@ def diff(old: Description, new: Description) -> Changes:
     elif "named" not in (old.form, new.form):
         found += in_plain_outputs(old, new)
     found += in_variables(old, new)
-    if old.model is not None and new.model is not None:
-        found += [Change(Kind.MODEL, part) for part in old.model.edits(new.model)]
-        found += [Change(Kind.NOTE, text) for text in old.model.notes(new.model)]
+    found += [Change(Kind.MODEL, part) for part in edits(old.model, new.model)]
     return found
 
 

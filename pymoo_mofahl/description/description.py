@@ -19,8 +19,8 @@ from pymoo_mofahl.description.expressions import Node, Scope, degree, names_in, 
 from pymoo_mofahl.description.variables import Variable, described_variables, is_keyed
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask
-from pymoo_mofahl.support.edits.fingerprint import Fingerprint
 from pymoo_mofahl.support.files import plain
+from pymoo_mofahl.support.fingerprint import Fingerprint, stored_fingerprint
 
 Form = Literal["vectors", "dictionaries", "named"]
 """A plain pymoo problem has one of the first two; a `NamedProblem` has the last."""
@@ -278,7 +278,7 @@ class Description:
             for name, output in self.outputs.items()
         }
         whole = {"form": self.form, "variables": variables, "outputs": outputs, "rules": self.rules}
-        whole = plain({**whole, "n_eq": self.n_eq, "model": self.model and self.model.as_json()})
+        whole = plain({**whole, "n_eq": self.n_eq, "model": self.model and {"hashes": self.model}})
         return whole | ({} if self.candidates is None else {"candidates": self.candidates.as_json})
 
     @classmethod
@@ -289,7 +289,7 @@ class Description:
             listed = {key: tuple(given.get(key, ())) for key in ("options", "levels", "span")}
             variables.append(Variable(**{"name": "", **given, **exact, **listed}))
         outputs = {name: Output(**given) for name, given in stored["outputs"].items()}
-        model = stored["model"] and Fingerprint.from_json(stored["model"])
+        model = stored_fingerprint(stored["model"])
         rules = tuple(stored["rules"])
         rows = stored.get("candidates") and Candidates.from_json(stored["candidates"], variables)
         return cls(

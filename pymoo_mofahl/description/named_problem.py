@@ -21,7 +21,6 @@ from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.description.variables import Declared, Variable, from_declaration
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, as_objects
-from pymoo_mofahl.support.edits.fingerprint import NamesItsParts
 from pymoo_mofahl.support.files import number_or_nan, plain
 from pymoo_mofahl.support.text import as_call, as_card
 
@@ -41,7 +40,7 @@ class UnsafeToGoOn(ValueError):
     """No design is at fault, but further results could be wrong."""
 
 
-class Program(NamesItsParts, ABC):
+class Program(ABC):
     """A model that runs in a folder. `Command` is the one kind there is."""
 
     @abstractmethod
@@ -51,10 +50,6 @@ class Program(NamesItsParts, ABC):
     @abstractmethod
     def begin(self, variables: Sequence[Variable]) -> None:
         """Read what must stay the same throughout a run."""
-
-    @abstractmethod
-    def shared_files(self) -> list[str]:
-        """Name the files that all trials use, and that the program may write."""
 
     @abstractmethod
     def program(self) -> str:
@@ -71,7 +66,7 @@ class Program(NamesItsParts, ABC):
         """Return the outputs of one design."""
 
 
-class NamedProblem(Declared, NamesItsParts):
+class NamedProblem(Declared):
     """Named variables in, named outputs out, and what is wanted of those.
 
     `res.X` holds dictionaries. `res.F` has a column for each goal, minimised as always in pymoo.
@@ -187,8 +182,9 @@ class NamedProblem(Declared, NamesItsParts):
 
         return problem_file.read(Path(path).expanduser(), cls)
 
-    def _model_settings(self) -> dict[str, Any]:
-        return {name: item for name, item in vars(self).items() if name not in self.terms}
+    def _model_parts(self) -> tuple[dict[str, Any], list[Path]]:
+        settings = {name: item for name, item in vars(self).items() if name not in self.terms}
+        return settings | {"the class": type(self)}, []
 
     def check_model(self) -> None:
         """Refuse to start a run that could evaluate nothing."""

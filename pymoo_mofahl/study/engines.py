@@ -1,5 +1,6 @@
 """Executes a study's runs on the same workers as a costly run has. Workers touch no files."""
 
+import sys
 import traceback
 import warnings
 from collections.abc import Generator, Sequence
@@ -9,14 +10,14 @@ from functools import cache
 from pathlib import Path
 
 import cloudpickle
+import psutil
 from threadpoolctl import ThreadpoolController
 
 from pymoo_mofahl.study.cells import Cell, SeededRun
 from pymoo_mofahl.study.single_run import Trace, measure
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.edits.model_walk import file_name, own_modules
-from pymoo_mofahl.support.edits.run_names import is_since_start
-from pymoo_mofahl.support.edits.source_code import is_installed
+from pymoo_mofahl.support.fingerprint import Walk
+from pymoo_mofahl.support.source_code import file_name, is_installed
 from pymoo_mofahl.support.workers.pools import ThisProcess, connect, workers_for
 from pymoo_mofahl.support.workers.problem_copies import parcel, unpacked
 from pymoo_mofahl.support.workers.worker_process import WorkerLost
@@ -35,7 +36,7 @@ def attempt(shared: None, task: tuple[Cell | bytes, int]) -> Trace | str:
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)[1:]
         where = next((f for f in frames[::-1] if not is_installed(f.filename)), frames[-1])
-        file = file_name(where.filename).replace("the code", "your code")
+        file = file_name(where.filename)
         code = f": {where.line}" if where.line else ""
         return (
             f"{type(error).__name__}: {error} (in {where.name}, {file}, line {where.lineno}{code})"
@@ -48,8 +49,15 @@ def as_loaded(cell: Cell) -> bytes:
     A worker would import them from disk, where they may have been edited since.
     """
     name, advice = f"{cell.algorithm_name} on {cell.problem_name}", "Run it with one job"
-    modules = own_modules([cell.algorithm, cell.problem])
-    modules = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    files = Walk([cell.algorithm, cell.problem]).files - {""}
+    taken = {"__main__", "__mp_main__", *cloudpickle.list_registry_pickle_by_value()}
+    modules = [
+        module
+        for key, module in list(sys.modules.items())
+        if getattr(module, "__dict__", {}).get("__file__") in files
+        and module.__name__ == key
+        and key not in taken
+    ]
     with suppress(ValueError), ExitStack() as stack:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
@@ -57,7 +65,7 @@ def as_loaded(cell: Cell) -> bytes:
         return parcel(cell, name, advice, imports=[module.__name__ for module in modules])
     # They hold something that cannot travel, such as a lock. So the files must be the same.
     for file in (Path(module.__file__ or "") for module in modules):
-        if file.is_file() and is_since_start(file.stat().st_mtime):
+        if file.is_file() and file.stat().st_mtime > psutil.Process().create_time():
             raise ValueError(
                 f"{file.name} was edited since Python started, so workers may run other code for "
                 f"{name} than is loaded here. Restart Python, or run it with one job"

@@ -16,15 +16,17 @@ from tqdm import tqdm
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.algorithms.baselines.fair_operators import encoding_of
+from pymoo_mofahl.core.control import can_be_asked
 from pymoo_mofahl.problems.catalog import PAPER, Benchmark, benchmark
 from pymoo_mofahl.study import run_files
 from pymoo_mofahl.study.cells import DECISIVE, Cell, SeededRun, run_key
+from pymoo_mofahl.study.controls import controlled_key
 from pymoo_mofahl.study.engines import execute
 from pymoo_mofahl.study.folder import check_folder, mark_outdated, store
 from pymoo_mofahl.study.outcome import Outcome
 from pymoo_mofahl.study.records import RUN, Records
 from pymoo_mofahl.study.reporting import Folder, chosen, report
-from pymoo_mofahl.study.run_keys import Keys
+from pymoo_mofahl.study.run_keys import key_of
 from pymoo_mofahl.study.scoring import collect, final_fronts
 from pymoo_mofahl.study.single_run import Trace
 from pymoo_mofahl.study.sweeps import GridPoint
@@ -66,7 +68,7 @@ class Study:
         self.normalise, self.igd_plus = normalise, igd_plus
         given = {"evals": evals, "pop_size": pop_size}
         sizes = {name: checks.count(name, size) for name, size in given.items() if size is not None}
-        self.sizes, self.keys = sizes, Keys()
+        self.sizes = sizes
         self.algorithms = labelled("algorithms", algorithms, registry.label)
         self.problems = labelled("problems", problems, problem_label)
         self.loaded: dict[tuple[Callable[..., Any], str], tuple[bytes | None, Any]] = {}
@@ -101,7 +103,7 @@ class Study:
             else Benchmark(checks.operator("a problem", item, Problem))
         )
         task, built = replace(known, **self.sizes), {}
-        problem, problem_key = task.problem, self.keys.of(problem_name, task.problem)
+        problem, problem_key = task.problem, key_of(task.problem)
         for name, entry in self.algorithms.items():
             short = entry.algorithm if isinstance(entry, GridPoint) else entry
             fits = isinstance(short, str) and registry.fits_its_budget(short, known, task.evals)
@@ -120,7 +122,7 @@ class Study:
             swept, size = {}, task.pop_size
             if isinstance(entry, GridPoint):
                 swept, size = entry.columns, entry.settings.get("pop_size") or size
-            keys = self.keys.of((name, problem_name), algorithm), problem_key
+            keys = key_of(algorithm), problem_key
             yield Cell(name, problem_name, algorithm, problem, size, task.evals, *keys, swept)
 
     def load(self, read: Callable[[str], Any], text: str) -> Any:
@@ -157,6 +159,7 @@ class Study:
         self.cells = self.planned()
         with locked(folder / "results.csv", "study", "folder"):
             self.check_rows_can_be_rebuilt(folder)
+            self.ask_the_models(folder, jobs, scheduler)
             mark_outdated(folder)
             traces, errors, n_new = self.perform(folder, jobs, scheduler, progress)
             traces = {run: traces[run] for run in self.runs if run in traces}
@@ -168,11 +171,29 @@ class Study:
         fronts.attrs["goals"] = records.goals  # For `plot_attainment`, also after a query.
         return Outcome(records.results, page, n_new, failures, fronts, records, against, holm)
 
+    def ask_the_models(self, folder: Path, jobs: int, scheduler: str | None) -> None:
+        """Make the control evaluation for each problem of the user's own."""
+        firsts = {cell.problem_name: cell for cell in reversed(self.cells)}
+        keys = {
+            name: controlled_key(cell, folder, jobs, scheduler)
+            for name, cell in firsts.items()
+            if not is_ours_by_name(self.problems[name]) and can_be_asked(cell.problem)
+        }
+        self.cells = [
+            replace(c, problem_key=keys.get(c.problem_name, c.problem_key)) for c in self.cells
+        ]
+
+    def is_named_plainly(self, cell: Cell) -> bool:
+        given = self.algorithms[cell.algorithm_name], self.problems[cell.problem_name]
+        labels = [Reference.of(item).label for item in given if is_ours_by_name(item)]
+        return labels == [cell.algorithm_name, cell.problem_name]
+
     def perform(
         self, folder: Path, jobs: int, scheduler: str | None, progress: bool
     ) -> tuple[dict[SeededRun, Trace], dict[SeededRun, str], int]:
         """Return every run's trace or error, and how many traces are new."""
         runs = self.runs
+        run_files.adopt_older(folder, [run for run in runs if self.is_named_plainly(run.cell)])
         traces = {run: trace for run in runs if (trace := stored(folder, run))}
         missing, errors = [run for run in runs if run not in traces], {}
         bar = tqdm(
@@ -192,10 +213,6 @@ class Study:
         except KeyboardInterrupt:
             self.record(folder, traces, errors)  # `report` can then show the partial study.
             raise
-        finally:
-            for cell in self.cells:
-                self.keys.note_state(cell.problem_name, cell.problem)
-                self.keys.note_state((cell.algorithm_name, cell.problem_name), cell.algorithm)
         return traces, errors, len(missing) - len(errors)
 
     def check_rows_can_be_rebuilt(self, folder: Path) -> None:
@@ -214,7 +231,7 @@ class Study:
 
     def is_scaled(self, name: str) -> bool:
         item = self.problems[name]
-        is_papers = isinstance(item, str) and ":" not in item and problem_label(item) in PAPER
+        is_papers = is_ours_by_name(item) and problem_label(item) in PAPER
         return not is_papers if self.normalise is None else self.normalise
 
     def record(
@@ -291,6 +308,10 @@ def labelled(what: str, items: Any, label_of_text: Callable[[str], str]) -> dict
     if not found:
         raise ValueError(f"{what} must hold at least 1 entry, got none")
     return found
+
+
+def is_ours_by_name(item: Any) -> bool:
+    return isinstance(item, str) and Reference.of(item).file is None
 
 
 def problem_label(name: str) -> str:

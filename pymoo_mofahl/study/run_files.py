@@ -1,6 +1,7 @@
 """Finished runs on disk, one file each, in the study's `runs` folder."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from pymoo_mofahl.study.cells import SeededRun
 from pymoo_mofahl.study.single_run import Trace
 from pymoo_mofahl.support import npz_archive
+from pymoo_mofahl.version import __version__
 
 KIND, FORMAT = "pymoo-mofahl study run", 1
 
@@ -21,6 +23,7 @@ def path_of(folder: Path, run: SeededRun) -> Path:
 def save(folder: Path, run: SeededRun, trace: Trace) -> None:
     header = {
         "key": run.key,
+        "release": __version__,
         "seed": run.seed,
         "settings": run.cell.settings,
         "seconds": trace.seconds,
@@ -45,3 +48,16 @@ def load(path: Path, key: str) -> Trace:
 
 def keys_in(folder: Path) -> set[str]:
     return {path.stem.rpartition("_")[2] for path in folder.glob("runs/*.npz")}
+
+
+def adopt_older(folder: Path, runs: list[SeededRun]) -> None:
+    """Up to 0.4.0 keys were hashed otherwise. Runs by name are known by their settings."""
+    files = {path.stem.rpartition("_")[0]: path for path in folder.glob("runs/*.npz")}
+    for run in runs:
+        new = path_of(folder, run)
+        if not new.exists() and (path := files.get(new.stem.rpartition("_")[0])):
+            with suppress(npz_archive.DamagedFile):
+                header = npz_archive.read(path, KIND, FORMAT)[0]
+                old = {} if "release" in header else header.get("settings", {})
+                if all(old.get(k) == v for k, v in run.cell.settings.items() if "_key" not in k):
+                    save(folder, run, load(path, header["key"]))

@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -44,6 +45,11 @@ def atomic(path: Path, mode: int | None = None) -> Iterator[IO[bytes]]:
         patiently(lambda: draft.replace(path))
     finally:
         draft.unlink(missing_ok=True)
+
+
+def free_name(path: Path, tag: str) -> Path:
+    names = (path.with_suffix(f".{tag}{n if n > 1 else ''}{path.suffix}") for n in count(1))
+    return next(name for name in names if not name.exists())
 
 
 def remove_drafts(path: Path) -> None:

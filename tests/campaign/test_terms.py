@@ -24,7 +24,7 @@ from pymoo_mofahl import (
 from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.cli import main
-from pymoo_mofahl.support.edits.model_walk import fingerprint
+from pymoo_mofahl.support.fingerprint import fingerprint
 from tests.models import Model, solve
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from pymoo_mofahl import MOFAHL, DurableEvaluator, RunWarning, read_evaluations
 from pymoo_mofahl.problems import benchmark
-from pymoo_mofahl.support.edits.model_walk import fingerprint
+from pymoo_mofahl.support.fingerprint import fingerprint
 from pymoo_mofahl.support.python_files import run_file
 from tests.models import solve
 

@@ -1,1 +1,0 @@
-"""Tells whether a user's model has been edited."""
