@@ -162,26 +162,33 @@ class UsersExecutor:
                 self.client.run(end_programs, self.mark, on_error="ignore", callback_timeout=10)
 
 
-LOADED = threading.local()
-"""Each thread of a worker has its own copy of what the tasks share."""
+IN_USE = threading.Lock()
+"""Threads share the globals of modules. So one works here, and the others in processes."""
+LOADED: dict[tuple[bytes, str], Any] = {}
+OWN = threading.local()
 
 
 def call_remotely(sent: bytes, task: bytes, mark: str, is_isolated: bool, unique: str) -> bytes:
     """Do a task on an executor's worker. `unique` keeps Dask from answering from its cache."""
     multiprocessing.current_process().daemon = False  # Else Python allows the model no pool.
-    if not is_isolated:
-        if getattr(LOADED, "key", None) != (sent, mark):
-            LOADED.value, LOADED.key = unpacked(sent), (sent, mark)
-        work, shared = LOADED.value
-        with marked(mark):
-            return cloudpickle.dumps(work(shared, cloudpickle.loads(task)))
-    worker = WorkerProcess(sent, mark)
+    if not is_isolated and IN_USE.acquire(blocking=False):
+        try:
+            if (sent, mark) not in LOADED:
+                LOADED.clear()
+                LOADED[sent, mark] = unpacked(sent)
+            work, shared = LOADED[sent, mark]
+            with marked(mark):
+                return cloudpickle.dumps(work(shared, cloudpickle.loads(task)))
+        finally:
+            IN_USE.release()
+    if getattr(OWN, "key", None) != (sent, mark):
+        if hasattr(OWN, "worker"):
+            OWN.worker.kill()
+        OWN.worker, OWN.key = WorkerProcess(sent, mark), (sent, mark)
     try:
-        return cloudpickle.dumps(worker.call(cloudpickle.loads(task)))
+        return cloudpickle.dumps(OWN.worker.call(cloudpickle.loads(task)))
     except WorkerLost as lost:
         return cloudpickle.dumps({"lost": (str(lost), lost.seconds, lost.status)})
-    finally:
-        worker.kill()
 
 
 def shares_memory(executor: Executor | None) -> bool:
