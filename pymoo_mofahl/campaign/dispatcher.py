@@ -18,7 +18,7 @@ from pymoo_mofahl.campaign.trials import State, Trial
 from pymoo_mofahl.core.control import TRIES, Outage
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import native
-from pymoo_mofahl.description.named_problem import UnsafeToGoOn
+from pymoo_mofahl.description.named_problem import BrokenModel, UnsafeToGoOn
 from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.support.workers.child_programs import end_programs
 from pymoo_mofahl.support.workers.pools import LocalProcesses, ThisProcess, Workers
@@ -53,6 +53,8 @@ class Dispatcher:
         self.judging = threading.RLock()
         self.first_failures: dict[int, Attempt] = {}
         self.first_numbers: list[int] = []
+        self.n_first = 0
+        """The size of the first batch. If none of its answers can be read, that is a bug too."""
         self.unchecked: deque[Trial] = deque(maxlen=1000)
         """The latest trials, until it is known that they do not disturb each other."""
         self.is_closed = False
@@ -60,6 +62,7 @@ class Dispatcher:
 
     def start(self, jobs: list[Job], together: bool) -> None:
         """Evaluate the jobs; in this process with one call, if `together`."""
+        self.n_first = self.n_first or len(jobs)
         self.first_numbers += [
             job.trial.number for job in jobs[: FAILURES_OF_A_BUG - len(self.first_numbers)]
         ]
@@ -164,10 +167,11 @@ class Dispatcher:
         if self.watch.good or trial.number not in self.first_numbers:
             return
         self.first_failures[trial.number] = attempt
-        if len(self.first_failures) == FAILURES_OF_A_BUG:
-            first = self.first_failures[self.first_numbers[0]]
+        n, first = len(self.first_failures), self.first_failures[min(self.first_failures)]
+        n_unreadable = sum(failure.is_unreadable for failure in self.first_failures.values())
+        if n == FAILURES_OF_A_BUG or n_unreadable == self.n_first:
             self.fault = BrokenModel(
-                f"The first {FAILURES_OF_A_BUG} designs all failed, so the model has a bug. "
+                f"The first {n} designs all failed, so the model has a bug. "
                 f"The first error: {first.error}"
                 + ("" if first.exception else f"\n{first.details}".rstrip())
             )
@@ -221,10 +225,6 @@ FAILURES_OF_A_BUG = 10
 UNLIKELY = 1e-3
 """A row of failures is looked into once the failure rate so far makes it this unlikely."""
 SHORTEST_ROW, LONGEST_ROW = 3, 20
-
-
-class BrokenModel(RuntimeError):
-    """The first designs all failed."""
 
 
 class FailureWatch:

@@ -14,7 +14,12 @@ from pymoo.core.problem import Problem
 from pymoo_mofahl.core.evaluation import as_numbers, per_solution
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.designs import stored
-from pymoo_mofahl.description.named_problem import NamedProblem, TrialFailed, UnsafeToGoOn
+from pymoo_mofahl.description.named_problem import (
+    NamedProblem,
+    TrialFailed,
+    Unreadable,
+    UnsafeToGoOn,
+)
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.description.variables import is_keyed
@@ -39,6 +44,7 @@ class Attempt(NamedTuple):
     folder: str | None = None
     """The name of the folder that it ran in."""
     ends_run: bool = False
+    is_unreadable: bool = False
 
 
 class Call(NamedTuple):
@@ -94,7 +100,8 @@ def attempts_at(problem: Problem, call: Call) -> list[Attempt]:
         statuses = (getattr(error, name, None) for name in ("status", "returncode", "code"))
         seconds, details = time.perf_counter() - clock, traceback.format_exc()
         if isinstance(error, TrialFailed):
-            return [Attempt({}, reason(error), started, seconds, is_a_stop(error.status))]
+            attempt = Attempt({}, reason(error), started, seconds, is_a_stop(error.status))
+            return [attempt._replace(is_unreadable=isinstance(error, Unreadable))]
         return [
             Attempt(
                 {}, reason(error), started, seconds, any(map(is_a_stop, statuses)), details, error

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.description.named_problem import TrialFailed
+from pymoo_mofahl.description.named_problem import TrialFailed, Unreadable
 from pymoo_mofahl.support.files import number_or_nan, patiently
 from pymoo_mofahl.support.text import without_codes
 from pymoo_mofahl.support.text_decoding import CODE_PAGES, unicode_encoding
@@ -39,7 +39,7 @@ def outputs_in(folder: Path, declared: Collection[str], needed: Collection[str])
             if (value := number_in(line.partition("=")[2])) is not None:
                 found[name] = value
             elif name in needed:
-                raise TrialFailed(f"the last line for {name} holds no single number: {line[:200]}")
+                raise Unreadable(f"the last line for {name} holds no single number: {line[:200]}")
     if missing := [name for name in needed if not math.isfinite(number_or_nan(found.get(name)))]:
         raise TrialFailed(f"no value for {', '.join(missing)}{last_lines(folder)}")
     return found

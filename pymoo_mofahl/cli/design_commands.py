@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pymoo_mofahl.campaign.design_tables import designs_in
-from pymoo_mofahl.campaign.dispatcher import BrokenModel
 from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.report.status import as_lines
 from pymoo_mofahl.campaign.run import Run, Settings
@@ -23,7 +22,7 @@ from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.description.column_names import unlike
 from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.description.named_problem import BrokenModel, NamedProblem
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.description.rounding import broken_rules
 from pymoo_mofahl.support import checks

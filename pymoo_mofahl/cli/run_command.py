@@ -15,7 +15,6 @@ from tqdm import tqdm
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.algorithms.baselines.fair_operators import encoding_of
-from pymoo_mofahl.campaign.dispatcher import BrokenModel
 from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.earlier_data import (
     oldest_journal,
@@ -34,7 +33,7 @@ from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.core.driver import not_asynchronous
 from pymoo_mofahl.description.column_names import column_names
 from pymoo_mofahl.description.description import describe
-from pymoo_mofahl.description.named_problem import NamedProblem, UnsafeToGoOn
+from pymoo_mofahl.description.named_problem import BrokenModel, NamedProblem, UnsafeToGoOn
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.registry import paired

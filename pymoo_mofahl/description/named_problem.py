@@ -4,6 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -34,6 +35,14 @@ class TrialFailed(RuntimeError):
     def __init__(self, reason: str, status: int = 0) -> None:
         super().__init__(reason)
         self.status = status
+
+
+class Unreadable(TrialFailed):
+    """The model answered, but not with a number for each output."""
+
+
+class BrokenModel(RuntimeError):
+    """The first designs all failed."""
 
 
 class UnsafeToGoOn(ValueError):
@@ -218,9 +227,10 @@ class NamedProblem(Declared):
         for name in needed:
             if name not in found:
                 hint = checks.suggestion(name, found, f"it gave {', '.join(found) or 'nothing'}")
-                raise TrialFailed(f"the model gave no output {name!r}; {hint}")
+                raise Unreadable(f"the model gave no output {name!r}; {hint}")
             if not np.isfinite(number_or_nan(found[name])):
-                raise TrialFailed(f"{name} must be a finite number, got {found[name]!r}")
+                kind = TrialFailed if isinstance(found[name], Real | None) else Unreadable
+                raise kind(f"{name} must be a finite number, got {found[name]!r}")
         X = self.space.from_native([design], "the design")
         for name, values in output_columns(self.description, X, [found]).items():
             if name in self.description.judged and not np.isfinite(values[0]):
@@ -258,7 +268,7 @@ class NamedProblem(Declared):
         designs = self.space.to_native(X)
         is_forbidden: Any = (description.margins(description.rule_trees, X) > 0).any(axis=1)
         rows: list[dict[str, Any]] = [{} for _ in designs]
-        errors = [""] * len(X)
+        errors, n_unreadable = [""] * len(X), 0
         for row, design in enumerate(designs):
             try:
                 rows[row] = self.measure(design)
@@ -268,6 +278,10 @@ class NamedProblem(Declared):
                 if not isinstance(error, TrialFailed) and not is_excused:
                     raise
                 errors[row] = str(error) or type(error).__name__
+                n_unreadable += isinstance(error, Unreadable)
+        spent = getattr(getattr(kwargs.get("algorithm"), "evaluator", None), "n_eval", None)
+        if spent == 0 and 0 < n_unreadable == len(X):
+            raise BrokenModel(f"No answer of the first {len(X)} could be read: {errors[0]}")
         columns = output_columns(description, X, rows)
         F, G, _ = description.values(X, columns)
         G = forgiving(description, X, G) if is_exact(kwargs) else G
