@@ -28,6 +28,7 @@ from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.csv_writer import write_csv
 from pymoo_mofahl.support.files import number_or_nan
+from pymoo_mofahl.support.ownership import named_output
 
 Columns = dict[str, list[Any]]
 NOTES = ("status", "error", "seconds")
@@ -50,7 +51,7 @@ def write_solutions(
     """Write `solutions_table` as a CSV file, which `read_evaluations` can read."""
     pop, problem = members_of(result_or_population, problem)
     description = describe(problem)
-    write_table(checks.file_to_write("path", path), table_of(pop, description), description)
+    write_table(named_output("path", path, ".csv"), table_of(pop, description), description)
 
 
 def members_of(source: Any, problem: Problem | None) -> tuple[Population, Problem]:

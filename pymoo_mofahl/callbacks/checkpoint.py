@@ -21,6 +21,7 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import free_name
 from pymoo_mofahl.support.fingerprint import Fingerprint, fingerprint
+from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_call
 
 
@@ -42,7 +43,7 @@ class Checkpoint(Callback):
     ) -> None:
         checks.keywords("Checkpoint()", unknown, ("path", "every", "callback"))
         super().__init__()
-        self.path = checks.file_to_write("path", path)
+        self.path = named_output("path", path, ".npz")
         self.every = checks.count("every", every)
         self.callback = checks.callback(callback)
         self.dropped: set[str] = set()

@@ -26,6 +26,7 @@ from pymoo_mofahl.indicators import HV_UP_TO, RunningIGD, Spacing
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.csv_writer import csv_line, from_cell
+from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_call, as_card, as_figure
 
 COUNTS = ("n_gen", "n_eval", "seconds", "front_size", "n_layers")
@@ -109,7 +110,7 @@ class ConvergenceLog(Callback):
         self.logger = logging.getLogger(logger) if isinstance(logger, str) else logger
         if not isinstance(self.logger, logging.Logger | logging.LoggerAdapter | None):
             raise ValueError(f"logger must be a logging.Logger or its name, got {logger!r}")
-        self.path = None if path is None else checks.file_to_write("path", path)
+        self.path = None if path is None else named_output("path", path, ".csv")
         if self.path is not None:
             header_in(self.path, names, more=True)
 

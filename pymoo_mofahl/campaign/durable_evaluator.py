@@ -19,6 +19,7 @@ from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import DrivingEvaluator, not_asynchronous
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_call
 from pymoo_mofahl.support.workers.pools import size_of
 
@@ -58,7 +59,7 @@ class DurableEvaluator(DrivingEvaluator):
         kind: type = type(self)
         checks.keywords("DurableEvaluator()", kwargs, parameters(kind))
         super().__init__(**kwargs)
-        self.journal = None if journal is None else checks.file_to_write("journal", journal)
+        self.journal = None if journal is None else named_output("journal", journal, ".jsonl")
         self.jobs = checks.count("jobs", jobs, at_most=MOST_JOBS)
         self.executor = executor
         self.timeout = None if timeout is None else checks.number("timeout", timeout, positive=True)

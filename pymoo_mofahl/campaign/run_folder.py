@@ -14,6 +14,7 @@ from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.description.designs import native
 from pymoo_mofahl.support.files import revived, write_text
 from pymoo_mofahl.support.locks import locked
+from pymoo_mofahl.support.ownership import check_ours, named_output
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
 from pymoo_mofahl.tables import Columns, as_table, with_formulas
 from pymoo_mofahl.version import __version__
@@ -37,16 +38,18 @@ class RunFolder:
         self.picture = self.path / "front.png"
         self.page = self.path / "report.html"
 
+    def check_ownership(self) -> None:
+        """A journal vouches for its tables, and run.json for the result. A page says so itself."""
+        named_output("--out", self.record, ".json")
+        for path in (self.evaluations, self.evaluated):
+            check_ours(path, "pymoo-mofahl", [self.record, self.journal])
+        for path in (self.record, self.solutions, self.picture):
+            check_ours(path, "pymoo-mofahl", [self.record])
+        check_ours(self.page, "Made with pymoo-mofahl")
+
     def files(self) -> list[Path]:
-        ours = [
-            self.journal,
-            self.record,
-            self.evaluations,
-            self.evaluated,
-            self.solutions,
-            self.picture,
-        ]
-        ours += [self.page] if self.record.exists() else []
+        ours = [self.journal, self.record, self.evaluations, self.evaluated]
+        ours += [self.solutions, self.picture, self.page] if self.record.exists() else []
         ours += sorted(self.path.glob("journal.*.jsonl"))
         ours += [self.path / "trials"] if (self.path / "trials" / ".journal").exists() else []
         return [path for path in ours if path.exists()]

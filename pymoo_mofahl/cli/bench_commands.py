@@ -13,8 +13,8 @@ from pymoo_mofahl.campaign.table_rows import open_table
 from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
 from pymoo_mofahl.description.named_problem import NamedProblem
-from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.locks import in_turn
+from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.shells import pasteable
 from pymoo_mofahl.support.text import as_figure, printable
 
@@ -61,7 +61,7 @@ def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int, only: 
     elif path.suffix.lower() not in (".csv", ".xlsx"):
         raise ValueError(f"a new sheet must be a .csv or .xlsx file, got {str(path)!r}")
     else:
-        checks.file_to_write("the sheet", path)
+        named_output("the sheet", path, path.suffix.lower())
     history = History(description, table.trials if table else [])
     if table:
         worksheet = table.sheet.layout.worksheet

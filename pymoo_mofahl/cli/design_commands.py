@@ -27,6 +27,7 @@ from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.description.rounding import broken_rules
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask
+from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.python_files import is_problem_file
 from pymoo_mofahl.support.text import as_figure, first_few
 from pymoo_mofahl.support.workers.pools import connect
@@ -56,7 +57,13 @@ def predict_designs(args: Namespace) -> bool:
     given = settings_in(args.given, "--given").keys() - values.keys()
     table = predictions(history, designs_in(args.designs or values, description, given).X)
     if args.out is not None:
-        write_table(checks.file_to_write("--out", args.out), table, description)
+        inputs = [
+            args.source,
+            data,
+            args.designs,
+            description.candidates and description.candidates.source,
+        ]
+        write_table(named_output("--out", args.out, ".csv", inputs), table, description)
     print(printed(with_errors(table, description), description))
     print("Predictions are \xb1 one standard error. The chance is that of meeting all limits.")
     return True
@@ -98,7 +105,7 @@ def evaluate_rows(args: Namespace) -> bool:
     description, folder = problem.description, RunFolder(args.out.expanduser())
     X, others = designs_in(args.table, description, given)
     problem.check_model()
-    checks.file_to_write("--out", folder.evaluated)
+    folder.check_ownership()
     for text, rows in oddities(problem, X).items():
         if rows.any():
             numbers = first_few(map(str, 1 + np.flatnonzero(rows)), 8)

@@ -10,6 +10,7 @@ from pymoo_mofahl.campaign.run_folder import RunFolder
 from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.cli.bench_commands import problem_without_model
 from pymoo_mofahl.cli.terminal import settings_in
+from pymoo_mofahl.support.ownership import FORMATS, check_ours, named_output
 from pymoo_mofahl.support.python_files import is_problem_file
 
 
@@ -47,7 +48,10 @@ def write_page(args: Namespace) -> bool:
         raise ValueError("--against and --holm go with a study, and this is one run")
     path = args.folders[0].expanduser()
     out = args.out.expanduser() if args.out else path if path.is_dir() else path.parent
-    page = out if out.suffix.lower() == ".html" else out / "report.html"
+    if out.suffix.lower() in FORMATS and not out.is_dir():
+        page = named_output("--out", out, ".html", [path, args.data])
+    else:
+        check_ours(page := out / "report.html", "Made with pymoo-mofahl")
     write_page_of(source_of(path, args.data, args.given), page)
     print(f"wrote {page}")
     return True

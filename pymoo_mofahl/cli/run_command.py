@@ -63,7 +63,7 @@ def run_one(args: Namespace) -> bool:
         problem, settings["given"] = problem._with_given(given), given
     name = registry.label(settings["algorithm"])
     pairing = f"{name} on {Reference.of(args.problem).label}"
-    checks.file_to_write("--out", folder.record)
+    folder.check_ownership()
     column_names(problem)  # Bad names must not show only once the budget is spent.
     built = registry.factory(settings["algorithm"])(settings["pop_size"], problem.n_obj)
     settings["encoding"] = encoding_of(problem, [checks.operator(name, built, Algorithm)])

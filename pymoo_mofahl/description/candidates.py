@@ -20,6 +20,9 @@ class Candidates:
     `labels` holds the table's other columns, such as a name. Nothing here ever changes.
     """
 
+    source: Any = None
+    """The file that they came from, if any."""
+
     def __init__(
         self,
         variables: Sequence[Variable],

@@ -121,6 +121,7 @@ class NamedProblem(Declared):
             from pymoo_mofahl.campaign import design_tables  # The plugin must load without it.
 
             listed = design_tables.candidates_in(candidates, description)
+            listed.source = candidates if isinstance(candidates, str | os.PathLike) else None
             description = replace(description, candidates=listed)
         self.adopt(description.with_given(given or {}))
         self.model, self.model_version = model, model_version

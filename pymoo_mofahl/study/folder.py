@@ -10,8 +10,8 @@ import pandas as pd
 
 from pymoo_mofahl.study import csv_columns
 from pymoo_mofahl.study.records import REQUIRED, RUN, Records, keys_of
-from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.support.ownership import check_ours, named_output
 
 FIRST_LINES = {"report.md": "# Study report", "tables.tex": "% Study report"}
 FIGURE = re.compile(
@@ -28,7 +28,7 @@ RESCALED = ["hv", "sp", "box"]
 
 def check_folder(folder: Path) -> None:
     """Refuse a folder in which our files would replace somebody else's."""
-    checks.file_to_write("out", folder / "results.csv")
+    named_output("out", folder / "results.csv", ".csv")
     for name, columns in REQUIRED.items():
         if (path := folder / f"{name}.csv").is_file() and path.stat().st_size:
             try:
@@ -36,9 +36,10 @@ def check_folder(folder: Path) -> None:
             except ValueError as error:
                 raise ValueError(f"{error}, so it is not ours to replace; move it away") from None
     for name, first_line in FIRST_LINES.items():
-        path = folder / name
-        if path.is_file() and first_line.encode() not in path.read_bytes()[:100]:
-            raise ValueError(f"{path} is no study report, so not ours to replace; move it away")
+        check_ours(folder / name, first_line)
+    for path in folder.glob("*"):
+        if FIGURE.fullmatch(path.name):
+            check_ours(path, "", [folder / "report.md", folder / "results.csv"])
 
 
 def store(records: Records, folder: Path) -> None:

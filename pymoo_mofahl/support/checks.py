@@ -5,7 +5,6 @@ import os
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -105,16 +104,3 @@ def fits_in_memory(request: str, n_bytes: float) -> None:
             f"{request} needs about {n_bytes / 1e9:,.0f} GB of memory, but the limit is "
             f"{installed / 1e9:,.0f} GB; lower pop_size"
         )
-
-
-def file_to_write(name: str, value: Any) -> Path:
-    """Return `value` as a path where a file can go, so that a run does not fail later."""
-    if not isinstance(value, str | os.PathLike):
-        raise ValueError(f"{name} must be a file name, got {value!r}")
-    path = Path(value).expanduser().absolute()
-    if path.is_dir():
-        raise ValueError(f"{name} must be a file name, got the folder {str(value)!r}")
-    folder = next(parent for parent in path.parents if parent.exists())
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise ValueError(f"{name} {str(value)!r} cannot be written: {folder} is no writable folder")
-    return path

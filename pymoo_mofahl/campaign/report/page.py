@@ -22,9 +22,9 @@ from pymoo_mofahl.campaign.report.status import trials_in_words
 from pymoo_mofahl.campaign.report.verdict import given_in_words, verdict
 from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_figure, as_html, first_few
 from pymoo_mofahl.version import __version__
 
@@ -52,7 +52,7 @@ def write_report(path: str | os.PathLike[str], source: Any, problem: Problem | N
         source: The result of any pymoo algorithm, a run folder, a journal, or a table.
         problem: A table needs it. Any other source is read under its terms, if it is given.
     """
-    target = checks.file_to_write("path", path)
+    target = named_output("path", path, ".html", [source])
     write_page_of(open_source(source, problem), target)
     return Report(target)
 
