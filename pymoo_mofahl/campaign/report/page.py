@@ -82,7 +82,7 @@ def write_page_of(source: Source, path: Path) -> None:
     words = {
         "name": source.name,
         "problem": in_a_sentence(standing.description),
-        "verdict": verdict(source, evidence, progress),
+        "verdict": verdict(source, evidence, progress, in_full=False),
         "counts": f"Trials: {trials_in_words(source)}. {front_in_words(standing)}",
         "thinned": thinning_in_words(standing, rows),
         "basis": basis_in_words(evidence, importance),
@@ -218,20 +218,22 @@ def progress_in_words(progress: Progress | None, is_whole: bool) -> str:
 
 
 def failures_table(standing: Standing, source: Source) -> str:
-    if not (errors := standing.errors()):
+    if not (errors := standing.errors(in_full=False)):
         if source.n_failed:
             return f"<p>Of all evaluations, {source.n_failed:,} failed. A journal keeps why.</p>"
         is_known = source.is_whole or source.n_failed == 0
         return "<p>No trial failed.</p>" if is_known and standing.is_judged.any() else ""
     rows = "".join(
-        f"<tr><td>{len(trials):,}</td><td class='text'>{escape(text[:600])}</td>"
+        f"<tr><td>{len(trials):,}</td><td class='text'>{escape(text)}</td>"
         f"<td class='text'>{first_few(map(str, trials), 8)}</td></tr>"
         for text, trials in errors[:MOST_REASONS]
     )
     more = (
-        f"<p class='note'>{len(errors) - MOST_REASONS:,} rarer reasons are left out.</p>"
+        f"<p class='note'>{len(errors) - MOST_REASONS:,} rarer kinds are left out.</p>"
         if len(errors) > MOST_REASONS
         else ""
     )
-    head = "<tr><th>Failures</th><th class='text'>Reason</th><th class='text'>Trials</th></tr>"
+    head = (
+        "<tr><th>Failures</th><th class='text'>Kind of error</th><th class='text'>Trials</th></tr>"
+    )
     return f"<table id='failures'><thead>{head}</thead><tbody>{rows}</tbody></table>{more}"

@@ -7,10 +7,9 @@ import numpy as np
 
 from pymoo_mofahl.campaign.report import effects
 from pymoo_mofahl.campaign.report.evidence import Evidence
-from pymoo_mofahl.campaign.report.standing import Standing
+from pymoo_mofahl.campaign.report.standing import Standing, error_in_words
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.support.arrays import Floats, Indices
-from pymoo_mofahl.support.text import without_codes
 from pymoo_mofahl.surrogate.gaussian_process import modelling
 from pymoo_mofahl.surrogate.output_model import evenly
 
@@ -95,7 +94,7 @@ def designs(standing: Standing, rows: Indices, places: Mapping[int, str]) -> dic
             [t.number for t in o.trials[:50]] if len(o.trials) > 1 else None for o in outcomes
         ],
         "where": [places.get(t.number) or (t.folder and f"folder {t.folder}") for t in first],
-        "error": [trial.error and without_codes(trial.error)[:300] for trial in first],
+        "error": [trial.error and error_in_words(trial.error, in_full=False) for trial in first],
     }
 
 

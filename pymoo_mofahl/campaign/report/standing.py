@@ -162,17 +162,32 @@ class Standing:
         )
         return first_few((f"{n} = {as_figure(v)}" for n, v in pairs), most)
 
-    def errors(self) -> list[tuple[str, list[int]]]:
-        """Return the reasons of failure with their trials, commonest first. Numbers may differ."""
+    def errors(self, in_full: bool = True) -> list[tuple[str, list[int]]]:
+        """Return the reasons of failure with their trials, commonest first.
+
+        Reasons that differ only in fractions are one. A whole number may be a code.
+        """
         groups: dict[str, tuple[str, list[int]]] = {}
         for trial in self.history.trials:
             if trial.state is State.FAILED:
-                text = without_codes(trial.error or "failed")
-                groups.setdefault(
-                    re.sub(r"(?<!status )(?<!signal )(?<![\d.])[-+]?\d[\d.e+-]*", "#", text)[:200],
-                    (text, []),
-                )[1].append(trial.number)
+                text = error_in_words(trial.error or "failed", in_full)
+                groups.setdefault(FRACTION.sub("#", text)[:200], (text, []))[1].append(trial.number)
         return sorted(groups.values(), key=lambda group: -len(group[1]))
+
+
+FRACTION = re.compile(r"(?i)[-+]?(\d*\.\d+(e[-+]?\d+)?|\d+e[-+]?\d+)")
+KINDS = re.compile(
+    r"[A-Za-z]+(?=: )|(exit status|killed by signal) \d+|failed$"
+    r"|timeout after [\d.]+ seconds|the worker process died|\w is NaN|the model gave no output"
+    r"|no value|[\w ]{1,40} must be a finite number|the formula of \w+ gives \w+$|output.json is not JSON"
+)
+
+
+def error_in_words(error: str, in_full: bool) -> str:
+    """A page is for sending to others. So it gets only an error's kind, which holds no secret."""
+    text = without_codes(error)
+    kind = KINDS.match(text)
+    return text if in_full else kind[0] if kind else "another error"
 
 
 def with_finite_bounds(history: History) -> History:

@@ -18,10 +18,7 @@ def status(source: Source) -> str:
     standing = Standing(source.history)
     progress = progress_of(standing)
     rows = [("trials", trials_in_words(source))]
-    rows += [
-        ("", f"{len(ns)} x {text[:70]}" + ("..." if len(text) > 70 else ""))
-        for text, ns in standing.errors()[:3]
-    ]
+    rows += [("", f"{len(ns)} x {text}") for text, ns in standing.errors()[:3]]
     if standing.description.given:
         rows.append(
             (

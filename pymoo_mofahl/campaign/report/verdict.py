@@ -8,11 +8,11 @@ import numpy as np
 from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.progress import Progress, volume
 from pymoo_mofahl.campaign.report.sources import Source
-from pymoo_mofahl.campaign.report.standing import Standing
+from pymoo_mofahl.campaign.report.standing import Standing, error_in_words
 from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.arrays import Floats
-from pymoo_mofahl.support.text import as_figure, without_codes
+from pymoo_mofahl.support.text import as_figure
 from pymoo_mofahl.surrogate.gaussian_process import modelling
 from pymoo_mofahl.surrogate.output_model import evenly
 
@@ -25,7 +25,9 @@ IMPROVING = "Still improving: more trials are likely to give better designs."
 LEVELLED = "Levelled off: more trials are unlikely to change the front much."
 
 
-def verdict(source: Source, evidence: Evidence, progress: Progress | None) -> str:
+def verdict(
+    source: Source, evidence: Evidence, progress: Progress | None, in_full: bool = True
+) -> str:
     """What stands in the way of any judgement comes first."""
     standing, trials = evidence.standing, source.history.trials
     last = max(trials, key=lambda trial: trial.ended or 0, default=None)
@@ -33,11 +35,11 @@ def verdict(source: Source, evidence: Evidence, progress: Progress | None) -> st
     if source.n_running is not None:
         opening = f"Still running when this was written, at {time.strftime('%Y-%m-%d %H:%M %Z')}. "
     elif last is not None and last.state is State.PENDING and last.error:
-        error = without_codes(last.error)[:300]
+        error = error_in_words(last.error, in_full)[:300]
         return f"The run broke down: {error}. Mend that, and start it again to go on."
     if not standing.is_judged.any():
         if standing.has_failed.any() and standing.has_failed.all():
-            return f"{opening}Every trial has failed: {standing.errors()[0][0][:300]}"
+            return f"{opening}Every trial has failed: {standing.errors(in_full)[0][0][:300]}"
         if standing.description.given and not standing.swarm.failed.all():
             return f"{opening}Nothing was measured at {given_in_words(standing.description)} yet."
         return f"{opening}No trial has given a usable result yet."
