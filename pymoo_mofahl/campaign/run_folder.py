@@ -69,6 +69,7 @@ class RunFolder:
         names = ["problem", *({"encoding"} & settings.keys())] if earlier else []
         if earlier.get("finished") and settings["evals"] <= earlier.get("evals", 0):
             names += ["algorithm", "pop_size", "seed"]  # Going on would run nothing.
+            names += [] if is_problem_file(settings["problem"]) else ["start"]
         for name in names:
             if as_compared(name, was := earlier.get(name)) != as_compared(name, settings[name]):
                 flag = name.replace("_", "-")

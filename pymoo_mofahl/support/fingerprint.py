@@ -51,7 +51,7 @@ def edits(old: Fingerprint | None, new: Fingerprint | None) -> list[str]:
     if VERSION in old | new:
         return [VERSION] if old.get(VERSION) != new.get(VERSION) else []
     return [
-        name if "#" in was + new[name] else f"{name} was {was}, and is now {new[name]}"
+        name if "#" in was + new[name] else f"{name} was {was}, got {new[name]}"
         for name, was in old.items()
         if new.get(name, was) != was
     ]
@@ -120,7 +120,7 @@ class Walk:
         elif isinstance(value, SimpleNamespace) or any(
             is_users(kind) or kind.__module__.startswith("pymoo") for kind in type(value).__mro__
         ):
-            self.visit(path, type(value))
+            self.visit((*path, "class") if path else (), type(value))
             ignored = next((names for k, names in IGNORED.items() if isinstance(value, k)), ())
             members = {k: v for k, v in getattr(value, "__dict__", {}).items() if k not in ignored}
         elif callable(value) or hasattr(type(value), "__get__"):

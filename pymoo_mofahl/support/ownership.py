@@ -46,9 +46,9 @@ def named_output(name: str, value: Any, ending: str, inputs: Iterable[Any] = ())
 
 
 def check_ours(path: Path, mark: str = "", witnesses: Iterable[Path] = ()) -> None:
-    """Refuse a file that the user did not name, unless it or one of `witnesses` holds our `mark`."""
+    """Refuse a file that the user did not name, unless it or a witness holds our `mark`."""
     if path.is_file() and path.stat().st_size:
-        files = filter(Path.is_file, witnesses or [path])
+        files = (file for file in witnesses or [path] if file.is_file())
         if not any(mark.encode() in file.read_bytes() for file in files):
             raise ValueError(
                 f"{path} was not written by us, so it is not ours to replace; "

@@ -77,7 +77,7 @@ def test_the_budget_can_be_extended_and_is_never_overspent(kind, path):
     problem, log = Model(), ConvergenceLog()
     Checkpoint.resume(path, problem)
     Checkpoint.resume(path, problem, ("n_eval", 20))
-    assert problem.batches == []
+    assert len(problem.seen) == 2  # A control evaluation each.
     assert_same(
         Checkpoint.resume(path, problem, ("n_eval", 99), callback=log), solve(Model(), kind(10), 99)
     )
@@ -144,10 +144,13 @@ def test_another_problem_is_refused(other, message, path):
         Checkpoint.resume(path, other)
 
 
-def test_a_problem_with_other_parameters_gets_a_warning(path):
+def test_a_problem_with_other_parameters_can_be_read_but_does_not_go_on(path):
     interrupted(get_problem("dtlz4", alpha=100), MOFAHL(8), ("n_eval", 80), path)
-    with pytest.warns(RunWarning, match="alpha was 100, got 10"):
-        Checkpoint.load(path, get_problem("dtlz4", alpha=10))
+    loaded = Checkpoint.load(path, other := get_problem("dtlz4", alpha=10))
+    assert loaded.result().F is not None
+    with pytest.raises(ValueError, match="alpha was 100, got 10"):
+        loaded.run()
+    assert Checkpoint.resume(path, other, resume=True).algorithm.evaluator.n_eval == 80
 
 
 def test_a_new_run_does_not_overwrite_saved_work_or_other_files(path):
@@ -259,7 +262,7 @@ def test_a_stored_surrogate_opens_whole_and_pays_only_for_the_rest(folder, path)
     ]
     assert algorithm.result().F.tolist() == expected["front"]
     algorithm.run()
-    assert len(problem.seen) == 40 - expected["n_eval"]
+    assert len(problem.seen) == 40 - expected["n_eval"] + 1
 
 
 class Drift(SwarmAlgorithm):

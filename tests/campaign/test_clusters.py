@@ -12,13 +12,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+import dask
 import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 from pymoo.core.problem import ElementwiseProblem
 
-from pymoo_mofahl import MOFAHL, NamedProblem
+from pymoo_mofahl import MOFAHL, NamedProblem, Output, Range
 from pymoo_mofahl.cli import main
 from tests.campaign.simulators import in_a_process, rows, soon
 from tests.campaign.test_journal import durably, posix
@@ -67,6 +68,20 @@ def test_no_two_threads_share_a_model(kind):
     np.testing.assert_array_equal(*res.pop.get("X", "F"))
 
 
+def through_a_global(x):
+    os.environ["DESIGN"] = repr(x["a"])
+    time.sleep(0.05)
+    return {"y": float(os.environ["DESIGN"])}
+
+
+@posix
+def test_the_threads_of_a_dask_worker_share_no_globals():
+    problem = NamedProblem({"a": Range(0, 1)}, {"y": Output("min")}, through_a_global)
+    with LocalCluster(n_workers=1, threads_per_worker=2, **LOCAL) as c, Client(c) as client:
+        res = durably(problem, MOFAHL(10), None, 20, executor=client.get_executor())
+    assert [x["a"] for x in res.pop.get("X")] == res.pop.get("F")[:, 0].tolist()
+
+
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -98,7 +113,7 @@ def survives(address, end_a_job, lab):
         row["x"]["a"] for row in rows(journal)
     ]
     assert len(rows(journal)) == 14
-    assert len(begun()) - n_begun <= 14 - n_kept + 2  # Each worker may just have taken a task.
+    assert len(begun()) - n_begun <= 14 - n_kept + 5  # Two tasks just taken, and the controls.
 
 
 @posix
@@ -189,16 +204,14 @@ def slurm(tmp_path_factory, monkeypatch):
 
 
 @pytest.mark.usefixtures("slurm")
-def test_the_how_to_on_slurm_with_a_wall_time_and_a_killed_driver(lab):
-    from dask_jobqueue import SLURMCluster
+def test_the_how_to_on_slurm_with_a_wall_time_and_a_killed_driver(lab, monkeypatch):
+    import dask_jobqueue
 
-    def private(**settings):
-        scheduler = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-        worker = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
-        return SLURMCluster(
+    def private(scheduler_options, stock=dask_jobqueue.SLURMCluster, **settings):
+        return stock(
             **settings,
-            scheduler_options=scheduler,
-            worker_extra_args=worker,
+            scheduler_options={**scheduler_options, "host": "127.0.0.1"},
+            worker_extra_args=["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"],
             job_directives_skip=["--mem"],
         )
 
@@ -207,12 +220,19 @@ def test_the_how_to_on_slurm_with_a_wall_time_and_a_killed_driver(lab):
         slurm_says("scontrol", "update", f"job={job}", "EndTime=now+1")
         assert soon(lambda: "JobState=TIMEOUT" in slurm_says("scontrol", "show", "job", job), 150)
 
-    page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text(encoding="utf-8")
-    script = re.search(r"```py\n(.*?)```", page, re.DOTALL)[1].partition("\n")[2]
-    names = {"SLURMCluster": private, "input": print}
-    exec(script.replace("jobs=20", "jobs=2"), names)
-    with names["cluster"] as cluster:
-        cluster.wait_for_workers(2, timeout=120)
-        survives(cluster.scheduler_address, reach_the_wall_time, lab)
+    def use_it(prompt):
+        address = names["cluster"].scheduler_address
+        names["cluster"].wait_for_workers(2, timeout=120)
         study = "study --algorithms mofahl,nsga2 --problems zdt1 --runs 2 --evals 200 --out study"
-        assert main([*study.split(), "--scheduler", cluster.scheduler_address]) == 0
+        assert main([*study.split(), "--scheduler", address]) == 2  # It lacks the keys.
+        assert names["file"].stat().st_mode & 0o077 == 0
+        with dask.config.set({f"distributed.comm.tls.{k}": v for k, v in names["tls"].items()}):
+            survives(address, reach_the_wall_time, lab)
+            assert main([*study.split(), "--scheduler", address]) == 0
+
+    monkeypatch.setattr(dask_jobqueue, "SLURMCluster", private)
+    monkeypatch.setenv("HOME", str(lab))
+    page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text(encoding="utf-8")
+    names = {"input": use_it}
+    exec(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1].replace("jobs=20", "jobs=2"), names)
+    assert not names["file"].exists()

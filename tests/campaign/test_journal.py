@@ -1,4 +1,7 @@
-"""Nothing that was paid for is lost, repeated, or taken from another model."""
+"""Nothing that was paid for is lost, repeated, or taken from another model.
+
+Where a count has `+ 1`, that is the control evaluation.
+"""
 
 import json
 import shutil
@@ -44,7 +47,7 @@ def test_a_killed_run_goes_on_bit_for_bit(name, jobs, tmp_path, journal):
     started = len(problem.calls)
     assert started - jobs <= kept < moment
     res = durably(problem, globals()[name](10), journal)
-    assert len(problem.calls) - started == 60 - kept
+    assert len(problem.calls) - started == 60 - kept + 1
     assert_same(res, durably(problem, globals()[name](10), None))
 
 
@@ -55,13 +58,13 @@ def test_every_algorithm_replays_a_journal_that_ends_anywhere(kind, n_rows, jour
     res = durably(problem, kind(10), journal)
     assert_same(res, expected)
     assert res.opt.get("label").tolist() == expected.opt.get("label").tolist()
-    assert (len(problem.seen), len(rows(journal))) == (60 - n_rows, 60)
+    assert (len(problem.seen), len(rows(journal))) == (60 - n_rows + 1, 60)
 
 
 @pytest.mark.parametrize("name", ["nsga2", "moead", "spea2", "cmopso", "nsga3", "smsemoa", "gde3"])
 def test_pymoos_algorithms_give_what_they_give_without_a_journal(name, journal):
     expected = solve(Model(), registry.factory(name)(10, 2), 60)
-    for n_new in (60, 0):
+    for n_new in (60, 1):
         res = durably(problem := Model(), registry.factory(name)(10, 2), journal)
         assert_same(res, expected)
         assert sum(map(len, problem.batches)) <= n_new
@@ -72,7 +75,7 @@ def test_pymoos_algorithms_give_what_they_give_without_a_journal(name, journal):
 def test_another_seed_takes_the_rows_in_and_spends_one_budget(kind, seed, n_rows, journal):
     durably(Mixed(), kind(10), journal, n_rows)
     res = durably(problem := Mixed(), kind(10), journal, seed=seed)
-    assert (len(problem.seen), res.algorithm.evaluator.n_eval) == (60 - n_rows, 60)
+    assert (len(problem.seen), res.algorithm.evaluator.n_eval) == (60 - n_rows + 1, 60)
     everything = read_evaluations(journal, Mixed())
     assert len(everything) == 60
     assert res.algorithm.ledger.n_told == 60
@@ -94,7 +97,7 @@ def test_a_checkpoint_and_a_journal_go_on_together(kind, tmp_path, journal):
         algorithm.next()
     algorithm.evaluator.close()
     res = Checkpoint.resume(saving.path, problem := Mixed(), evaluator=DurableEvaluator(journal))
-    assert len(problem.seen) == 60 - algorithm.evaluator.n_eval
+    assert len(problem.seen) == 60 - algorithm.evaluator.n_eval + 1
     assert_same(res, durably(Mixed(), kind(10), None))
 
 
@@ -110,7 +113,7 @@ def test_the_same_objects_run_again_after_an_error_in_a_callback(build, journal)
     assert_same(
         solve(problem, build(10), 60, evaluator=evaluator), durably(Model(), build(10), None)
     )
-    assert len(problem.seen) == 60
+    assert len(problem.seen) == 60 + 2
 
 
 def test_it_works_inside_pymoos_wrapper_and_with_a_history(journal):
@@ -133,7 +136,7 @@ def test_a_torn_last_line_is_dropped(n_bytes, n_lost, journal):
     durably(Mixed(), MOFAHL(10), journal, 20)
     journal.write_bytes(journal.read_bytes()[:-n_bytes])
     durably(problem := Mixed(), MOFAHL(10), journal, 30)
-    assert (len(problem.seen), len(rows(journal))) == (10 + n_lost, 30)
+    assert (len(problem.seen), len(rows(journal))) == (10 + n_lost + 1, 30)
 
 
 @pytest.mark.parametrize(
@@ -174,8 +177,8 @@ def from_source(body="x[:, :2] * K", constant=1):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"constant": 2}, "the code: K was 1, got 2"),
-        ({"body": "x[:, :2] + K"}, "the code: P._evaluate"),
+        ({"constant": 2}, "f1 was .*, and is now .*"),
+        ({"body": "x[:, :2] + K"}, "f1 was .*"),
     ],
 )
 def test_a_changed_model_needs_resume_once(change, named, journal):
@@ -254,10 +257,10 @@ def test_a_format_1_journal_opens_whole_and_goes_on(journal):
     assert {key: succeeded.get(key).tolist() for key in expected} == expected
     with (
         pytest.warns(RunWarning, match="of 30"),
-        pytest.warns(UserWarning, match="cannot be checked"),
+        pytest.warns(UserWarning, match="is converted"),
     ):
         durably(problem := Mixed(), AdaptiveMOFAHL(10), journal, 30, seed=2)
-    assert len(problem.seen) == 10
+    assert len(problem.seen) == 10 + 1
 
 
 def test_an_edited_journal_is_read_whole_or_refused_but_never_cut(tmp_path):

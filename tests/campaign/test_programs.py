@@ -16,7 +16,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.mixed import MixedVariableGA
 from pymoo.core.variable import Choice
 
-from pymoo_mofahl import MOFAHL, Command, DurableEvaluator, NamedProblem, Output, Range, RunWarning
+from pymoo_mofahl import MOFAHL, Command, DurableEvaluator, NamedProblem, Output, Range
 from pymoo_mofahl.campaign.program_outputs import number_in, outputs_in
 from pymoo_mofahl.description.named_problem import TrialFailed
 from pymoo_mofahl.support.files import write_text
@@ -119,13 +119,10 @@ def test_each_attempt_has_a_new_folder_and_no_old_output(journal):
     assert Path("trials/0001/output.json").exists()
 
 
-def test_a_file_that_trials_share_is_named_first_and_never_gives_a_result(journal):
+def test_a_file_that_trials_share_never_gives_a_result(journal):
     Path("result.txt").write_text("y = 0")
     script = "import sys; open(sys.argv[1], 'a').write('${a}'); print('y = 1')"
-    with (
-        pytest.warns(RunWarning, match="share .*result.txt"),
-        pytest.raises(ValueError, match=r"result\.txt was written"),
-    ):
+    with pytest.raises(ValueError, match=r"result\.txt was written"):
         durably(problem_of(script, "result.txt"), MOFAHL(4), journal, 4, jobs=2)
     assert rows(journal) == []
 

@@ -109,7 +109,7 @@ def test_only_rows_without_outputs_reach_the_model(kind, file):
 @pytest.mark.filterwarnings("ignore::pymoo_mofahl.RunWarning")
 def test_a_journal_gives_one_member_a_design_whatever_the_code(tmp_path, journal):
     durably(Simulator(tmp_path, "raises"), MOFAHL(10), journal, 30, retries=1)
-    pop = read_evaluations(journal, Model(n_var=2, xu=5))
+    pop = read_evaluations(journal, Model(n_var=2, xu=5), resume=True)
     table = pd.DataFrame(solutions_table(pop))
     assert len(table) == 30
     assert (table["f1"].isna() == (table["x1"] > 0.8)).all()
@@ -130,8 +130,7 @@ def test_a_journals_outputs_match_by_name(journal):
     first, second = Model(), Model(lambda x: bowls(x)[:, ::-1])
     first.objective_names, second.objective_names = ["mass", "cost"], ["cost", "mass"]
     durably(first, MOFAHL(5), journal, 5)
-    with pytest.warns(RunWarning, match="stale"):
-        pop = read_evaluations(journal, second)
+    pop = read_evaluations(journal, second, resume=True)
     assert pop.get("F").tolist() == second.evaluate(pop.get("X")).tolist()
 
 

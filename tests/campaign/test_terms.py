@@ -24,7 +24,7 @@ from pymoo_mofahl import (
 from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.cli import main
-from pymoo_mofahl.support.fingerprint import fingerprint
+from pymoo_mofahl.support.fingerprint import edits, fingerprint
 from tests.models import Model, solve
 
 
@@ -137,7 +137,7 @@ def test_an_edit_is_seen_though_the_first_run_was_left_open():
 
 def test_a_setting_called_conversion_is_no_version():
     before, after = (fingerprint(types.SimpleNamespace(conversion=c)) for c in (1.5, 2.5))
-    assert before.edits(after)
+    assert edits(before, after)
 
 
 @pytest.mark.parametrize("n", [30, 250], ids=["single readings", "averaged readings"])

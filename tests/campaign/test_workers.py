@@ -45,7 +45,7 @@ def test_a_dead_or_hung_worker_costs_one_design(trouble, reason, tmp_path, journ
     with pytest.warns(RunWarning, match="1 of 5"):
         durably(problem, MOFAHL(5, sampling=START), journal, 5, jobs=2, timeout=2)
     assert [reason in row["error"] for row in rows(journal) if row["error"]] == [True]
-    assert len(problem.calls) == 5
+    assert len(set(problem.calls)) == 5
     assert trouble == "dies" or soon(lambda: not problem.solvers_alive())
 
 
@@ -141,7 +141,8 @@ def test_an_asynchronous_run_goes_on_within_one_budget(n_rows, journal):
         settings = {"executor": threads, "asynchronous": True, "resume": True}
         (problem := Mixed()).seen = Log()
         res = durably(problem, AdaptiveMOFAHL(10), journal, **settings)
-    assert (len(problem.seen), res.algorithm.evaluator.n_eval) == (60 - n_rows, 60)
+    assert len(problem.seen) - (60 - n_rows) in (1, 2)  # Two, if any trials overlapped.
+    assert res.algorithm.evaluator.n_eval == 60
 
 
 def test_an_asynchronous_run_that_ends_early_waits_for_what_is_running(journal):

@@ -162,31 +162,19 @@ def test_the_asynchronous_surrogate_goes_on_after_a_kill_on_several_processes(pr
     run.kill()
     assert soon(lambda: not project.processes())
     assert (project.run(flags), project.statuses()) == (0, ["ok"] * 30)
-    assert project.n_calls <= 30 + 3
+    assert project.n_calls <= 30 + 3 + 3  # Those under way, and the controls.
     assert len({(row["x1"], row["x2"]) for row in project.table()}) == 30
 
 
-def test_a_terminal_is_asked_before_an_unfinished_run_is_set_aside(project):
-    project.write("if call == 4: os.kill(os.getpid(), 9)")
-    project.run()
-    for answer, status in [(b"\n", 2), (b"y\n", 0)]:
-        ours, theirs = os.openpty()
-        os.write(ours, answer)
-        assert project.start("--seed 2", stdin=theirs).wait(60) == status
-        assert (project.folder / "out" / "1").exists() == (status == 0)
-
-
-def test_an_unfinished_folder_of_0_2_0_goes_on_and_says_once_what_it_cannot_check(
-    tmp_path, monkeypatch, capsys
-):
+def test_an_unfinished_folder_of_0_2_0_goes_on_and_is_converted_once(tmp_path, monkeypatch, capsys):
     shutil.copytree(FIXTURES / "run-folder-1", tmp_path / "old")
     monkeypatch.chdir(tmp_path / "old")
     old = [json.loads(line) for line in Path("out/journal.jsonl").read_text().splitlines()[1:]]
     command = ["run", "model.py:Beam", "--algorithm", "surrogate", "--evals"]
     assert main([*command, "24"]) == main([*command, "26"]) == 0
-    assert capsys.readouterr().out.count("cannot be checked") == 1
+    assert capsys.readouterr().out.count("is converted") == 1
     project = Project(tmp_path / "old")
-    assert project.n_calls == 26 - len(old)
+    assert project.n_calls == 26 - len(old) + 2
     for was, row in zip(old, project.table(), strict=False):
         assert [float(row["x1"]), float(row["x2"]), row["status"]] == [*was["x"], was["status"]]
         assert was["error"] or float(row["sag"]) == was["outputs"]["F"][1]

@@ -36,7 +36,7 @@ def test_the_same_command_goes_on_and_says_so(stop, status, command, tmp_path, c
     assert stop == KILL or len(pd.read_csv(out / "evaluations.csv")) == 23
     assert main(command) == 0
     assert "Continuing" in capsys.readouterr().out
-    assert len(Simulator(tmp_path).calls) == 41
+    assert len(Simulator(tmp_path).calls) == 41 + 1
     table = pd.read_csv(out / "evaluations.csv")
     assert list(table) == [
         "x1",
@@ -58,21 +58,28 @@ def test_the_same_command_goes_on_and_says_so(stop, status, command, tmp_path, c
     assert "pymoo" in record["versions"]
 
 
-@pytest.mark.parametrize("reason", ["is over", "another seed", "model has changed"])
-def test_any_other_run_moves_the_earlier_files_aside(reason, command, tmp_path, capsys):
-    out, model = tmp_path / "out", tmp_path / "sim.py"
+def test_a_complete_run_is_moved_aside_for_another_seed(command, tmp_path, capsys):
     main(command)
-    (out / "notes.txt").write_text("mine")
+    (out := tmp_path / "out").joinpath("notes.txt").write_text("mine")
     before = (out / "journal.jsonl").read_bytes()
-    if reason != "is over":
-        unfinish(out)
-    if reason == "model has changed":
-        model.write_text(model.read_text().replace("1.0", "2.0"))
-    assert main([*command, *["--seed", "2"] * (reason == "another seed")]) == 0
-    assert reason in capsys.readouterr().out
+    assert main([*command, "--seed", "2"]) == 0
+    assert "another seed" in capsys.readouterr().out
     assert (out / "1" / "journal.jsonl").read_bytes() == before
     assert (out / "notes.txt").exists()
-    assert len(Simulator(tmp_path).calls) == 80
+
+
+@pytest.mark.parametrize("flags", ["--seed 2", "--algorithm mofahl", ""])
+def test_the_same_model_goes_on_and_a_changed_one_touches_nothing(flags, command, tmp_path, capsys):
+    out, model = tmp_path / "out", tmp_path / "sim.py"
+    main(command)
+    assert main([*command, *flags.split(), "--evals", "50"]) == 0
+    assert len(Simulator(tmp_path).calls) == 50 + 1
+    assert "One stored design runs again" in capsys.readouterr().out
+    before = {path: path.read_bytes() for path in out.glob("[!.]*")}
+    model.write_text(model.read_text().replace("1.0", "2.0"))
+    assert main([*command, "--evals", "60"]) == 2
+    assert "add --fresh to start afresh, or pass --resume" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in out.glob("[!.]*")} == before
 
 
 def test_a_larger_budget_extends_a_run_even_in_a_moved_project_and_fresh_does_not(
@@ -83,12 +90,12 @@ def test_a_larger_budget_extends_a_run_even_in_a_moved_project_and_fresh_does_no
     command[1] = f"{(tmp_path / 'sim.py').rename(tmp_path / 'moved' / 'sim.py')}:Sim"
     assert main([*command, "--evals", "55"]) == 0
     assert (
-        len(Simulator(tmp_path).calls)
+        len(Simulator(tmp_path).calls) - 1
         == len(pd.read_csv(tmp_path / "out" / "evaluations.csv"))
         == 55
     )
     assert main([*command, "--evals", "60", "--fresh"]) == 0
-    assert len(Simulator(tmp_path).calls) == 55 + 60
+    assert len(Simulator(tmp_path).calls) == 55 + 1 + 60
 
 
 def test_stages_keep_all_their_starts(command, tmp_path):
@@ -97,7 +104,7 @@ def test_stages_keep_all_their_starts(command, tmp_path):
     starts = [f"--start={tmp_path}/a/journal.jsonl", f"--start={tmp_path}/b/evaluations.csv"]
     assert main([*command, *starts]) == 0
     assert (
-        len(Simulator(tmp_path).calls)
+        len(Simulator(tmp_path).calls) - 1
         == len(pd.read_csv(tmp_path / "out" / "evaluations.csv"))
         == 120
     )
@@ -118,7 +125,7 @@ def test_a_run_may_start_from_its_own_folder(command, tmp_path):
     unfinish(tmp_path / "out")
     assert main(again) == 0
     calls = Simulator(tmp_path).calls
-    assert len(calls) == len(set(calls)) == 80
+    assert len(calls) - 1 == len(set(calls)) == 80
 
 
 @pytest.mark.parametrize(

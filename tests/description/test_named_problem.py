@@ -51,7 +51,7 @@ def test_every_algorithm_pays_only_for_allowed_and_distinct_designs(kind):
 def test_pymoos_algorithms_solve_it(name, uses_journal, journal):
     problem = coil()
     algorithm = (
-        paired(NSGA2(10), problem)
+        paired(NSGA2(10), problem, "mixed", 100, name)
         if name == "NSGA2"
         else MixedVariableGA(10, survival=RankAndCrowding())
     )
@@ -191,7 +191,7 @@ def test_a_change_of_mind_costs_nothing_and_every_trial_counts(change, build, jo
     durably(first := coil(), build(), journal, 24)
     with pytest.warns(UserWarning, match="count under the new terms"):
         res = durably(problem := coil(**terms), build(), journal, 24)
-    assert problem.model.seen == []
+    assert len(problem.model.seen) == 1  # The control evaluation.
     paid = pd.DataFrame([x | Coil()(x) for x in first.model.seen])
     paid = paid[holds(paid) & (paid["gain"] >= 15) & (paid["heat"] <= 70)]
     F = np.column_stack([-paid["gain"], paid["power"], -paid["hum"]])[:, : problem.n_obj]
@@ -203,7 +203,7 @@ def test_a_change_of_mind_costs_nothing_and_every_trial_counts(change, build, jo
         "resistor"
     ].tolist()
     durably(problem, build(), journal, 30)
-    assert len(problem.model.seen) == 6
+    assert len(problem.model.seen) == 6 + 2
 
 
 def test_trials_beyond_new_bounds_still_teach(journal):

@@ -114,7 +114,7 @@ def test_a_run_that_had_real_numbers_for_bits_does_not_go_on(tmp_path, capsys):
     del record["encoding"]
     (tmp_path / "run.json").write_text(json.dumps(record))
     assert main([*words.split(), "--evals", "40"]) == 0
-    assert "the earlier run had other operators" in capsys.readouterr().out
+    assert "the earlier run had another encoding" in capsys.readouterr().out
 
 
 def test_a_dynamic_problem_is_refused(tmp_path, capsys):

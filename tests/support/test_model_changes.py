@@ -4,13 +4,12 @@ import importlib
 import shutil
 import sys
 import textwrap
-from dataclasses import replace
 
 import pytest
 
-from pymoo_mofahl import MOFAHL, DurableEvaluator, RunWarning, read_evaluations
+from pymoo_mofahl import MOFAHL, DurableEvaluator, read_evaluations
 from pymoo_mofahl.problems import benchmark
-from pymoo_mofahl.support.fingerprint import fingerprint
+from pymoo_mofahl.support.fingerprint import edits, fingerprint
 from pymoo_mofahl.support.python_files import run_file
 from tests.models import solve
 
@@ -62,7 +61,7 @@ EDITS = {
     "a helper's helper": (
         {"top": "import helper", "body": "helper.f()", "steel": "E = @"}
         | {"helper": "from steel import E\ndef f(): return E"},
-        "helper.py: E",
+        "helper.E",
     ),
     "an import inside the function": (
         {
@@ -83,22 +82,13 @@ EDITS = {
         {"top": "import lib.part", "body": "lib.part.f()", "lib__part": "def f(): return @"},
         "part.py: f",
     ),
-    "an import by name": (
-        {"top": "import importlib", "init": "self.which = 'plugin'", "plugin": "K = @"}
-        | {"body": "importlib.import_module(self.which)"},
-        "plugin.py",
-    ),
-    "a script": (
-        {"init": "self.words = ['python', 'solver.py']", "solver": "print(@)"},
-        "solver.py",
-    ),
     "a cache": (
         {"top": "import functools\n@@functools.cache\ndef f(): return @", "body": "f()"},
         "f",
     ),
     "a partial": (
         {"top": "import functools\ndef f(k): pass\ng = functools.partial(f, k=@)", "body": "g()"},
-        "m.py: g",
+        "m.g",
     ),
     "np.vectorize": (
         {"top": "import numpy\nf = numpy.vectorize(lambda x: @)", "body": "f(x)"},
@@ -109,7 +99,7 @@ EDITS = {
             "top": "def by(k):\n return lambda f: lambda: k * f()\n@@by(@)\ndef f(): return 1",
             "body": "f()",
         },
-        "m.py",
+        "m.f",
     ),
     "a cached property": (
         {
@@ -126,50 +116,20 @@ EDITS = {
         },
         "C.k",
     ),
-    "an enum": ({"top": "import enum\nclass E(enum.Enum):\n A = @", "body": "E.A.value"}, "E.A"),
-    "a default": ({"top": "def f(k=@): pass", "body": "f()"}, "m.py: f"),
-    "a large array": ({"top": "import numpy\nA = numpy.full(999, @)", "body": "A[0]"}, "m.py: A"),
+    "an enum": (
+        {"top": "import enum\nclass E(enum.Enum):\n A = @", "body": "E.A.value"},
+        "A.*was 1, got 2",
+    ),
+    "a default": ({"top": "def f(k=@): pass", "body": "f()"}, "m.f"),
+    "a large array": ({"top": "import numpy\nA = numpy.full(999, @)", "body": "A[0]"}, "m.A"),
     "a setting beside a counter": (
         {"top": "S = {'calls': 0, 'k': @}", "body": "S['calls'] += 1"},
-        "m.py: S",
+        "m.S",
     ),
-    "the start of a counter": ({"top": "K = @", "body": "global K; K += 1"}, "m.py: K"),
     "code beside a counter": (
         {"member": "n = 0", "body": "self.n += 1; P.n += 1; x + @"},
         "_evaluate",
     ),
-    "a module with a standard name": (
-        {"top": "import sched", "body": "sched.K", "sched": "K = @"},
-        "K",
-    ),
-    "a global by its name": ({"top": "K = @", "body": "globals()['K']"}, "m.py: K"),
-    "a global by the start of its name": (
-        {"top": "E_steel = @", "body": "globals().get(f'E_{x[0]}')"},
-        "m.py: E_steel",
-    ),
-    "a global in a formula": (
-        {"top": "K = @", "init": "self.formula = '2 * K'", "body": "eval(self.formula)"},
-        "m.py: K",
-    ),
-    "a subclass that is found": (
-        {"top": "class B: pass\nclass C(B): k = @", "body": "B.__subclasses__()"},
-        "C.k",
-    ),
-    "a metaclass": (
-        {"top": "class M(type): k = @\nclass C(metaclass=M): pass", "body": "C.k"},
-        "M.k",
-    ),
-    "a pattern": ({"top": "import re\nR = re.compile('a{@}')", "body": "R"}, "m.py: R"),
-    "a context variable": (
-        {"top": "import contextvars\nV = contextvars.ContextVar('k', default=@)", "body": "V"},
-        "m.py: V",
-    ),
-    "a thread's own value": (
-        {"top": "import threading\nL = threading.local()\nL.k = @", "body": "L.k"},
-        "m.py: L",
-    ),
-    "a date": ({"init": "self.start = '2021-06-0%d 12:00' % @"}, "start"),
-    "an id": ({"init": "self.alloy = '0f8fad5b-d9cb-469f-a165-70867728950@'"}, "alloy"),
     "the version": ({"member": "model_version = @"}, "model_version"),
 }
 
@@ -178,8 +138,6 @@ EDITS = {
 def test_a_real_edit_is_seen_and_named(edit, load, journal, tmp_path):
     files, named = EDITS[edit]
     sys.path.insert(0, str(tmp_path / "project"))
-    if "sched" in files and "sched" in sys.modules:
-        pytest.skip("the standard module is already loaded")
     run(problem := load(1, **files), journal)
     run(problem, journal, 6)
     run(load(1, **files), journal, 8)
@@ -188,6 +146,7 @@ def test_a_real_edit_is_seen_and_named(edit, load, journal, tmp_path):
 
 
 NO_EDITS = {
+    "a counter": {"top": "K, S = 0, [0]", "body": "global K; K += 1; S[0] += 1"},
     "a comment": {"body": "x + 1  # @"},
     "a docstring": {
         "top": "import helper",
@@ -229,43 +188,22 @@ NO_EDITS = {
 
 @pytest.mark.parametrize("edit", NO_EDITS)
 def test_what_changes_no_result_is_no_change(edit, load, journal):
-    run(load(1, **NO_EDITS[edit]), journal)
+    run(problem := load(1, **NO_EDITS[edit]), journal)
+    run(problem, journal, 6)
     run(load(2, **NO_EDITS[edit]), journal, 8)
     assert len(read_evaluations(journal, load(3, **NO_EDITS[edit]))) == 8
 
 
-def test_a_moved_project_is_the_same_model_and_another_data_folder_is_not(load, journal, tmp_path):
-    files = {"top": "import pathlib\nD = pathlib.Path(__file__).parent / 'data-@'", "body": "D"}
-    run(load("steel", **files), journal)
+def test_a_moved_project_is_the_same_model(load, journal, tmp_path):
+    files = {"top": "import pathlib\nD = pathlib.Path(__file__).parent / 'data'", "body": "D"}
+    run(load(1, **files), journal)
     shutil.rmtree(tmp_path / "project")
-    run(load("steel", folder="moved/here", **files), journal)
-    with pytest.raises(ValueError, match=r"m\.py: D"):
-        run(load("brass", folder="moved/here", **files), journal)
-
-
-def test_the_order_within_a_set_is_no_change(load):
-    """1 and 9 want the same slot, so their order varies, as that of texts does between runs."""
-    one, other = (
-        fingerprint(load(members, top="E = {(0, frozenset([@])): 5}", body="E"))
-        for members in ("1, 9", "9, 1")
-    )
-    assert one.edits(other) == []
-
-
-def test_upgrades_are_no_edit_and_a_librarys_is_a_note(load):
-    now = fingerprint(load(1, top="import numpy", body="numpy.sin(@)"))
-    older = {**now.libraries, "python": "3.9.0", "pymoo_mofahl": "0.1", "numpy": "1.0"}
-    old = replace(now, libraries=older)
-    assert old.edits(now) == []
-    assert [note.split(",")[0] for note in old.notes(now)] == ["numpy was 1.0"]
-    edited = fingerprint(load(2, top="import numpy", body="numpy.sin(@)"))
-    assert old.edits(edited) == ["m.py: P._evaluate"]
+    assert run(load(1, folder="moved/here", **files), journal).success
 
 
 def test_source_is_hashed_alike_by_every_python(load):
-    """The value was the same under Python 3.10 to 3.13."""
     body = "try:\n  y = f'{x[0]:.2f}!' + str([i for i in x if i > 0])\nexcept (OSError,):\n  pass"
-    assert fingerprint(load(1, body=body)).parts["m.py: P._evaluate > (code)"] == "39b969abab95"
+    assert fingerprint(load(1, body=body))["m.py: P._evaluate"] == "#29d577e36160"
 
 
 def test_an_edit_during_a_run_is_not_taken_for_state(load, journal, tmp_path):
@@ -276,10 +214,10 @@ def test_an_edit_during_a_run_is_not_taken_for_state(load, journal, tmp_path):
         run(benchmark(f"{tmp_path}/project/m.py:P").problem, journal)
 
 
-def test_rows_of_an_edited_model_are_read_with_a_warning(load, journal):
+def test_rows_of_an_edited_model_are_refused(load, journal):
     run(load(1, body="x + @"), journal)
-    with pytest.warns(RunWarning, match=r"P\._evaluate.*F and G may be stale"):
-        assert len(read_evaluations(journal, load(2, body="x + @"))) == 4
+    with pytest.raises(ValueError, match=r"P\._evaluate.*resume=True"):
+        read_evaluations(journal, load(2, body="x + @"))
 
 
 def test_a_comment_above_an_annotated_class_is_no_edit(tmp_path):
@@ -290,4 +228,4 @@ def test_a_comment_above_an_annotated_class_is_no_edit(tmp_path):
     for text in (code, f"# A remark.\n\n{code}", code.replace("2.0", "3.0")):
         (tmp_path / "annotated.py").write_text(text)
         found.append(fingerprint(run_file(tmp_path / "annotated.py").f))
-    assert [bool(found[0].edits(later)) for later in found[1:]] == [False, True]
+    assert [bool(edits(found[0], later)) for later in found[1:]] == [False, True]

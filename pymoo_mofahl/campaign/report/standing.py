@@ -179,7 +179,8 @@ FRACTION = re.compile(r"(?i)[-+]?(\d*\.\d+(e[-+]?\d+)?|\d+e[-+]?\d+)")
 KINDS = re.compile(
     r"[A-Za-z]+(?=: )|(exit status|killed by signal) \d+|failed$"
     r"|timeout after [\d.]+ seconds|the worker process died|\w is NaN|the model gave no output"
-    r"|no value|[\w ]{1,40} must be a finite number|the formula of \w+ gives \w+$|output.json is not JSON"
+    r"|no value|[\w ]{1,40} must be a finite number"
+    r"|the formula of \w+ gives \w+$|output.json is not JSON"
 )
 
 

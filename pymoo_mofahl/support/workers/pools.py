@@ -228,8 +228,9 @@ def connect(address: str) -> Iterator[Any]:
         raise ValueError("a scheduler needs the 'dask' extra: pip install \".[dask]\"") from error
     try:
         client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"no Dask scheduler answers at {address!r}: {error}") from error
+    except (OSError, ValueError, TypeError) as error:
+        hint = "; its keys must be in Dask's configuration" if address.startswith("tls") else ""
+        raise ValueError(f"no Dask scheduler answers at {address!r}: {error}{hint}") from error
 
     def has_no_traceback(record: logging.LogRecord) -> bool:
         """If the scheduler goes away, our own message says so, and what is kept."""

@@ -1,0 +1,184 @@
+"""The control evaluation, and files that are not ours."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2
+
+from pymoo_mofahl import (
+    MOFAHL,
+    AdaptiveMOFAHL,
+    Checkpoint,
+    Command,
+    DurableEvaluator,
+    NamedProblem,
+    Output,
+    Range,
+    RunWarning,
+    read_evaluations,
+    write_report,
+)
+from pymoo_mofahl.cli import main
+from pymoo_mofahl.core.control import changes_in
+from pymoo_mofahl.study import Study
+from tests.campaign.simulators import rows
+from tests.campaign.test_journal import durably
+from tests.models import Model, bowls, solve
+
+
+@pytest.fixture(autouse=True)
+def price(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (file := Path("price.txt")).write_text("1")
+    return file
+
+
+def priced():
+    return Model(lambda x: float(Path("price.txt").read_text()) * (1 + bowls(x)))
+
+
+def named(model, **settings):
+    return NamedProblem({"a": Range(0, 1)}, {"y": Output("min")}, model, **settings)
+
+
+WAYS = {
+    "a journal": lambda problem: durably(problem, MOFAHL(5), "j.jsonl", 20),
+    "NSGA2": lambda problem: durably(problem, NSGA2(5), "j.jsonl", 10),
+    "a start": lambda problem: read_evaluations(["j.jsonl", "j.jsonl"], problem),
+    "a checkpoint": lambda problem: Checkpoint.resume("c.npz", problem, ("n_eval", 20)),
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    ("text", "error", "words"),
+    [("1.01", ValueError, "f1 was .*, and is now"), ("none", RuntimeError, "stopped working")],
+)
+def test_a_changed_data_file_is_seen_and_nothing_is_touched(way, text, error, words, price):
+    solve(
+        priced(), MOFAHL(5), 10, evaluator=DurableEvaluator("j.jsonl"), callback=Checkpoint("c.npz")
+    )
+    before = [Path(name).read_bytes() for name in ("j.jsonl", "c.npz")]
+    price.write_text(text)
+    with pytest.raises(error, match=words):
+        WAYS[way](problem := priced())
+    assert len(problem.seen) == 3
+    assert [Path(name).read_bytes() for name in ("j.jsonl", "c.npz")] == before
+
+
+def test_an_accepted_change_stays_visible_and_is_not_refused_again(price, capsys):
+    durably(priced(), MOFAHL(5), "j.jsonl", 10)
+    price.write_text("2")
+    durably(priced(), MOFAHL(5), "j.jsonl", 15, resume=True)
+    durably(priced(), MOFAHL(5), "j.jsonl", 20)
+    main(["status", "j.jsonl"])
+    assert "edited after trial 10" in capsys.readouterr().out
+
+
+def test_a_version_needs_no_control():
+    for n_new in (10, 0):
+        (problem := priced()).model_version = 1
+        durably(problem, MOFAHL(5), "j.jsonl", 10)
+        assert sum(map(len, problem.batches)) == n_new
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        lambda rng, n: 1 + 1e-12 * rng.random(n),
+        lambda rng, n: rng.normal(0, 1, n),
+        lambda rng, n: rng.lognormal(0, 1, n),
+        lambda rng, n: rng.poisson(30, n),
+    ],
+)
+def test_a_random_model_is_hardly_ever_refused_even_at_its_luckiest_design(noise):
+    rng = np.random.default_rng(1)
+
+    def is_refused(shift):
+        y = 1.0 * noise(rng, 50)
+        return bool(changes_in({"y": y}, y.argmin(), lambda: {"y": noise(rng, 1)[0] + shift}, []))
+
+    assert np.mean([is_refused(0) for _ in range(2000)]) < 0.01
+    assert np.mean([is_refused(1000) for _ in range(100)]) > 0.95
+
+
+def test_a_study_runs_again_after_a_change_and_remembers_each_version(price):
+    found = []
+    for text in ("1", "1", "100", "1"):
+        price.write_text(text)
+        outcome = Study(["mofahl"], {"p": priced()}, 1, evals=20, pop_size=5).run("o")
+        found.append((outcome.n_new, outcome.fronts["f1"].min() > 100))
+    assert found == [(1, False), (0, False), (1, True), (0, False)]
+
+
+def test_trials_that_share_a_file_become_pending():
+    script = "import time; open('../../s', 'w').write('${a}'); time.sleep(1.5)\n"
+    problem = named(
+        Command([sys.executable, "-c", script + "print('y =', open('../../s').read())"])
+    )
+    with pytest.raises(ValueError, match="disturb each other"):
+        durably(problem, AdaptiveMOFAHL(4), "j.jsonl", 8, jobs=2)
+    last = {row["trial"]: row for row in rows(Path("j.jsonl"))}.values()
+    assert all(row["outputs"]["y"] == row["x"]["a"] for row in last if row["status"] == "ok")
+
+
+@pytest.mark.parametrize("answer", [(1.0, 0.1), "high"])
+@pytest.mark.parametrize("options", [dict, lambda: {"evaluator": DurableEvaluator("j.jsonl")}])
+def test_answers_that_cannot_be_read_stop_the_run_after_one_batch(answer, options):
+    calls = []
+    with pytest.raises(RuntimeError, match="must be a finite number"):
+        solve(named(lambda x: calls.append(x) or {"y": answer}), MOFAHL(6), 60, **options())
+    assert len(calls) == 6
+
+
+def test_the_page_holds_only_the_kind_of_an_error(capsys):
+    def model(x):
+        if x["a"] > 0.5:
+            raise subprocess.CalledProcessError(3, "solver --licence SECRET")
+        return {"y": x["a"]}
+
+    with pytest.warns(RunWarning):
+        page = write_report("r.html", durably(named(model), AdaptiveMOFAHL(6), "j.jsonl", 6))
+    main(["status", "j.jsonl"])
+    assert "SECRET" in capsys.readouterr().out
+    assert "SECRET" not in page.read_text(encoding="utf-8")
+    assert ">CalledProcessError<" in page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("command", "file"),
+    [
+        *(
+            (f"predict p.toml s.csv a=2 --out {f}", f)
+            for f in ("s.csv", "p.toml", "g.xlsx", "list.csv")
+        ),
+        ("evaluate p.toml s.csv --out .", "evaluations.csv"),
+        ("run zdt1 --evals 100 --out .", "front.png"),
+        ("report p.toml --data s.csv", "report.html"),
+        ("study --algorithms mofahl --problems zdt1 --runs 1 --evals 100 --out .", "fronts-1.png"),
+    ],
+)
+def test_a_file_of_the_users_is_left_alone(command, file):
+    Path(file).write_text("precious")
+    Path("m.py").write_text("def f(x): return {'y': 1}")
+    Path("s.csv").write_text("a,y\n1,3\n2,5\n3,6\n4,4\n")
+    Path("list.csv").write_text("a\n1\n2\n3\n4\n5\n")
+    Path("p.toml").write_text(
+        'candidates = "list.csv"\nvariables.a = {low=1, high=9}\n'
+        'outputs.y.goal = "max"\nmodel.function = "m.py:f"'
+    )
+    before = Path(file).read_bytes()
+    assert (main(command.split()), Path(file).read_bytes()) == (2, before)
+    assert main(["predict", "p.toml", "s.csv", "a=2", "--out", "new.csv"]) == 0
+
+
+def test_no_earlier_checkpoint_or_failure_is_lost():
+    for evals in (50, 10, 10):
+        solve(Model(), MOFAHL(5), evals, callback=Checkpoint("c.npz"))
+        with pytest.raises(RuntimeError):
+            durably(named(lambda x: 1 / 0), MOFAHL(10), "j.jsonl")
+    assert Checkpoint.load("c.previous.npz", Model()).evaluator.n_eval == 50
+    assert len(list(Path().glob("j.failed*.jsonl"))) == 2
