@@ -14,7 +14,8 @@ from pymoo_mofahl.campaign import control, journal_format
 from pymoo_mofahl.campaign.members import population
 from pymoo_mofahl.campaign.model_calls import Attempt, Call, batch_of, call_model
 from pymoo_mofahl.campaign.run_folder import RunFolder
-from pymoo_mofahl.campaign.table_rows import open_table
+from pymoo_mofahl.campaign.sheets.in_memory import is_column
+from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
 from pymoo_mofahl.campaign.trials import History, State, Trial, renumbered
 from pymoo_mofahl.core.control import can_be_asked, changed_model
 from pymoo_mofahl.description.changes import Kind, diff, renames
@@ -24,7 +25,6 @@ from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.fingerprint import edits, fingerprint
-from pymoo_mofahl.support.sheets.in_memory import is_column
 from pymoo_mofahl.support.text import first_few
 
 

@@ -14,13 +14,13 @@ import psutil
 
 from pymoo_mofahl.campaign import journal_format
 from pymoo_mofahl.campaign.journal_format import LONGEST_ROW, Contents
+from pymoo_mofahl.campaign.sheets.decoding import unicode_encoding
 from pymoo_mofahl.campaign.trials import Trial
 from pymoo_mofahl.description.changes import Changes, Kind, diff
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import atomic, free_name, patiently, plain
 from pymoo_mofahl.support.locks import acquire, beside
-from pymoo_mofahl.support.text_decoding import unicode_encoding
 
 
 def running_in(path: Path) -> int | None:

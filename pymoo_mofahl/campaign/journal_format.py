@@ -6,6 +6,7 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pymoo_mofahl.campaign.sheets.decoding import unicode_encoding
 from pymoo_mofahl.campaign.trials import History, State, Trial
 from pymoo_mofahl.description.changes import renames
 from pymoo_mofahl.description.column_names import numbered
@@ -15,7 +16,6 @@ from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.files import plain
 from pymoo_mofahl.support.fingerprint import edits
-from pymoo_mofahl.support.text_decoding import unicode_encoding
 
 KIND, FORMAT = "pymoo-mofahl journal", 2
 LONGEST_ROW = 10_000_000

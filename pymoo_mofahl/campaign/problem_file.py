@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 from pymoo.core.variable import Choice
 
 from pymoo_mofahl.campaign.command import Command
+from pymoo_mofahl.campaign.sheets.decoding import read_text
 from pymoo_mofahl.description.declarations import Levels, Output, Range
 from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, defined_in
-from pymoo_mofahl.support.text_decoding import read_text
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -9,10 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pymoo_mofahl.campaign.sheets.decoding import CODE_PAGES, unicode_encoding
 from pymoo_mofahl.description.named_problem import TrialFailed, Unreadable
 from pymoo_mofahl.support.files import number_or_nan, patiently
 from pymoo_mofahl.support.text import without_codes
-from pymoo_mofahl.support.text_decoding import CODE_PAGES, unicode_encoding
 
 OUTPUT, STDOUT, STDERR = "output.json", "stdout.txt", "stderr.txt"
 MOST_PRINTED = 200

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign.design_tables import without_the_list
 from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.members import evaluated
+from pymoo_mofahl.campaign.sheets.design_tables import without_the_list
 from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.description.description import Mistake, describe
 from pymoo_mofahl.description.listed_rules import region_of

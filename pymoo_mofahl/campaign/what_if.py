@@ -8,9 +8,9 @@ import numpy as np
 from pymoo.core.problem import Problem
 from scipy.spatial import KDTree
 
-from pymoo_mofahl.campaign.design_tables import designs_in
 from pymoo_mofahl.campaign.members import evaluated
 from pymoo_mofahl.campaign.report.sources import open_source
+from pymoo_mofahl.campaign.sheets.design_tables import designs_in
 from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.description.column_names import unlike
 from pymoo_mofahl.description.description import describe

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pymoo_mofahl.campaign import problem_file, sheet_updates
+from pymoo_mofahl.campaign import problem_file
+from pymoo_mofahl.campaign.sheets import updates
+from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
 from pymoo_mofahl.campaign.suggestions import Bench
-from pymoo_mofahl.campaign.table_rows import open_table
 from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
 from pymoo_mofahl.description.named_problem import NamedProblem
@@ -76,9 +77,9 @@ def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int, only: 
         rows = [list(table.rows)[found[0]].rpartition(", ")[2] for found in places if len(found)]
         done = f"{path.name} lists them already, and is unchanged. Fill in {', '.join(rows)}."
     elif table:
-        done = sheet_updates.append(path, table, bench.designs)
+        done = updates.append(path, table, bench.designs)
     else:
-        sheet_updates.create(path, description, bench.designs)
+        updates.create(path, description, bench.designs)
         done = f"Created {path} with {len(bench.designs)} rows. Fill in what you measure."
     print(suggestions_table(bench), done, sep="\n")
     return True

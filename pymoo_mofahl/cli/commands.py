@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl import problems, registry
-from pymoo_mofahl.campaign.table_rows import BadCells
+from pymoo_mofahl.campaign.sheets.trial_sheet import BadCells
 from pymoo_mofahl.cli.bench_commands import EXAMPLES, suggest_rows, write_example
 from pymoo_mofahl.cli.design_commands import evaluate_rows, predict_designs
 from pymoo_mofahl.cli.report_commands import is_one_run, show_status, write_page

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_mofahl.campaign.design_tables import designs_in
 from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.report.status import as_lines
 from pymoo_mofahl.campaign.run import Run, Settings
 from pymoo_mofahl.campaign.run_folder import RunFolder, trials_table
+from pymoo_mofahl.campaign.sheets.design_tables import designs_in
 from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.campaign.what_if import predictions
 from pymoo_mofahl.cli.report_commands import source_of

@@ -118,7 +118,9 @@ class NamedProblem(Declared):
         if not isinstance(given, Mapping | None):
             raise Mistake(f'given must be a dictionary, such as {{"mesh": "fine"}}, got {given!r}')
         if candidates is not None:
-            from pymoo_mofahl.campaign import design_tables  # The plugin must load without it.
+            from pymoo_mofahl.campaign.sheets import (
+                design_tables,  # The plugin must load without it.
+            )
 
             listed = design_tables.candidates_in(candidates, description)
             listed.source = candidates if isinstance(candidates, str | os.PathLike) else None

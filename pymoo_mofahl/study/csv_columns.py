@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from pymoo_mofahl.campaign.sheets.csv_files import read_sheet
+from pymoo_mofahl.campaign.sheets.numbers import MISSING, as_number, decimal_mark, tidy
+from pymoo_mofahl.campaign.sheets.sheet import Sheet, plain_name
 from pymoo_mofahl.study.scores import is_known, swept_columns
 from pymoo_mofahl.support.csv_writer import from_cell, write_csv
-from pymoo_mofahl.support.sheets.csv_files import read_sheet
-from pymoo_mofahl.support.sheets.numbers import MISSING, as_number, decimal_mark, tidy
-from pymoo_mofahl.support.sheets.sheet import Sheet, plain_name
 
 Cells = dict[str, str]
 """The texts of a column, each under the words for its line."""

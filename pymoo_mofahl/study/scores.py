@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from pymoo_mofahl.campaign.sheets.sheet import plain_name
 from pymoo_mofahl.indicators import NAMES
-from pymoo_mofahl.support.sheets.sheet import plain_name
 from pymoo_mofahl.support.text import first_few
 
 SETTINGS = ("seed", "evals", "pop_size", "n_var", "n_obj")

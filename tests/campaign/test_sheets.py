@@ -20,9 +20,9 @@ from openpyxl.worksheet.table import Table
 from pymoo.core.variable import Binary, Choice, Integer
 
 from pymoo_mofahl import Levels, NamedProblem, Output, Range, suggest
-from pymoo_mofahl.campaign import sheet_updates
 from pymoo_mofahl.campaign.earlier_data import read_history
-from pymoo_mofahl.campaign.table_rows import open_table
+from pymoo_mofahl.campaign.sheets import updates
+from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
 from pymoo_mofahl.cli import main
 from pymoo_mofahl.description.designs import stored
 
@@ -224,7 +224,7 @@ def test_a_hidden_copy_is_passed_over_and_named():
 
 def test_rows_that_would_read_back_wrong_change_nothing(monkeypatch, capsys):
     Path("s.csv").write_text("heat,y\n1,2\n")
-    monkeypatch.setattr(sheet_updates, "csv_with_rows", lambda data, *_: data + b"7,\n")
+    monkeypatch.setattr(updates, "csv_with_rows", lambda data, *_: data + b"7,\n")
     main(["suggest", "p.toml", "s.csv", "-n", "1"])
     assert re.search(
         "would not read back as it should .trial 2 .* unchanged", capsys.readouterr().out
@@ -245,7 +245,7 @@ def test_two_commands_take_turns_and_leave_only_a_private_copy():
 
 
 def test_empty_rows_do_not_count_against_the_limit(monkeypatch):
-    monkeypatch.setattr("pymoo_mofahl.support.sheets.sheet.MOST_ROWS", 2)
+    monkeypatch.setattr("pymoo_mofahl.campaign.sheets.sheet.MOST_ROWS", 2)
     assert len(read("heat,y\n1,2\n,\n,\n3,4\n" + ",\n" * 9)[0]) == 2
     workbook(["heat", "y"], *[[1, 2]] * 3)
     for source in "heat,y\n" + "1,2\n" * 3, "s.xlsx":
@@ -302,12 +302,12 @@ def test_any_problem_in_any_style_of_sheet_reads_back_as_its_designs(variables, 
     path = Path(style if "." in style else "old.csv")
     path.unlink(missing_ok=True)
     if "." in style:
-        sheet_updates.create(path, description, designs[:1])
+        updates.create(path, description, designs[:1])
     else:
         titles = ['"note"', *(f'"{name}"' for name in variables), "Y"]
         path.write_bytes(f"Trials\r\n{style[0].join(titles)}\r\n".encode(style[2:]))
     for batch in filter(None, (designs[:1] if "." not in style else [], designs[1:3], designs[3:])):
-        assert sheet_updates.append(path, open_table(path, description), batch).startswith("Added")
+        assert updates.append(path, open_table(path, description), batch).startswith("Added")
     assert [t.x for t in open_table(path, description).trials] == [
         stored(description, x) for x in designs
     ]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_mofahl.support.sheets.sheet import Sheet, n_matches, plain_name
+from pymoo_mofahl.campaign.sheets.sheet import Sheet, n_matches, plain_name
 
 
 def as_sheet(table: Any, names: Collection[str]) -> Sheet:

@@ -8,13 +8,13 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
+from pymoo_mofahl.campaign.sheets.numbers import EITHER, MISSING, as_number, decimal_marks, tidy
+from pymoo_mofahl.campaign.sheets.sheet import same_unit
+from pymoo_mofahl.campaign.sheets.workbooks import Percent, Uncalculated
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.csv_writer import Figure, from_cell
-from pymoo_mofahl.support.sheets.numbers import EITHER, MISSING, as_number, decimal_marks, tidy
-from pymoo_mofahl.support.sheets.sheet import same_unit
-from pymoo_mofahl.support.sheets.workbooks import Percent, Uncalculated
 from pymoo_mofahl.support.text import first_few
 
 CURRENCIES = "$\u20ac\xa3\xa5"

@@ -7,21 +7,21 @@ from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.campaign.table_columns import is_blank
-from pymoo_mofahl.campaign.table_rows import TrialSheet, table_in
-from pymoo_mofahl.campaign.trials import State, Trial
-from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.description.designs import stored
-from pymoo_mofahl.support.csv_writer import csv_file
-from pymoo_mofahl.support.files import atomic, free_name, remove_drafts
-from pymoo_mofahl.support.sheets import workbooks
-from pymoo_mofahl.support.sheets.csv_files import csv_with_rows
-from pymoo_mofahl.support.sheets.workbook_rows import (
+from pymoo_mofahl.campaign.sheets import workbooks
+from pymoo_mofahl.campaign.sheets.columns import is_blank
+from pymoo_mofahl.campaign.sheets.csv_files import csv_with_rows
+from pymoo_mofahl.campaign.sheets.trial_sheet import TrialSheet, table_in
+from pymoo_mofahl.campaign.sheets.workbook_rows import (
     Addition,
     CannotExtend,
     taken_rows,
     workbook_with_rows,
 )
+from pymoo_mofahl.campaign.trials import State, Trial
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.designs import stored
+from pymoo_mofahl.support.csv_writer import csv_file
+from pymoo_mofahl.support.files import atomic, free_name, remove_drafts
 from pymoo_mofahl.support.text import first_few
 
 Designs = Sequence[Mapping[str, Any]]

@@ -12,7 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_mofahl.campaign.table_columns import Column, is_blank
+from pymoo_mofahl.campaign.sheets.columns import Column, is_blank
+from pymoo_mofahl.campaign.sheets.csv_files import read_sheet
+from pymoo_mofahl.campaign.sheets.formulas import column_letters
+from pymoo_mofahl.campaign.sheets.in_memory import as_sheet
+from pymoo_mofahl.campaign.sheets.numbers import as_number, tidy
+from pymoo_mofahl.campaign.sheets.sheet import (
+    Formula,
+    Sheet,
+    contents_of,
+    plain_name,
+    same_unit,
+    unit_in,
+)
+from pymoo_mofahl.campaign.sheets.workbooks import Uncalculated, read_workbook
 from pymoo_mofahl.campaign.trials import State, Trial
 from pymoo_mofahl.description.changes import groups
 from pymoo_mofahl.description.column_names import numbered, unlike
@@ -23,19 +36,6 @@ from pymoo_mofahl.description.rounding import broken_rules
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.csv_writer import from_cell
 from pymoo_mofahl.support.files import number_or_nan
-from pymoo_mofahl.support.sheets.csv_files import read_sheet
-from pymoo_mofahl.support.sheets.formulas import column_letters
-from pymoo_mofahl.support.sheets.in_memory import as_sheet
-from pymoo_mofahl.support.sheets.numbers import as_number, tidy
-from pymoo_mofahl.support.sheets.sheet import (
-    Formula,
-    Sheet,
-    contents_of,
-    plain_name,
-    same_unit,
-    unit_in,
-)
-from pymoo_mofahl.support.sheets.workbooks import Uncalculated, read_workbook
 from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.tables import NOTES
 

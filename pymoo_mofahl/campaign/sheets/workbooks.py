@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from pymoo_mofahl.support.sheets.formulas import Area, areas_by_title, areas_in
-from pymoo_mofahl.support.sheets.sheet import (
+from pymoo_mofahl.campaign.sheets.formulas import Area, areas_by_title, areas_in
+from pymoo_mofahl.campaign.sheets.sheet import (
     MOST_ROWS,
     TITLE_LINES,
     Formula,

@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping
 from html import escape, unescape
 from typing import Any, NamedTuple
 
-from pymoo_mofahl.support.sheets.formulas import Area, areas_in, column_letters, column_number
-from pymoo_mofahl.support.sheets.workbooks import CONTROL_CODES, related, worksheet_parts
+from pymoo_mofahl.campaign.sheets.formulas import Area, areas_in, column_letters, column_number
+from pymoo_mofahl.campaign.sheets.workbooks import CONTROL_CODES, related, worksheet_parts
 
 ROW = re.compile(r"<(?:\w+:)?row\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?row>)", re.DOTALL)
 CELL = re.compile(r"<(?:\w+:)?c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>)", re.DOTALL)

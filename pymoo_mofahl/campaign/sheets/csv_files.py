@@ -9,10 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.support.csv_writer import (
-    csv_line,
-)
-from pymoo_mofahl.support.sheets.sheet import (
+from pymoo_mofahl.campaign.sheets.decoding import decoded
+from pymoo_mofahl.campaign.sheets.sheet import (
     LARGEST_TABLE,
     MOST_ROWS,
     TITLE_LINES,
@@ -23,7 +21,9 @@ from pymoo_mofahl.support.sheets.sheet import (
     n_matches,
     plain_name,
 )
-from pymoo_mofahl.support.text_decoding import decoded
+from pymoo_mofahl.support.csv_writer import (
+    csv_line,
+)
 
 SEPARATORS = ",;\t|"
 FILLED_LINE = re.compile(r"[^\s,;|\"][^\r\n]*")

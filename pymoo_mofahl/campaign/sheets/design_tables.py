@@ -10,8 +10,9 @@ import numpy as np
 
 from pymoo_mofahl.campaign import journal_format
 from pymoo_mofahl.campaign.run_folder import RunFolder
-from pymoo_mofahl.campaign.table_columns import is_blank
-from pymoo_mofahl.campaign.table_rows import TrialSheet, announced, sheet_of
+from pymoo_mofahl.campaign.sheets.columns import is_blank
+from pymoo_mofahl.campaign.sheets.sheet import Sheet
+from pymoo_mofahl.campaign.sheets.trial_sheet import TrialSheet, announced, sheet_of
 from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.description.candidates import Candidates
 from pymoo_mofahl.description.column_names import unlike
@@ -21,7 +22,6 @@ from pymoo_mofahl.description.expressions import names_in
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.csv_writer import from_cell
 from pymoo_mofahl.support.files import plain
-from pymoo_mofahl.support.sheets.sheet import Sheet
 from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.tables import NOTES, Columns
 

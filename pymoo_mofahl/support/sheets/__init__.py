@@ -1,1 +1,0 @@
-"""Tables as people keep them, in CSV files and workbooks."""
