@@ -84,8 +84,7 @@ class Command(Program):
         if clash := [p for p in places if places.count(p) > 1 or p in (OUTPUT, STDOUT, STDERR)]:
             raise Mistake(f"two files would be called {clash[0]} in a trial's folder", "model")
         sources = {"command": "\n".join(self.words)} | {
-            n: read_template(self.home / n, [name for name in variables if not name.isascii()]).text
-            for n in self.templates
+            n: read_template(self.home / n).text for n in self.templates
         }
         for source, text in sources.items():
             for match in PLACEHOLDER.finditer(text):
@@ -106,8 +105,7 @@ class Command(Program):
     def begin(self, variables: Sequence[Variable]) -> None:
         """Read the templates for a whole run, and refuse a value that could not be handed over."""
         labels = {v.name: v.labels for v in variables}
-        foreign = [w for name, own in labels.items() for w in (name, *own) if not w.isascii()]
-        self.loaded = {name: read_template(self.home / name, foreign) for name in self.templates}
+        self.loaded = {name: read_template(self.home / name) for name in self.templates}
         self.stamps = {path: stamp(path) for path in self.data_files()}
         for name, (text, encoding, _) in self.loaded.items():
             for label in options_in(text, labels):

@@ -14,7 +14,6 @@ import psutil
 
 from pymoo_mofahl.campaign import journal_format
 from pymoo_mofahl.campaign.journal_format import LONGEST_ROW, Contents
-from pymoo_mofahl.campaign.sheets.decoding import unicode_encoding
 from pymoo_mofahl.campaign.trials import Trial
 from pymoo_mofahl.description.changes import Changes, Kind, diff
 from pymoo_mofahl.description.description import Description
@@ -65,7 +64,7 @@ class Journal:
     def go_on(self, is_edited: bool) -> None:
         path, contents = self.path, self.contents
         data = path.read_bytes() if self.found.attempts else b""
-        if unicode_encoding(data) != "utf-8-sig":
+        if not json.detect_encoding(data).startswith("utf-8"):
             raise ValueError(f"{path} cannot be continued in UTF-16; save it as UTF-8")
         if self.found.attempts and not contents.attempts:
             shutil.copyfile(path, free_name(path, "failed"))

@@ -6,7 +6,6 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pymoo_mofahl.campaign.sheets.decoding import unicode_encoding
 from pymoo_mofahl.campaign.trials import History, State, Trial
 from pymoo_mofahl.description.changes import renames
 from pymoo_mofahl.description.column_names import numbered
@@ -99,12 +98,12 @@ def as_date(moment: float | None) -> str | None:
 def looks_like_journal(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(400)
-    return start.decode(unicode_encoding(start), "ignore").lstrip().startswith("{")
+    return start.decode(json.detect_encoding(start), "ignore").lstrip().startswith("{")
 
 
 def read(path: Path) -> Contents:
     data = path.read_bytes()
-    if (encoding := unicode_encoding(data)) != "utf-8-sig":
+    if not (encoding := json.detect_encoding(data)).startswith("utf-8"):
         data = data.decode(encoding, "replace").encode()
     lines = [(n, text) for n, text in enumerate(data.splitlines(), 1) if text.strip(b" \t\x1a")]
     if not lines or (lines[0][1] == data and is_torn_header(data)):

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import unicodedata
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 from pymoo.core.variable import Choice
 
 from pymoo_mofahl.campaign.command import Command
-from pymoo_mofahl.campaign.sheets.decoding import read_text
+from pymoo_mofahl.campaign.sheets.decoding import encoding_of, text_of
 from pymoo_mofahl.description.declarations import Levels, Output, Range
 from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.support import checks
@@ -45,7 +46,10 @@ def read(path: Path, build: Callable[..., Built], with_model: bool = True) -> Bu
         raise FileNotFoundError(f"there is no problem file {str(path)!r}")
     if (size := path.stat().st_size) > LARGEST_FILE:
         raise ValueError(f"{path} has {size:,} bytes; the limit is {LARGEST_FILE:,}")
-    text = re.sub(r"\r\n?", "\n", read_text(path, saved_as="UTF-8"))
+    raw = path.read_bytes()
+    text = re.sub(
+        r"\r\n?", "\n", unicodedata.normalize("NFC", text_of(path, raw, encoding_of(raw)))
+    )
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,6 +1,7 @@
 """Reads what an outside program has given: its `output.json`, or the lines that it printed."""
 
 import json
+import locale
 import math
 import os
 import re
@@ -9,7 +10,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.campaign.sheets.decoding import CODE_PAGES, unicode_encoding
 from pymoo_mofahl.description.named_problem import TrialFailed, Unreadable
 from pymoo_mofahl.support.files import number_or_nan, patiently
 from pymoo_mofahl.support.text import without_codes
@@ -101,7 +101,9 @@ def spellings(names: Collection[str]) -> dict[str, str]:
     """A program may change a name's letter case, and print it in the system's code page."""
     found = {}
     for name in names:
-        for encoding in () if name.isascii() else (*CODE_PAGES, "cp437", "cp852", "cp866"):
+        for encoding in (
+            () if name.isascii() else (locale.getpreferredencoding(), "cp1252", "cp850")
+        ):
             with suppress(UnicodeEncodeError):
                 found[name.encode(encoding).decode(errors="surrogateescape").casefold()] = name
     return found | {name.casefold(): name for name in names}
@@ -110,8 +112,8 @@ def spellings(names: Collection[str]) -> dict[str, str]:
 def lines_of(path: Path) -> Iterator[str]:
     """Yield each line. Of a very long one, only the start is kept in memory."""
     with path.open("rb") as file:
-        encoding = unicode_encoding(file.read(400))
-    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+        encoding = json.detect_encoding(file.read(4))
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
     with path.open(encoding=encoding, errors=errors) as text:
         is_start = True
         while part := text.readline(LONGEST_LINE):

@@ -14,6 +14,7 @@ from pymoo.core.problem import Problem
 from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.members import evaluated
 from pymoo_mofahl.campaign.sheets.design_tables import without_the_list
+from pymoo_mofahl.campaign.sheets.updates import with_waiting_rows
 from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.description.description import Mistake, describe
 from pymoo_mofahl.description.listed_rules import region_of
@@ -46,6 +47,8 @@ def suggest(
     """
     is_missing = isinstance(data, str | os.PathLike) and not Path(data).expanduser().exists()
     history = read_history([] if data is None or is_missing else data, problem)
+    if isinstance(data, str | os.PathLike):
+        history = with_waiting_rows(Path(data).expanduser(), history)
     return Bench(problem, history, n, seed, only).designs
 
 

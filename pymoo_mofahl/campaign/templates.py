@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pymoo_mofahl.campaign.sheets.decoding import from_code_page, unicode_encoding
+from pymoo_mofahl.campaign.sheets.decoding import encoding_of
 from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.support.files import patiently
 
@@ -20,21 +20,12 @@ class Template(NamedTuple):
     mode: int
 
 
-def read_template(path: Path, foreign: Collection[str]) -> Template:
-    """`foreign` holds the names and options beyond ASCII. Only they need a known code page."""
+def read_template(path: Path) -> Template:
     if (status := path.stat()).st_size > LARGEST_TEMPLATE:
         text = f"{path.name} has {status.st_size:,} bytes; a template may have {LARGEST_TEMPLATE:,}"
         raise Mistake(text, "model", "templates")
     data = patiently(path.read_bytes)
-    encoding = unicode_encoding(data).removesuffix("-sig")
-    if encoding in ("utf-16", "utf-32"):  # Keep the order of its bytes, and its mark.
-        encoding += "-le" if data[0] == 0xFF else "-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        encoding = from_code_page(path, data, foreign, "UTF-8")[1] if foreign else "latin-1"
-        text = data.decode(encoding)
-    return Template(text, encoding, status.st_mode)
+    return Template(data.decode(encoding := encoding_of(data)), encoding, status.st_mode)
 
 
 def options_in(text: str, labels: Mapping[str, Sequence[str]]) -> list[str]:

@@ -65,16 +65,16 @@ def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int, only: 
         named_output("the sheet", path, path.suffix.lower())
     history = History(description, table.trials if table else [])
     if table:
-        worksheet = table.sheet.layout.worksheet
+        worksheet = table.sheet.book and table.sheet.book.title
         where = f" of the worksheet {printable(worksheet)!r}" if worksheet else ""
         print(f"Read {len(history.trials)} rows{where}: {history.summary()}.")
-    bench = Bench(problem, history, n, seed, only)
+    bench = Bench(problem, updates.with_waiting_rows(path, history), n, seed, only)
     if not bench.designs:
         return False
     if table and bench.is_the_list:
         is_open = history.in_state(State.PENDING)
         places = (np.flatnonzero(is_open & np.equal(history.X, x).all(axis=1)) for x in bench.X)
-        rows = [list(table.rows)[found[0]].rpartition(", ")[2] for found in places if len(found)]
+        rows = [table.sheet.place(list(table.rows)[found[0]]) for found in places if len(found)]
         done = f"{path.name} lists them already, and is unchanged. Fill in {', '.join(rows)}."
     elif table:
         done = updates.append(path, table, bench.designs)

@@ -4,8 +4,12 @@ import numpy as np
 
 from pymoo_mofahl.description.declarations import as_decimal
 from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.expressions import parts_of
 from pymoo_mofahl.description.rules import rules_of
 from pymoo_mofahl.support.arrays import Floats, Mask
+
+DOSING = 0.005
+"""No blend is dosed exactly. In an equality, each amount may be off by this share."""
 
 
 def broken_rules(description: Description, X: Floats) -> dict[str, Mask]:
@@ -14,10 +18,18 @@ def broken_rules(description: Description, X: Floats) -> dict[str, Mask]:
     margins = description.margins(list(rules.values()), X)
     rows = np.flatnonzero((margins > 0).any(axis=1))
     slack, halves = np.zeros_like(margins), half_digits(description, X[rows])
-    for j in np.flatnonzero(halves.any(axis=0)):
-        shift = halves * (np.arange(X.shape[1]) == j)
-        moved = [description.margins(list(rules.values()), X[rows] + s * shift) for s in (1, -1)]
-        slack[rows] += np.abs(np.array(moved) - margins[rows]).max(axis=0)
+    is_equality = [any(part[0] == "==" for part in parts_of(tree)) for tree in rules.values()]
+    is_dosed = [
+        variable.kind == "real" and not variable.levels for variable in description.variables
+    ]
+    dosed = np.maximum(halves, DOSING * np.abs(X[rows]) * is_dosed) if any(is_equality) else halves
+    for shifts, applies in ((halves, np.logical_not(is_equality)), (dosed, np.array(is_equality))):
+        for j in np.flatnonzero(shifts.any(axis=0) & applies.any()):
+            shift = shifts * (np.arange(X.shape[1]) == j)
+            moved = [
+                description.margins(list(rules.values()), X[rows] + s * shift) for s in (1, -1)
+            ]
+            slack[rows] += applies * np.abs(np.array(moved) - margins[rows]).max(axis=0)
     is_broken = (margins > 0) & (margins >= slack * (1 - 1e-6)) | (slack > 1e14)
     return {text: mask for text, mask in zip(rules, is_broken.T, strict=True) if mask.any()}
 

@@ -8,7 +8,12 @@ from pathlib import Path
 import pandas as pd
 
 from pymoo_mofahl.campaign.sheets.csv_files import read_sheet
-from pymoo_mofahl.campaign.sheets.numbers import MISSING, as_number, decimal_mark, tidy
+from pymoo_mofahl.campaign.sheets.numbers import (
+    MISSING,
+    as_number,
+    decimal_marks,
+    tidy,
+)
 from pymoo_mofahl.campaign.sheets.sheet import Sheet, plain_name
 from pymoo_mofahl.study.scores import is_known, swept_columns
 from pymoo_mofahl.support.csv_writer import from_cell, write_csv
@@ -76,18 +81,25 @@ def read(path: Path, required: Collection[str]) -> pd.DataFrame:
     sheet = sheet_with(path, required)
     for place, row in sheet.rows.items():
         if len(row) < len(sheet.header):
-            raise ValueError(f"{place}: expected {len(sheet.header)} cells, got {len(row)}")
-    columns = {name: sheet.column(i) for i, name in enumerate(sheet.header) if name}
+            raise ValueError(
+                f"{path}, line {place}: expected {len(sheet.header)} cells, got {len(row)}"
+            )
+    columns = {
+        name: {f"{path}, line {n}": row[j] for n, row in sheet.rows.items()}
+        for j, name in enumerate(sheet.header)
+        if name
+    }
     columns = with_a_column_for_each_indicator(columns)
     swept = swept_columns(pd.DataFrame({"sweep": list(columns.get("sweep", {}).values())}))
     decimals = [n for n, cells in columns.items() if n not in swept and has_numbers(n, cells)]
-    mark, table = decimal_mark(text for name in decimals for text in columns[name].values()), {}
+    marks = decimal_marks(text for name in decimals for text in columns[name].values())
+    mark, table = min(marks, default=None), {}
     for name, cells in columns.items():
         values = []
         for place, text in cells.items():
             try:
                 values.append(
-                    as_number(text, mark) if name in decimals else parsed(name, text, mark)
+                    score_in(text, mark) if name in decimals else parsed(name, text, mark)
                 )
             except ValueError as error:
                 raise ValueError(f"{place}: {name} {error}, got {text!r}") from None
@@ -118,6 +130,11 @@ def has_numbers(name: str, cells: Cells) -> bool:
     return 2 * sum(bool(NUMBER.fullmatch(text)) for text in filled) > len(filled)
 
 
+def score_in(text: str, mark: str | None) -> float:
+    """No score is written with a thousands separator."""
+    return as_number(text, (mark or ".") if (mark or ".") in text else None)
+
+
 def parsed(name: str, text: str, mark: str | None) -> str | float:
     if name not in WHOLE:
         if not text and name in ("algorithm", "problem"):
@@ -125,9 +142,9 @@ def parsed(name: str, text: str, mark: str | None) -> str | float:
         return from_cell(text)
     if text.isdecimal():
         return int(text)
-    value = as_number(text, mark, is_whole=True)
+    value = as_number(text, mark)
     if math.isnan(value) and name not in ("seed", "n_eval", "generation"):
         return value  # A setting that another tool did not record.
-    if not value.is_integer() or value < 0 or (mark is None and text.endswith(".000")):
+    if not value.is_integer() or value < 0:
         raise ValueError("must be a whole number with no thousands separator")
     return int(value)

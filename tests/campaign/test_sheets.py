@@ -7,6 +7,7 @@ import subprocess
 import sys
 import warnings
 import zipfile
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl.chart import BarChart
+from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.worksheet.table import Table
 from pymoo.core.variable import Binary, Choice, Integer
 
@@ -23,6 +26,7 @@ from pymoo_mofahl import Levels, NamedProblem, Output, Range, suggest
 from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.sheets import updates
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
+from pymoo_mofahl.campaign.sheets.units import same_unit
 from pymoo_mofahl.cli import main
 from pymoo_mofahl.description.designs import stored
 
@@ -55,12 +59,13 @@ def read(source, problem=None):
         ("heat,y\n1,1.250\n2,2.5\n", [1.25, 2.5], ""),
         ("heat,y\n1,1.125\n2,2.375\n", [1.125, 2.375], ""),
         ("heat;y\n1,5;1,125\n2;3\n", [1.125, 3], ""),
-        ("heat,y\n1,1.125\n2,950\n", [1.125, 950], "is read as a decimal mark"),
+        ("heat,y\n1,1.125\n2,950\n", [1.125, 950], "1.125 is read as 1.125"),
         ("heat,y\n1,85%\n", [85], "85% is read as 85"),
         ("run,heat,y\n1,1,4\n2,3,8\nMean,2,6\n3,,\n", [4, 8], "line 4: left out"),
         ("heat,y\n1,4\n3,8\nTotal so far,12\n", [4, 8], "line 4: left out"),
         ("run,heat,y\nmax,5000,4\n", [4], ""),
-        ("heat,y\n1,4\n2,9\n6,2\n3,5\n", [4, 9, 2, 5], "it is the mean of the rows above"),
+        ("by,heat,y\nAB,30,30\nAB,60,55\nSD,120,95\nmean,7,9\n", [30, 55, 95, 9], ""),
+        ("by,heat,y\nAB,10,30\nAB,20,50\nSD,7.07,14.1\n", [30, 50], "line 4: left out"),
     ],
 )
 def test_a_column_is_read_one_way_and_a_choice_is_said(text, expected, words):
@@ -152,16 +157,27 @@ def contents():
         ("=IF(C2>0,C2/A2,0)", 0, None),
         ("=D2+5", 5, None),
         ("=raw!B7", 0, None),
-        ("=SUM(C2,A2)", 2, 2),
+        ("=SUM(C2,A2)", 2, None),
+        ("=MAX(0,A2-C2)", 2, None),
+        ('=IFERROR(A2-C2,"")', 2, None),
+        ("=C2*$E$2", 0, None),
+        ("=SUM(C2,$E$2)", 7, None),
+        ("=E2-C2", 7, None),
+        ("=AVERAGE(C2,E2)", 7, 7),
+        ('=IF(C2="",E2,(C2+E2)/2)', 7, 7),
+        ("=mass+5", 5, None),
         ("=A2-2", 0, 0),
     ],
 )
 def test_a_formula_with_nothing_to_work_on_is_no_result(formula, saved, y):
-    rows = ["heat", "y", "mass", "dry"], [2, formula, None, "=C2*2"]
-    workbook(*rows, values={"B2": saved, "D2": 0}, change=lambda book: book.create_sheet("raw"))
-    rows, said = read("s.xlsx")
-    assert rows == [(2, y)]
-    assert ("row 2: the formula of y reads an empty cell" in said) == (y is None)
+    rows = ["heat", "y", "mass", "dry", "again"], [2, formula, None, "=C2*2", 7]
+
+    def change(book):
+        book.create_sheet("raw")
+        book.defined_names["mass"] = DefinedName("mass", attr_text="Sheet!$C$2:$C$9")
+
+    workbook(*rows, values={"B2": saved, "D2": 0}, change=change)
+    assert read("s.xlsx")[0] == [(2, y)]
 
 
 def test_new_rows_go_round_a_total_and_take_formats_formulas_and_numbers():
@@ -186,7 +202,7 @@ def test_new_rows_go_round_a_total_and_take_formats_formulas_and_numbers():
     assert main(["suggest", "p.toml", "s.xlsx", "-n", "2"]) == 0
     after, sheet = contents(), openpyxl.load_workbook("s.xlsx")["Sheet"]
     changed = {Path(name).stem for name in before | after if before.get(name) != after.get(name)}
-    assert changed == {"sheet1", "sheet2", "table1"}
+    assert changed == {"sheet1", "sheet2", "sheet3", "table1"}
     assert b"<v>" not in after["xl/worksheets/sheet2.xml"]
     assert [sheet[at].value for at in ("A4", "C4", "B5", "C6")] == [
         3,
@@ -224,7 +240,7 @@ def test_a_hidden_copy_is_passed_over_and_named():
 
 def test_rows_that_would_read_back_wrong_change_nothing(monkeypatch, capsys):
     Path("s.csv").write_text("heat,y\n1,2\n")
-    monkeypatch.setattr(updates, "csv_with_rows", lambda data, *_: data + b"7,\n")
+    monkeypatch.setattr(updates, "csv_with_rows", lambda sheet, _: sheet.data + b"7,\n")
     main(["suggest", "p.toml", "s.csv", "-n", "1"])
     assert re.search(
         "would not read back as it should .trial 2 .* unchanged", capsys.readouterr().out
@@ -311,3 +327,79 @@ def test_any_problem_in_any_style_of_sheet_reads_back_as_its_designs(variables, 
     assert [t.x for t in open_table(path, description).trials] == [
         stored(description, x) for x in designs
     ]
+
+
+@pytest.mark.parametrize(
+    "text", ["time (h),y\n1,2\n", "time,y\nh,-\n1,2\n", "time,y\n1 h,2\n", "time,y (kg)\n1,2\n"]
+)
+def test_another_unit_is_refused(text):
+    problem = NamedProblem({"time": Range(0, 99, unit="min")}, {"y": Output("max", unit="g")})
+    with pytest.raises(ValueError, match=r"gives \w+ in (h|kg), .* Nothing is converted"):
+        read(text, problem)
+    assert read("Time [Mins],y (grams)\n1,2\n", problem)[0] == [(1, 2)]
+
+
+def test_units_differ_by_meaning_and_not_by_spelling():
+    same = (
+        "h:hrs ml:mL \xb5m:um kOhm:k\u03a9 rpm:RPM m2:m\xb2 g/L:g/l C:\xb0C %:percent Pa.s:Pa\xb7s"
+    )
+    other = "mOhm:MOhm mm:mM mPa:MPa ms:m min:mins/km mol:mol/L mmol:mm bar:barg C:F mS:MS"
+    assert [pair for pair in same.split() if not same_unit(*pair.split(":"))] == []
+    assert [pair for pair in other.split() if same_unit(*pair.split(":"))] == []
+
+
+def test_a_last_row_that_may_be_a_mean_stops_the_reading():
+    with pytest.raises(ValueError, match="line 5 holds the mean"):
+        read("heat,y\n1,4\n2,9\n6,2\n3,5\n")
+
+
+def test_a_blend_counts_as_it_was_dosed():
+    problem = NamedProblem(
+        dict.fromkeys("ab", Range(0, 100)), {"y": Output("max")}, rules=["a + b == 100"]
+    )
+    assert read("a,b,y\n61.27,38.85,1\n50.4,50,2\n51.0,50.1,3\n", problem)[1].startswith(
+        "s.csv, line 4: the"
+    )
+    assert all(
+        x["a"] + x["b"] == pytest.approx(100, abs=1e-9) for x in suggest(problem, "s.csv", 3)
+    )
+
+
+def test_rows_that_wait_in_another_file_are_not_handed_out_again():
+    Path("s.csv").write_text("heat,y\n1,2\n")
+    (lock := Path("~$s.csv")).touch()
+    main(["suggest", "p.toml", "s.csv", "-n", "3"])
+    lock.unlink()
+    main(["suggest", "p.toml", "s.csv", "-n", "3"])
+    assert len({heat for name in ("s.csv", "s.new.csv") for heat, _ in read(name)[0]}) == 7
+
+
+def test_new_cells_show_their_value_and_harm_nothing(capsys):
+    shelf = pd.DataFrame(
+        {"heat": [0.00249], "made": [datetime(2026, 3, 1)], "lot": [1.5], "note": ["a"]}
+    )
+    shelf.to_excel("shelf.xlsx", index=False)
+    Path("p.toml").write_text('candidates = "shelf.xlsx"\n' + FILE)
+
+    def change(book):
+        book.active["A2"].number_format, book.active.print_area = "0.000", "A1:F2"
+        book.active["F2"] = ArrayFormula("F2", "=SUM(A2:B2*2)")
+
+    rows = (
+        ["heat", "y", "made", "lot", "note", "sum"],
+        [1, "=2+1"],
+        ["=D3", None, None, None, "mine"],
+    )
+    workbook(
+        *rows, values={"B2": 3, "A3": 0}, change=change, parts={"xl/calcChain.xml": "<calcChain/>"}
+    )
+    assert main(["suggest", "p.toml", "s.xlsx", "-n", "1"]) == 0
+    row = openpyxl.load_workbook("s.xlsx").active[3]
+    assert [cell.value for cell in row[:5]] == [0.00249, None, datetime(2026, 3, 1), 1.5, "mine"]
+    assert (row[0].number_format, row[5].value.ref, row[5].value.text) == (
+        "General",
+        "F3",
+        "=SUM(A3:B3*2)",
+    )
+    assert "xl/calcChain.xml" not in contents()
+    assert "a print area or a name ends at row 2" in capsys.readouterr().out

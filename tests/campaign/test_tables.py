@@ -7,6 +7,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.variable import Choice
 
 from pymoo_mofahl import MOFAHL, RunWarning, read_evaluations, solutions_table, write_solutions
+from pymoo_mofahl.campaign.sheets import decoding
 from pymoo_mofahl.plots import plot_designs, plot_front
 from tests.campaign.simulators import Simulator
 from tests.campaign.test_journal import durably
@@ -58,7 +59,8 @@ def test_files_as_people_save_them_read_like_the_clean_one(saved, file):
 
 
 @pytest.mark.parametrize(("option", "encoding"), [("łuk", "cp1250"), ("сталь", "cp1251")])
-def test_a_code_page_is_told_by_the_words_that_must_be_there(option, encoding, file):
+def test_the_systems_own_code_page_is_read(option, encoding, file, monkeypatch):
+    monkeypatch.setattr(decoding, "ENCODINGS", [*decoding.ENCODINGS, encoding])
     file.write_bytes(f"part,f1\n{option},1".encode(encoding))
     problem = Problem(vars={"part": Choice(options=["iron", option])})
     assert read_evaluations(file, problem)[0].get("X") == {"part": option}

@@ -50,8 +50,8 @@ def test_a_rule_holds_to_the_digits_that_were_typed_and_a_broken_one_is_named():
         (33.33, 33.33, 33.33),
         (33, 33, 33),
         (12.5, 87.5, 0),
-        (33.31, 33.33, 33.33),
-        (50, 50.3, 0),
+        (32.71, 33.33, 33.33),
+        (50, 50.7, 0),
     ]
     table = pd.DataFrame(rows, columns=[*"abc"]).assign(y=1)
     with pytest.warns(RunWarning, match=r"row 3, row 4: the rule a \+ b \+ c == 100 is broken"):

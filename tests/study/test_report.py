@@ -138,7 +138,7 @@ def test_files_that_a_spreadsheet_saved_read_the_same(resave, tmp_path):
     [
         (b"a,p,1,#NUM!,1,1,1", "line 2: igd must be a number, got '#NUM!'"),
         (b'a,p,1,0.5,1,1,"1,234"', "seconds is ambiguous"),
-        (b"a,p,1.000,1,1,1,1", "seed must be a whole number"),
+        (b"a,p,1.000,1,1,1,1", "seed is ambiguous"),
         (b"a,p,1,0,5,1,1,1", "expected 7 cells, got 8"),
         (b"a,p,1,0.5", "expected 7 cells, got 4"),
         (b"\0\xff\0\0", "is not text"),

@@ -65,7 +65,7 @@ def open_source(source: Any, problem: Problem | None = None) -> Source:
     if not is_path:
         return Source(without_the_list(read_history(source, problem)), "Experiments")
     sheet = open_table(path, describe(problem))
-    places = {number: at.rpartition(", ")[2] for number, at in enumerate(sheet.rows, 1)}
+    places = {number: sheet.sheet.place(at) for number, at in enumerate(sheet.rows, 1)}
     return Source(
         without_the_list(History(sheet.description, sheet.trials)), path.stem, places=places
     )

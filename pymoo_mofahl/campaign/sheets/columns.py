@@ -8,8 +8,16 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from pymoo_mofahl.campaign.sheets.numbers import EITHER, MISSING, as_number, decimal_marks, tidy
-from pymoo_mofahl.campaign.sheets.sheet import same_unit
+from pymoo_mofahl.campaign.sheets.numbers import (
+    MISSING,
+    as_number,
+    decimal_marks,
+    is_blank,
+    is_doubtful,
+    readings,
+    tidy,
+)
+from pymoo_mofahl.campaign.sheets.units import same_unit
 from pymoo_mofahl.campaign.sheets.workbooks import Percent, Uncalculated
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.variables import Variable
@@ -24,10 +32,6 @@ WITH_UNIT = re.compile(
     r"(?P<number>[-+\u2212]?[\d.,]*\d(?:[ '\xa0\u202f]\d{3}[\d.,]*)*(?:[eE][-+]?\d+)?)"
     r"(?P<after>\s*(?:[%$\u20ac\xa3\xa5\xb0]|[^\W\d_])[^?\n]{0,15})?"
 )
-
-
-def is_blank(cell: Any) -> bool:
-    return tidy(str(cell)) in MISSING
 
 
 def split(cell: Any) -> tuple[Any, str, str]:
@@ -57,8 +61,9 @@ class Column:
         parts = [split(cell) for cell in cells if not is_blank(cell)]
         self.texts = [tidy(number) for number, _, _ in parts if isinstance(number, str)]
         self.marks = decimal_marks(self.texts)
-        self.mark = self.decimals = self.thousands = ""
-        """The decimal mark for new cells, and what the mark in a cell such as 1.200 stands for."""
+        self.mark = "."
+        self.settled: str | None = None
+        """The decimal mark by which a cell such as 1.200 is read. With none, it is refused."""
         styles = Counter(p[1:] for p in parts if any(p[1:]) or re.match(r"[-+.,]?\d", str(p[0])))
         self.style: tuple[str, str] = max(styles, key=styles.__getitem__, default=("", ""))
         self.unit = "".join(self.style).strip()
@@ -80,38 +85,34 @@ class Column:
 
     def settle_marks(self, elsewhere: set[str], separator: str) -> None:
         """Decide what a cell such as 1.200 means, or leave it to be refused."""
-        shown = self.marks or elsewhere
-        self.mark = min(shown, default="," if separator == ";" else ".")
-        doubtful = [text for text in self.texts if EITHER.fullmatch(text)]
-        signs = {text[-4] for text in doubtful}
-        if len(signs) != 1 or len(self.marks) > 1:
-            self.decimals = self.mark if len(self.marks) == 1 else ""
-            return
-        (sign,) = signs
-        as_decimal, as_thousands = (self.suits(doubtful, sign, by) for by in (".", ""))
-        has_hundreds = any(re.fullmatch(r"[-+]?\d{3,}", text) for text in self.texts)
-        looks_grouped = self.unit in tuple(CURRENCIES) or (
-            has_hundreds and all(text.endswith("0") for text in doubtful)
-        )
-        is_usual = shown == {sign} or (not shown and sign == "." and separator != ";")
-        if self.marks == {sign} or (is_usual and as_decimal and not as_thousands):
-            self.decimals = sign
-        elif as_thousands and not as_decimal:
-            self.thousands = sign
-            self.choices.append(f"{doubtful[0]} is read as {doubtful[0].replace(sign, '')}")
-        elif (as_decimal and not as_thousands) or (is_usual and not looks_grouped):
-            self.decimals = sign
-            if has_hundreds or not (shown == {sign} or separator == ","):
-                self.choices.append(f"the {sign!r} of {doubtful[0]} is read as a decimal mark")
-        self.mark = self.decimals or {".": ",", ",": "."}.get(self.thousands, self.mark)
-
-    def suits(self, texts: list[str], sign: str, replacement: str) -> bool:
-        """Say whether a variable could take all the values that one reading gives."""
-        if (v := self.variable) is None or self.unit == "%":
-            return False
-        values = [float(text.replace(sign, replacement)) for text in texts]
-        is_whole = v.kind == "integer" and not all(value.is_integer() for value in values)
-        return not is_whole and all(v.lower <= value <= v.upper for value in values)
+        shown, doubtful = self.marks or elsewhere, list(filter(is_doubtful, self.texts))
+        if len(signs := {text[-4] for text in doubtful}) == 1 and len(self.marks) < 2:
+            (sign,), v = signs, self.variable
+            fitting = [
+                mark
+                for mark in ".,"
+                if v
+                and self.unit != "%"
+                and all(
+                    v.lower <= (x := readings(text)[mark]) <= v.upper
+                    and (v.kind != "integer" or x % 1 == 0)
+                    for text in doubtful
+                )
+            ]
+            has_hundreds = any(re.fullmatch(r"[-+]?\d{3,}", text) for text in self.texts)
+            looks_grouped = self.unit in tuple(CURRENCIES) or (
+                has_hundreds and all(t[-1] == "0" for t in doubtful)
+            )
+            is_usual = shown == {sign} or (not shown and sign == "." and separator != ";")
+            if len(fitting) == 1 and self.marks != {sign}:
+                self.settled = fitting[0]
+            elif self.marks == {sign} or (is_usual and not looks_grouped):
+                self.settled = sign
+            if self.settled and self.marks != {sign} and (has_hundreds or not is_usual):
+                self.choices.append(
+                    f"{doubtful[0]} is read as {readings(doubtful[0])[self.settled]:g}"
+                )
+        self.mark = self.settled or min(shown, default="," if separator == ";" else ".")
 
     def number(self, cell: Any) -> float:
         if isinstance(cell, Uncalculated):
@@ -123,38 +124,30 @@ class Column:
             raise ValueError(
                 "must be a number: write your best guess at it, or leave the cell empty"
             )
-        value, unit = self.plain_number(text), "".join(style).strip()
+        value, unit = as_number(text, self.settled), "".join(style).strip()
         if (
             self.shows_percent
             and not unit
             and (0 < abs(value) < 1 if self.in_hundredths else abs(value) > 1)
         ):
             raise ValueError("is ambiguous among percentages; format it as they are")
-        is_declared = any(same_unit(unit or self.unit, known) for known in self.units)
-        is_known = (is_declared and not (unit and self.unit)) or (
-            unit == "%" and self.shows_percent
+        is_known = any(same_unit(unit or self.unit, known) for known in self.units) and not (
+            unit and self.unit
         )
-        if unit != self.unit and not is_known and not math.isnan(value):
+        is_known |= same_unit(unit, self.unit) or (unit == "%" and self.shows_percent)
+        if not is_known and not math.isnan(value):
             like = f"in {self.unit}" if self.unit else "without a unit"
             raise ValueError(f"must be a number {like}, like the rest of its column")
         return float(f"{value / 100:.15g}") if unit == "%" and not self.in_hundredths else value
 
-    def plain_number(self, text: Any) -> float:
-        if not isinstance(text, str) or not EITHER.fullmatch(text := tidy(text)):
-            return as_number(text, None)
-        if text[-4] == self.decimals:
-            return float(text.replace(",", "."))
-        if text[-4] == self.thousands:
-            return float(text.replace(self.thousands, ""))
-        raise ValueError(f"is ambiguous; write {text.replace(text[-4], '')} or {text}0")
-
-    def code(self, cell: Any, variable: Variable) -> float:
+    def code(self, cell: Any) -> float:
         """Return a setting as it was really run, or NaN for an empty cell."""
-        variable = self.variable or variable
+        variable = self.variable
+        assert variable is not None
         if variable.options:
             return self.option(cell, variable)
         if variable.kind == "binary":
-            cell = TRUTHS.get(tidy(str(cell)), cell)
+            cell = TRUTHS.get(tidy(cell), cell)
         is_whole = variable.kind in ("integer", "binary")
         value = self.number(cell)
         if math.isnan(value):
@@ -211,6 +204,6 @@ class Column:
         if self.unit == "%" and not self.in_hundredths:
             value = float(f"{value * 100:.15g}")
         text = repr(value).removesuffix(".0").replace(".", self.mark)
-        if EITHER.fullmatch(text):  # It could be read as thousands.
+        if is_doubtful(text):  # It could be read as thousands.
             text += "0"
         return Figure(self.style[0] + text + self.style[1])

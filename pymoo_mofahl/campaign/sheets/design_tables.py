@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,9 +11,9 @@ import numpy as np
 
 from pymoo_mofahl.campaign import journal_format
 from pymoo_mofahl.campaign.run_folder import RunFolder
-from pymoo_mofahl.campaign.sheets.columns import is_blank
+from pymoo_mofahl.campaign.sheets.numbers import is_blank
 from pymoo_mofahl.campaign.sheets.sheet import Sheet
-from pymoo_mofahl.campaign.sheets.trial_sheet import TrialSheet, announced, sheet_of
+from pymoo_mofahl.campaign.sheets.trial_sheet import open_table, sheet_of
 from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.description.candidates import Candidates
 from pymoo_mofahl.description.column_names import unlike
@@ -32,23 +33,22 @@ class Designs(NamedTuple):
     """The user's own columns."""
 
 
-def columns_for(sheet: Sheet, source: str, description: Description) -> dict[str, int]:
-    units = {name: v.unit for name, v in description.by_name.items()}
-    try:
-        return sheet.find(
-            units | {name: output.unit for name, output in description.outputs.items()}
-        )
-    except ValueError as error:
-        raise ValueError(f"{source} {error}") from None
+class Date(str):
+    """A label that was a date, in ISO form."""
+
+
+def columns_for(sheet: Sheet, description: Description) -> dict[str, int]:
+    owners = description.by_name | dict(description.outputs)
+    return sheet.find({name: owner.unit for name, owner in owners.items()})
 
 
 def read_part(
-    sheet: Sheet, source: str, description: Description, names: Collection[str]
+    sheet: Sheet, description: Description, names: Collection[str]
 ) -> tuple[list[Any], Columns]:
     """Read the variables `names` as stored designs, and the columns that the problem lacks."""
     variables = tuple(v.declared for name, v in description.by_name.items() if name in names)
-    table = announced(TrialSheet(sheet, source, Description(description.form, variables, {})))
-    ours = {*columns_for(sheet, source, description).values(), *table.place.values()}
+    table = open_table(sheet, Description(description.form, variables, {}))
+    ours = {*columns_for(sheet, description).values(), *table.place.values()}
     others: Columns = {}
     for j, title in enumerate(sheet.header):
         if title and j not in ours:
@@ -58,6 +58,8 @@ def read_part(
 
 def as_typed(cell: Any) -> Any:
     """Text stays as it is, unless it is a number in its plainest form. So 007 keeps its zeros."""
+    if isinstance(cell, date) and cell == cell:
+        return Date(str(cell).removesuffix(" 00:00:00"))
     if not isinstance(cell, str):
         return None if cell is None or is_blank(cell) else plain(cell)
     if re.fullmatch(r"-?(0|[1-9]\d{0,14})", cell):
@@ -69,12 +71,10 @@ def as_typed(cell: Any) -> Any:
 def candidates_in(source: Any, description: Description) -> Candidates:
     if isinstance(source, str | os.PathLike) and not Path(source).expanduser().is_file():
         raise Mistake(f"candidates: there is no file {str(source)!r}", "candidates")
-    sheet, name, _ = sheet_of(source, description)
-    found = columns_for(sheet, name, description)
+    sheet = sheet_of(source, description)
+    name, found = sheet.source, columns_for(sheet, description)
     names = [variable for variable in description.names if variable in found]
-    if not sheet.rows:
-        raise Mistake(f"the list of candidates is empty: {name} has no rows", "candidates")
-    if not names:
+    if sheet.rows and not names:
         raise Mistake(
             f"{name} has no column for any variable; it has {first_few(sheet.header, 12)}",
             "candidates",
@@ -85,7 +85,7 @@ def candidates_in(source: Any, description: Description) -> Candidates:
                 f"{name} needs a column {missing[0]} too, since {listed} depends on it",
                 "candidates",
             )
-    designs, labels = read_part(sheet, name, description, names)
+    designs, labels = read_part(sheet, description, names)
     if not designs:
         raise Mistake(f"the list of candidates is empty: {name} has no designs", "candidates")
     columns = [description.names.index(variable) for variable in names]
@@ -125,17 +125,13 @@ def designs_in(source: Any, description: Description, replaced: Collection[str] 
     if path and path.is_file() and journal_format.looks_like_journal(path):
         designs = [trial.x for trial in journal_format.read(path).under(description).trials]
     else:
-        sheet, name, _ = sheet_of(source, description)
-        found = columns_for(sheet, name, description)
-        for variable, value in description.given.items():
-            if variable not in found:
-                width, filled = (
-                    len(sheet.header),
-                    (r for r in sheet.rows.items() if not all(map(is_blank, r[1]))),
-                )
-                rows = {at: [*[*row, *[""] * width][:width], value] for at, row in filled}
-                sheet = sheet._replace(header=[*sheet.header, variable], rows=rows)
-        designs, others = read_part(sheet, name, description, description.names)
+        sheet = sheet_of(source, description)
+        found, width = columns_for(sheet, description), len(sheet.header)
+        given = {name: x for name, x in description.given.items() if name not in found}
+        filled = (row for row in sheet.rows.items() if not all(map(is_blank, row[1])))
+        rows = {at: [*row, *[""] * (width - len(row)), *given.values()] for at, row in filled}
+        sheet = sheet._replace(header=[*sheet.header, *given], rows=rows)
+        designs, others = read_part(sheet, description, description.names)
     if not designs:
         raise ValueError(f"there are no designs in {path or 'the table'}")
     if replaced:
@@ -155,4 +151,7 @@ def without_the_list(history: History) -> History:
         return history
     if len(set(listed.rows_of(history.X).tolist()) - {-1}) < len(listed):
         return history
-    return History(history.description, [t for t in history.trials if t.state is not State.PENDING])
+    # Where some open rows are blank, those that say "pending" were started.
+    is_marked = any(t.state is State.PENDING and not t.attempts for t in history.trials)
+    kept = [t for t in history.trials if t.state is not State.PENDING or (t.attempts and is_marked)]
+    return History(history.description, kept)

@@ -1,18 +1,15 @@
 """Finds the cells that a workbook's formula reads."""
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
 
-LAST_ROW = 1_048_576
-REFERENCE = re.compile(
-    r"""(?<![\w.$\]])(?:(?P<sheet>'(?:[^']|'')+'|[\w.]+)!)?
-    (?:\$?(?P<left>[A-Z]{1,3})\$?(?P<top>\d+)(?::\$?(?P<right>[A-Z]{1,3})\$?(?P<bottom>\d+))?
-    |\$?(?P<first>[A-Z]{1,3}):\$?(?P<last>[A-Z]{1,3}))(?![\w(\[])""",
-    re.VERBOSE,
-)
-THIS_ROW = re.compile(r"\[#This Row\],\s*\[([^\]]*)\](?::\[([^\]]*)\])?")
-"""How a formula in an Excel table names the cells of its own row."""
+from openpyxl.formula import Tokenizer
+from openpyxl.utils import range_boundaries
+
+LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
+ARITHMETIC = set("+-*/^")
 
 
 class Area(NamedTuple):
@@ -21,39 +18,56 @@ class Area(NamedTuple):
     sheet: str
     rows: range
     columns: range
-
-    @property
-    def is_cell(self) -> bool:
-        return len(self.rows) == len(self.columns) == 1
-
-
-def column_number(letters: str) -> int:
-    """
-    >>> column_number("A"), column_number("AB"), column_letters(27)
-    (0, 27, 'AB')
-    """
-    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1])) - 1
+    is_anchored: bool = False
+    """True if the formula would read the same cells from any other row."""
+    is_operand: bool = False
+    """True if the formula does arithmetic with it, and so takes an empty cell for 0."""
 
 
-def column_letters(number: int) -> str:
-    return (column_letters(number // 26 - 1) if number >= 26 else "") + chr(65 + number % 26)
+def area_of(address: str, sheet: str = "") -> Area:
+    left, top, right, bottom = range_boundaries(address)
+    rows, columns = (
+        range(top or 1, 1 + (bottom or LAST_ROW)),
+        range((left or 1) - 1, right or LAST_COLUMN),
+    )
+    return Area(sheet, rows, columns, bool(re.search(r"\$\d+$", address)))
 
 
-def areas_in(formula: str, sheet: str) -> Iterator[Area]:
-    """Yield the areas that a formula on `sheet` names by their addresses."""
-    for found in REFERENCE.finditer(re.sub(r'"[^"]*"|\[[^\[\]]*\]', "", formula)):
-        left = found["left"] or found["first"]
-        right = found["right"] or found["last"] or left
-        top, bottom = found["top"] or 1, found["bottom"] or found["top"] or LAST_ROW
-        yield Area(
-            (found["sheet"] or "").strip("'").replace("''", "'") or sheet,
-            range(int(top), int(bottom) + 1),
-            range(column_number(left), column_number(right) + 1),
-        )
+class References(NamedTuple):
+    """What a workbook's formulas may refer to by name. The keys are in lower case."""
 
+    names: Mapping[str, str]
+    tables: Mapping[str, tuple[str, Any]]
+    """Each table's worksheet, and openpyxl's `Table`."""
 
-def areas_by_title(formula: str, sheet: str, row: int, header: list[str]) -> Iterator[Area]:
-    for first, last in THIS_ROW.findall(formula):
-        if first in header and (last or first) in header:
-            columns = range(header.index(first), header.index(last or first) + 1)
-            yield Area(sheet, range(row, row + 1), columns)
+    def areas_in(self, formula: str, sheet: str, row: int) -> Iterator[Area]:
+        tokens = [token for token in Tokenizer(formula).items if token.type != "WHITE-SPACE"]
+        for i, token in enumerate(tokens):
+            is_operand = any(t.value in ARITHMETIC for t in tokens[max(i - 1, 0) : i + 2])
+            for area in self.resolved(token.value, sheet, row) if token.subtype == "RANGE" else ():
+                yield area._replace(is_operand=is_operand)
+
+    def resolved(self, text: str, sheet: str, row: int) -> Iterator[Area]:
+        name, _, inside = text.lower().partition("[")
+        if inside and name in self.tables:
+            sheet, table = self.tables[name]
+            whole, titles = (
+                area_of(table.ref),
+                [column.name.lower() for column in table.tableColumns],
+            )
+            named = (
+                re.sub("'(.)", r"\1", t) for t in re.findall(r"\[((?:'.|[^][])*)\]", f"[{inside}")
+            )
+            ends = [whole.columns[titles.index(title)] for title in named if title in titles]
+            rows = range(row, row + 1) if "#this row" in inside else whole.rows
+            yield Area(sheet, rows, range(ends[0], ends[-1] + 1) if ends else whole.columns)
+        elif name in self.names:
+            others = self._replace(names={k: v for k, v in self.names.items() if k != name})
+            for area in others.areas_in(f"={self.names[name]}", sheet, row):
+                # A name for a column stands for its cell in the formula's own row.
+                is_column = area.sheet == sheet and row in area.rows and len(area.columns) == 1
+                yield Area(sheet, range(row, row + 1), area.columns) if is_column else area
+        else:
+            title, _, address = text.rpartition("!")
+            with suppress(ValueError):
+                yield area_of(address, title.strip("'").replace("''", "'") or sheet)

@@ -5,22 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_mofahl.campaign.sheets.sheet import Sheet, n_matches, plain_name
+from pymoo_mofahl.campaign.sheets.sheet import Sheet, n_matches
+
+IN_MEMORY = "the table"
 
 
 def as_sheet(table: Any, names: Collection[str]) -> Sheet:
     """`names` tell the columns from the rows in a dictionary of dictionaries."""
-    labels, columns = columns_of(table, set(map(plain_name, names)))
+    labels, columns = columns_of(table, names)
     named = [(str(name).strip(), cells_of(name, cells)) for name, cells in columns]
     if len({len(cells) for _, cells in named}) > 1:
         raise ValueError("the table's columns must be equally long")
     rows = list(zip(*(cells for _, cells in named), strict=True))
     places = labels if len(set(map(str, labels))) == len(rows) else range(len(rows))
-    placed = {f"row {place}": row for place, row in zip(places, rows, strict=True)}
-    return Sheet([name for name, _ in named], placed)
+    return Sheet(IN_MEMORY, [name for name, _ in named], dict(zip(places, rows, strict=True)))
 
 
-def columns_of(table: Any, wanted: set[str]) -> tuple[list[Any], list[tuple[Any, Any]]]:
+def columns_of(table: Any, wanted: Collection[str]) -> tuple[list[Any], list[tuple[Any, Any]]]:
     """Return the rows' labels, if they have any, and each column's name and cells."""
     if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
         titles = dict.fromkeys(name for row in table for name in row)

@@ -4,53 +4,63 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
+from babel.numbers import parse_decimal
+
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "\\n"}
-EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-"""A number such as 1,234, whose mark may group thousands or start the decimals."""
-DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:e[-+]?\d+)?")
-GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])(?:\d{2,3}\1)*\d{3}(?!\1)([.,]\d*)?")
+CONVENTIONS = {"en_US": ".", "en_IN": ".", "de_DE": ","}
+"""The ways to write a number, each with its decimal mark."""
 SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2014": "-", "\u2019": "'", "\u221e": "inf"})
 
 
-def tidy(text: str) -> str:
-    if not text.isascii():
+def tidy(cell: Any) -> str:
+    if not (text := str(cell)).isascii():
         text = unicodedata.normalize("NFKC", text).translate(SIGNS).replace("\u200b", "")
     return text.strip().lstrip("'").lower()
 
 
-def ungrouped(text: str) -> str:
-    """Drop marks that can only be thousands separators."""
-    match = None if EITHER.fullmatch(text) else GROUPED.fullmatch(text)
-    return text.replace(match[1], "") if match else text
+def is_blank(cell: Any) -> bool:
+    return tidy(cell) in MISSING
 
 
-def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """Return the marks that some number among `cells` can only have as its decimal one."""
-    texts = (ungrouped(tidy(cell)) for cell in cells if isinstance(cell, str))
-    clear = (DECIMAL.fullmatch(text) for text in texts if not EITHER.fullmatch(text))
-    return {match[1] for match in clear if match}
+@lru_cache(2**17)
+def readings(text: str) -> dict[str, float]:
+    """Return what a text means under each decimal mark that it may have.
 
-
-def decimal_mark(cells: Iterable[Any]) -> str | None:
-    return min(decimal_marks(cells), default=None)
-
-
-def as_number(cell: Any, mark: str | None, *, is_whole: bool = False) -> float:
-    """Return the cell's number, or NaN if it has none. An error is a phrase for a message.
-
-    >>> as_number("1.234,5", ","), as_number("30,000", ".", is_whole=True), as_number("n/a", ".")
-    (1234.5, 30000.0, nan)
+    >>> readings("1.200"), readings("1 234,5"), readings("1.2.3")
+    ({'.': 1.2, ',': 1200.0}, {',': 1234.5}, {})
     """
-    text = ungrouped(tidy(str(cell)))
-    if text in MISSING:
+    found, text = {}, re.sub(r"^\+|(?<=\d)[ '](?=\d{3}\b)", "", tidy(text)).replace("_", "!")
+    for locale, mark in CONVENTIONS.items():
+        with suppress(ValueError, ArithmeticError):
+            found[mark] = float(parse_decimal(text, locale, strict=True))
+    return found
+
+
+def is_doubtful(text: str) -> bool:
+    return len(set(readings(text).values())) > 1
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """Return the marks that some number among `texts` can only have as its decimal one."""
+    return {mark for text in texts if len(readings(text)) == 1 for mark in readings(text)}
+
+
+def as_number(cell: Any, mark: str | None) -> float:
+    """Return the cell's number, or NaN if it has none. An error is a phrase for a message."""
+    if is_blank(cell):
         return math.nan
-    if isinstance(cell, str) and EITHER.fullmatch(text) and (mark or ".") not in text:
-        if not (is_whole and mark):
-            raise ValueError("is ambiguous; save the file with no thousands separator")
-        text = re.sub("[.,]", "", text)
-    try:
-        return float(text.replace(",", ".").replace("_", "!") if isinstance(cell, str) else cell)
-    except (TypeError, ValueError):
-        raise ValueError("must be a number") from None
+    with suppress(TypeError, StopIteration):
+        if not isinstance(cell, str):
+            return float(cell)
+        if not is_doubtful(cell):
+            return next(iter(readings(cell).values()))
+        if mark is None:
+            raise ValueError(
+                f"is ambiguous; write {max(readings(cell).values(), key=abs):g} or {cell}0"
+            )
+        return readings(cell)[mark]
+    raise ValueError("must be a number")

@@ -4,28 +4,23 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
+from contextlib import suppress
 from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from openpyxl.utils import get_column_letter
 
-from pymoo_mofahl.campaign.sheets.columns import Column, is_blank
+from pymoo_mofahl.campaign.sheets import summaries
+from pymoo_mofahl.campaign.sheets.columns import TRUTHS, Column
 from pymoo_mofahl.campaign.sheets.csv_files import read_sheet
-from pymoo_mofahl.campaign.sheets.formulas import column_letters
-from pymoo_mofahl.campaign.sheets.in_memory import as_sheet
-from pymoo_mofahl.campaign.sheets.numbers import as_number, tidy
-from pymoo_mofahl.campaign.sheets.sheet import (
-    Formula,
-    Sheet,
-    contents_of,
-    plain_name,
-    same_unit,
-    unit_in,
-)
-from pymoo_mofahl.campaign.sheets.workbooks import Uncalculated, read_workbook
+from pymoo_mofahl.campaign.sheets.in_memory import IN_MEMORY, as_sheet
+from pymoo_mofahl.campaign.sheets.numbers import as_number, is_blank, tidy
+from pymoo_mofahl.campaign.sheets.sheet import Sheet, contents_of, plain_name
+from pymoo_mofahl.campaign.sheets.units import same_unit, without_unit
+from pymoo_mofahl.campaign.sheets.workbooks import EMPTY, Uncalculated, read_workbook
 from pymoo_mofahl.campaign.trials import State, Trial
 from pymoo_mofahl.description.changes import groups
 from pymoo_mofahl.description.column_names import numbered, unlike
@@ -35,8 +30,6 @@ from pymoo_mofahl.description.readings import attachable
 from pymoo_mofahl.description.rounding import broken_rules
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.csv_writer import from_cell
-from pymoo_mofahl.support.files import number_or_nan
-from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.tables import NOTES
 
 LATER_NOTES = ("trial", "batch", "started", "ended", "folder")
@@ -46,12 +39,6 @@ WORDS = {
     **dict.fromkeys(("pending", "running"), State.PENDING),
 }
 MOST_SHOWN = 50
-IN_MEMORY = "the table"
-TOTAL = re.compile(
-    r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne"
-    r"|promedio|std\.? ?(dev\.?)?|stdev|sd|standard deviation|variance|count)\W*"
-)
-EXTREME = re.compile(r"(min|max|minimum|maximum|best|range)\W*")
 
 
 class BadCells(ValueError):
@@ -60,35 +47,21 @@ class BadCells(ValueError):
 
 def open_table(source: Any, description: Description) -> "TrialSheet":
     """Read a CSV file, a workbook or a table in memory, and say which choices that took."""
-    sheet, name, data = sheet_of(source, description)
-    return announced(TrialSheet(sheet, name, description, data))
-
-
-def announced(table: "TrialSheet") -> "TrialSheet":
+    table = TrialSheet(sheet_of(source, description), description)
     for text in table.remarks:
-        warnings.warn(text, RunWarning, stacklevel=6)
+        warnings.warn(text, RunWarning, stacklevel=5)
     return table
 
 
-def sheet_of(source: Any, description: Description) -> tuple[Sheet, str, bytes]:
-    """Return a table's cells, its name for messages, and its file's contents."""
-    if isinstance(source, str | os.PathLike):
-        data = contents_of(path := Path(source).expanduser())
-        return sheet_in(path, data, description), str(path), data
-    return as_sheet(source, [*description.names, *description.outputs]), IN_MEMORY, b""
-
-
-def sheet_in(path: Path, data: bytes, description: Description) -> Sheet:
+def sheet_of(source: Any, description: Description, data: bytes | None = None) -> Sheet:
+    """`data` stand in for a file's contents."""
     names = [*description.names, *description.outputs]
-    if data.startswith(b"PK\x03\x04"):
+    if not isinstance(source, str | os.PathLike):
+        return source if isinstance(source, Sheet) else as_sheet(source, names)
+    path = Path(source).expanduser()
+    if (data := data or contents_of(path)).startswith(b"PK\x03\x04"):
         return read_workbook(path, names, data)
-    words = [label for variable in description.variables for label in variable.labels]
-    units = [v.unit for v in description.variables] + [o.unit for o in description.outputs.values()]
-    return read_sheet(path, names, [*words, *filter(None, units)], data)
-
-
-def table_in(path: Path, data: bytes, description: Description) -> "TrialSheet":
-    return TrialSheet(sheet_in(path, data, description), str(path), description, data)
+    return read_sheet(path, names, [word for v in description.variables for word in v.labels], data)
 
 
 class TrialSheet:
@@ -98,18 +71,19 @@ class TrialSheet:
     what was left out, and which readings were a choice.
     """
 
-    def __init__(
-        self, sheet: Sheet, source: str, description: Description, data: bytes = b""
-    ) -> None:
-        self.sheet, self.source, self.description, self.data = sheet, source, description, data
-        self.remarks, self.faults = list(sheet.notes), list[str]()
-        try:
-            self.place = self.find_columns()
-            self.notes = self.find_notes()
-        except ValueError as error:
-            raise ValueError(f"{source} {error}") from None
+    def __init__(self, sheet: Sheet, description: Description) -> None:
+        self.sheet, self.description, self.source = sheet, description, sheet.source
+        self.remarks, self.faults = list[str](), list[str]()
+        if sheet.book and sheet.book.note:
+            self.remarks.append(f"{self.source}: {sheet.book.note}.")
+        self.owners = description.by_name | {
+            n: description.outputs[n] for n in description.measured
+        }
+        self.place = self.find_columns()
+        self.notes = self.find_notes(NOTES)
+        self.notes |= self.find_notes(LATER_NOTES) if len(self.notes) == len(NOTES) else {}
         self.outputs = [name for name in description.measured if name in self.place]
-        self.settings = {j for name, j in self.place.items() if name in description.by_name}
+        self.settings = frozenset(j for name, j in self.place.items() if name not in self.outputs)
         used = {*self.place.values(), *self.notes.values()}
         self.extras = {
             name: j
@@ -118,7 +92,7 @@ class TrialSheet:
         }
         if self.extras and description.needed and not self.outputs:
             wanted = description.needed if description.form == "named" else description.goals
-            text = f"{source} has no columns {', '.join(wanted)}"
+            text = f"{self.source} has no columns {', '.join(wanted)}"
             self.remarks.append(f"{text}, so all its designs count as not yet run.")
         self.choose_rows()
         self.trials = [self.trial(number, at) for number, at in enumerate(self.rows, 1)]
@@ -126,276 +100,254 @@ class TrialSheet:
             more = [f"and {len(faults) - MOST_SHOWN:,} more"] if len(faults) > MOST_SHOWN else []
             title = [f"{len(faults):,} cells cannot be read:"] if len(faults) > 1 else []
             raise BadCells("\n  ".join([*title, *faults[:MOST_SHOWN], *more]))
-        self.remark_on_readings()
-
-    def choose_rows(self) -> None:
-        """Keep the experiments: not rows that wait for one, a second header, or totals."""
-        width, self.rows = len(self.sheet.header), dict[str, list[Any]]()
-        self.read_columns()
-        self.totals: list[str] = []
-        for at, row in self.sheet.rows.items():
-            cells, formulas = [*row, *[""] * (width - len(row))], self.sheet.formulas.get(at, {})
-            typed = [name for name, j in self.place.items() if j not in formulas]
-            is_set = any(not self.columns[name].is_empty(cells[self.place[name]]) for name in typed)
-            is_set |= not self.settings.isdisjoint(formulas) and not any(
-                is_blank(cells[j]) for j in self.settings & formulas.keys()
-            )
-            results = (j for j in map(self.place.__getitem__, self.outputs) if j in formulas)
-            is_set |= any(formulas[j].own_row and not is_blank(cells[j]) for j in results)
-            if not self.rows and self.is_second_header(cells):
-                continue
-            if self.is_total(cells, formulas, is_set):
-                self.totals.append(at)
-            elif is_set:
-                self.rows[at] = cells
-        self.read_columns()
-        if self.totals:
-            self.remark(self.totals, "left out as a total, a mean or the like")
-
-    def is_total(self, cells: list[Any], formulas: Mapping[int, Formula], is_set: bool) -> bool:
-        """A total says so in words, or by a formula over its own column."""
-        ours = self.place.values()
-        if any(formula.is_total and (j in ours or not is_set) for j, formula in formulas.items()):
-            return True
-        options = {j for name, j in self.place.items() if self.has_options(name)}
-        first = next((j for j, cell in enumerate(cells) if not is_blank(cell)), None)
-        if first is None or not isinstance(label := cells[first], str):
-            return False
-        if first in options and any(tidy(label) in c.loose_labels for c in self.columns.values()):
-            return False
-        # "max" may also name the experiment at the highest settings.
-        has_gaps = any(is_blank(cells[j]) or j == first for j in self.settings)
-        word = re.split(r"[^\w.]", tidy(label))[0]
-        is_likely = TOTAL.fullmatch(word) or EXTREME.fullmatch(word)
-        return bool(TOTAL.fullmatch(tidy(label)) or (has_gaps and is_likely))
-
-    def read_columns(self) -> None:
-        description, self.columns = self.description, dict[str, Column]()
-        for name, j in self.place.items():
-            cells = [row[j] for row in self.rows.values() if tidy(str(row[j])) not in WORDS]
-            owner = description.by_name.get(name) or description.outputs[name]
-            self.columns[name] = Column(cells, owner, self.unit_in_title(name))
-        numeric = [column for name, column in self.columns.items() if not self.has_options(name)]
-        marks = set().union(*(column.marks for column in numeric))
-        layout = self.sheet.layout
-        for column in self.columns.values():
-            column.settle_marks(marks, "" if layout.worksheet else layout.separator)
-        self.mark = min(marks, default=None)
-
-    def unit_in_title(self, name: str) -> str | None:
-        title = self.sheet.header[self.place[name]]
-        return None if plain_name(title) == plain_name(name) else unit_in(title)
-
-    def remark(self, places: Sequence[str], text: str) -> None:
-        rows = first_few((at.removeprefix(f"{self.source}, ") for at in places), 8)
-        self.remarks.append(f"{self.source}, {rows}: {text}.")
-
-    def remark_on_readings(self) -> None:
-        description = self.description
-        for name, column in self.columns.items():
-            if name in description.needed or (
-                name in description.by_name and not self.has_options(name)
-            ):
-                self.remarks += [f"{self.source}: in {name}, {text}." for text in column.choices]
-            unit = (description.by_name.get(name) or description.outputs[name]).unit
-            shown = (
-                self.unit_in_title(name)
-                if self.has_options(name)
-                else column.unit or self.unit_in_title(name)
-            )
-            if unit and shown and not same_unit(unit, shown):
-                text = f"{self.source} gives {name} in {shown}, and the problem in {unit}."
-                self.remarks.append(f"{text} Nothing is converted.")
-        for name in self.outputs:
-            formulas = (
-                (at, self.sheet.formulas.get(at, {}).get(self.place[name])) for at in self.rows
-            )
-            if places := [at for at, formula in formulas if formula and formula.lacks_input]:
-                self.remark(
-                    places, f"the formula of {name} reads an empty cell, so it is no result"
-                )
         if description.rules or description.formulas:
             X = filled_in(description, as_matrix(description, [trial.x for trial in self.trials]))
             for rule, is_broken in broken_rules(description, X).items():
                 places = list(compress(self.rows, is_broken))
                 self.remark(places, f"the rule {rule} is broken, so this stays out of the result")
-        if self.is_mean_of_the_rest():
-            self.remark(
-                list(self.rows)[-1:],
-                "read as an experiment, though it is the mean of the rows above; "
-                'if it is none, write "mean" in its first cell',
-            )
 
-    def is_mean_of_the_rest(self) -> bool:
-        if len(self.trials) < 4 or self.trials[-1].state is not State.OK:
-            return False
-        X = as_matrix(self.description, [trial.x for trial in self.trials])
-        needed = self.description.needed
-        Y = [[number_or_nan(trial.outputs.get(name)) for name in needed] for trial in self.trials]
-        values = np.hstack([X, np.array(Y)])
-        above = np.ma.masked_invalid(values[:-1])
-        gap = np.abs(above.mean(axis=0) - values[-1])
-        return bool(np.ma.filled(gap < 0.002 * np.ma.ptp(above, axis=0), False).all())
-
-    def has_options(self, name: str) -> bool:
-        return name in self.description.by_name and bool(self.description.by_name[name].options)
+    # Columns.
 
     def find_columns(self) -> dict[str, int]:
-        description = self.description
-        if not self.sheet.header and not self.sheet.rows and self.source == IN_MEMORY:
+        description, sheet = self.description, self.sheet
+        if not sheet.header and not sheet.rows and self.source == IN_MEMORY:
             return {}
-        units = {name: variable.unit for name, variable in description.by_name.items()}
-        units |= {name: description.outputs[name].unit for name in description.measured}
-        numbered_groups = {"x": description.names} if description.form == "vectors" else {}
-        numbered_groups |= groups(description) if description.form != "named" else {}
-        numbers, unnamed = dict[str, str](), set[str]()
-        for letter, names in numbered_groups.items():
-            numbers |= self.numbers_of(letter, names)
-            unnamed |= set(names) if names == numbered(letter, len(names)) else set()
-        found = self.sheet.find({n: unit for n, unit in units.items() if n not in unnamed})
-        left = {number: name for name, number in numbers.items() if name not in found}
-        found |= {
-            left[n]: j for n, j in self.sheet.find(dict.fromkeys(left), found.values()).items()
+        lettered = {"x": description.names} if description.form == "vectors" else {}
+        lettered |= groups(description) if description.form != "named" else {}
+        unnamed = {
+            n for c, names in lettered.items() if names == numbered(c, len(names)) for n in names
         }
+        found = sheet.find({n: owner.unit for n, owner in self.owners.items() if n not in unnamed})
+        for letter, names in lettered.items():  # A plain problem's columns may go by number.
+            first = 0 if names and sheet.find({f"{letter}0": None}) else 1
+            *titles, surplus = (f"{letter}{first + i}" for i in range(len(names) + 1))
+            if surplus not in self.owners and sheet.find({surplus: None}):
+                text = f"has a column {surplus}, but the problem has only {len(names)} of that kind"
+                raise ValueError(f"{self.source} {text}")
+            left = {
+                title: name for title, name in zip(titles, names, strict=True) if name not in found
+            }
+            found |= {
+                left[t]: j for t, j in sheet.find(dict.fromkeys(left), found.values()).items()
+            }
         has_outputs = any(name in found for name in description.needed)
         # A list of designs has no column for a variable that was idle in all of them.
         optional = description.conditions if self.source == IN_MEMORY else ()
         for name in (*description.names, *(description.needed if has_outputs else ())):
             if name not in found and name not in optional:
-                header = ", ".join(self.sheet.header)[:200] or "none"
-                raise ValueError(f"lacks the column {name!r}; it has {header}")
-        return {name: found[name] for name in units if name in found}
+                header = ", ".join(sheet.header)[:200] or "none"
+                hint = "" if sheet.encoding in ("", "utf_8") else '. Save the file as "CSV UTF-8"'
+                raise ValueError(f"{self.source} lacks the column {name!r}; it has {header}{hint}")
+        return {name: found[name] for name in self.owners if name in found}
 
-    def numbers_of(self, letter: str, names: list[str]) -> dict[str, str]:
-        """Return the title by number that each of a plain problem's columns may have instead."""
-        find, n = self.sheet.find, len(names)
-        first = 0 if n and find({f"{letter}0": None}) else 1
-        *titles, surplus = (f"{letter}{i}" for i in range(first, first + n + 1))
-        is_named = surplus in self.description.outputs or surplus in self.description.by_name
-        if not is_named and find({surplus: None}):
-            raise ValueError(f"has a column {surplus}, but the problem has only {n} of that kind")
-        return dict(zip(names, titles, strict=True))
+    def find_notes(self, names: Sequence[str]) -> dict[str, int]:
+        titles = {unlike(n, [*self.owners, *self.description.outputs]): n for n in names}
+        found = self.sheet.find(dict.fromkeys(titles), self.place.values())
+        return {titles[title]: j for title, j in found.items()}
 
-    def find_notes(self) -> dict[str, int | None]:
-        taken = [*self.description.names, *self.description.outputs]
+    def read_columns(self, rows: Sequence[Sequence[Any]]) -> None:
+        self.columns = {}
+        for name, j in self.place.items():
+            title = self.sheet.header[j]
+            unit = None if plain_name(title) == plain_name(name) else without_unit(title)[1]
+            cells = [row[j] for row in rows if tidy(row[j]) not in WORDS]
+            self.columns[name] = Column(cells, self.owners[name], unit)
+        self.numeric = [n for n in self.place if not getattr(self.owners[n], "options", None)]
+        marks = set().union(*(self.columns[name].marks for name in self.numeric))
+        for column in self.columns.values():
+            column.settle_marks(marks, self.sheet.separator)
+        self.mark = min(marks, default=".")
 
-        def find(names: Sequence[str]) -> dict[str, int | None]:
-            titles = [unlike(name, taken) for name in names]
-            found = self.sheet.find(dict.fromkeys(titles), self.place.values())
-            return {name: found.get(title) for name, title in zip(names, titles, strict=True)}
+    def check_units(self, below_header: Sequence[Any]) -> None:
+        for name, column in self.columns.items():
+            unit, shown = self.owners[name].unit, column.units[1:]
+            if name in self.numeric:
+                shown += [
+                    column.unit,
+                    *(str(c).strip("()[] ") for c in below_header[self.place[name] :][:1]),
+                ]
+                if name in self.description.needed or name not in self.outputs:
+                    self.remarks += [
+                        f"{self.source}: in {name}, {text}." for text in column.choices
+                    ]
+            for other in shown:
+                if (
+                    unit
+                    and not is_blank(other)
+                    and other.upper() != "DATA"
+                    and not same_unit(unit, other)
+                ):
+                    raise ValueError(
+                        f"{self.source} gives {name} in {other}, and the problem in {unit}. "
+                        f"Nothing is converted. If they are the same, write {unit} in the sheet; "
+                        "else convert its column, or change the problem's unit and bounds"
+                    )
 
-        found = find(NOTES)
-        return found if None in found.values() else found | find(LATER_NOTES)
+    # Rows.
+
+    def choose_rows(self) -> None:
+        """Keep the experiments: not rows that wait for one, a row of units, or summaries."""
+        self.read_columns([])
+        self.rows, self.summaries = dict[Any, list[Any]](), list[Any]()
+        units, book = list[Any](), self.sheet.book
+        for at, row in self.sheet.rows.items():
+            cells = [*row, *[""] * (len(self.sheet.header) - len(row))]
+            formulas = [j for j in self.place.values() if book and book.cell(at, j).formula]
+            filled = {j for n, j in self.place.items() if not self.columns[n].is_empty(cells[j])}
+            typed = filled.difference(formulas)
+            # A setting may be a formula too, which was filled down ahead of its inputs.
+            is_set = typed or any(
+                j in filled and book.state(book.title, at, j, frozenset()) != EMPTY
+                for j in formulas
+            )
+            if typed <= self.settings and any(book.sums_its_column(at, j) for j in formulas):
+                self.summaries.append(at)
+            elif not (self.rows or units) and self.is_second_header(cells):
+                units = cells
+            elif is_set:
+                self.rows[at] = cells
+        self.read_columns(list(self.rows.values()))
+        self.summaries += self.typed_summaries()
+        if self.summaries:
+            self.remark(sorted(self.summaries), "left out as a total, a mean or the like")
+            self.rows = {at: cells for at, cells in self.rows.items() if at not in self.summaries}
+            self.read_columns(list(self.rows.values()))
+        self.check_units(units)
+
+    def typed_summaries(self) -> list[Any]:
+        """A summary has no design, or a label and a statistic of the rows above."""
+        found, above = [], list[list[float]]()
+        for count, (at, cells) in enumerate(self.rows.items(), 1):
+            values = [self.number_in(cells, name) for name in self.numeric]
+            has_design = any(
+                self.number_in(cells, name) == self.number_in(cells, name)
+                or self.may_be_a_setting(name, cells[j])
+                for name, j in self.place.items()
+                if j in self.settings
+            )
+            label = next((cell for cell in cells if not is_blank(cell)), "")
+            is_named = summaries.NAME.match(tidy(label)) and not self.is_option(label)
+            if not has_design or (
+                is_named and summaries.is_statistic(values, above, has_label=True)
+            ):
+                found.append(at)
+                continue
+            is_doubtful = (
+                count == len(self.rows) and "status" not in self.notes and self.source != IN_MEMORY
+            )
+            if (
+                is_doubtful
+                and self.outputs
+                and summaries.is_statistic(values, above, has_label=False)
+            ):
+                raise ValueError(
+                    f"{self.source}, {self.sheet.place(at)} holds the mean or the sum of the rows "
+                    "above. If it is a summary, delete its settings; if not, move it up"
+                )
+            above.append(values)
+        return found
+
+    def may_be_a_setting(self, name: str, cell: Any) -> bool:
+        """A word is a label, unless it stands for the only variable and that one has options."""
+        is_alone = len(self.settings) == 1 and name not in self.numeric
+        return not is_blank(cell) and (is_alone or any(map(str.isdigit, str(cell))))
+
+    def is_option(self, cell: Any) -> bool:
+        return any(tidy(cell) in column.loose_labels for column in self.columns.values())
+
+    def number_in(self, cells: list[Any], name: str) -> float:
+        column = self.columns[name]
+        with suppress(ValueError):
+            return (column.code if column.variable else column.number)(cells[self.place[name]])
+        return math.nan
 
     def is_second_header(self, cells: list[Any]) -> bool:
         """A row of units or types has words where numbers should be, and no valid option."""
         words = 0
         for name, j in self.place.items():
-            if self.columns[name].is_empty(cell := cells[j]):
-                continue
-            if self.has_options(name):
-                if tidy(str(cell)) in self.columns[name].loose_labels:
-                    return False
-            elif isinstance(cell, str) and tidy(cell) not in WORDS:
-                is_word = not any(character.isdigit() for character in cell[:2]) or cell[:2] == "1/"
-                words += 1 if is_word and tidy(cell) not in ("true", "false", "yes", "no") else -2
-            else:
+            if self.is_option(cell := cells[j]):
                 return False
+            if name in self.numeric and not is_blank(cell):
+                is_word = isinstance(cell, str) and not re.search(r"^.?\d(?!/)|^=", cell)
+                words += 1 if is_word and tidy(cell) not in (*WORDS, *TRUTHS) else -2
         return words > 0
 
-    def cell(self, at: str, name: str, parse: Callable[[Any], float]) -> float | None:
+    def remark(self, rows: Sequence[Any], text: str) -> None:
+        more = ", ..." if len(rows) > 8 else ""
+        self.remarks.append(f"{self.source}, {self.sheet.place(*rows[:8])}{more}: {text}.")
+
+    # Trials.
+
+    def parsed(self, at: Any, name: str) -> float | None:
         """Return None for a bad cell, and note it."""
+        if (column := self.columns.get(name)) is None:
+            return math.nan
         try:
-            return parse(self.rows[at][self.place[name]]) if name in self.place else math.nan
-        except ValueError as error:
-            self.fault(at, name, *error.args)
-            return None
-
-    def fault(self, at: str, name: str, phrase: str, *hints: str) -> None:
-        j = self.place.get(name)
-        cell, title = ("", name) if j is None else (self.rows[at][j], self.sheet.header[j])
-        if self.sheet.layout.worksheet and j is not None:
-            at += f", cell {column_letters(j)}{at.rpartition(' ')[2]}"
-        self.faults.append("; ".join([f"{at}: {title} {phrase}, got {str(cell)[:60]!r}", *hints]))
-
-    def design(self, at: str) -> Any:
-        description = self.description
-        codes = [
-            self.cell(
-                at,
-                name,
-                partial(self.columns[name].code, variable=v) if name in self.place else float,
+            return (column.code if column.variable else column.number)(
+                self.rows[at][self.place[name]]
             )
-            for name, v in description.by_name.items()
-        ]
-        pairs = list(zip(description.variables, codes, strict=True))
-        known = np.array([[v.middle if c is None or c != c else c for v, c in pairs]])
-        x = {}
-        for name, (v, code), is_idle in zip(
-            description.names, pairs, description.idle(known)[0], strict=True
-        ):
-            if code is not None and not is_idle:
-                if math.isnan(code):
-                    self.fault(at, name, "needs a value")
-                else:
-                    x[name] = v.stored(code)
+        except ValueError as error:
+            return self.fault(at, name, *error.args)
+
+    def fault(self, at: Any, name: str, phrase: str, *hints: str) -> Any:
+        j, where = self.place.get(name), f"{self.source}, {self.sheet.place(at)}"
+        cell, title = ("", name) if j is None else (self.rows[at][j], self.sheet.header[j])
+        where += (
+            f", cell {get_column_letter(j + 1)}{at}" if self.sheet.book and j is not None else ""
+        )
+        self.faults.append(
+            "; ".join([f"{where}: {title} {phrase}, got {str(cell)[:60]!r}", *hints])
+        )
+
+    def design(self, at: Any) -> Any:
+        description, x = self.description, {}
+        codes = [self.parsed(at, name) for name in description.names]
+        is_idle = description.idle(filled_in(description, np.array([codes], dtype=float)))[0]
+        for (name, v), code, idle in zip(description.by_name.items(), codes, is_idle, strict=True):
+            if code is not None and not idle:
+                x[name] = self.fault(at, name, "needs a value") if code != code else v.stored(code)
         return list(x.values()) if description.form == "vectors" else x
 
-    def trial(self, number: int, at: str) -> Trial:
-        cells, x = self.rows[at], self.design(at)
-        status, error = ("" if (j := self.notes[n]) is None else str(cells[j]) for n in NOTES[:2])
-        said = {name: WORDS.get(tidy(str(cells[self.place[name]]))) for name in self.outputs}
-        state = WORDS.get(tidy(status))
-        if State.FAILED in (state, *said.values()):
+    def trial(self, number: int, at: Any) -> Trial:
+        cells, x, needed, book = (
+            self.rows[at],
+            self.design(at),
+            self.description.needed,
+            self.sheet.book,
+        )
+        status, error = (str(cells[self.notes[n]]) if n in self.notes else "" for n in NOTES[:2])
+        said = {name: WORDS.get(tidy(cells[self.place[name]])) for name in self.outputs}
+        states = (WORDS.get(tidy(status)), *said.values())
+        if State.FAILED in states:
             return Trial(
                 number, State.FAILED, x, error="failed" if is_blank(error) else from_cell(error)
             )
-        outputs: dict[str, Any] = {}
-        if self.has_only_settings(at):
-            return Trial(number, State.PENDING, x)
-        for name in self.outputs:
-            parse = (
-                self.columns[name].number
-                if name in self.description.needed
-                else self.as_recorded(name)
-            )
-            value = None if said[name] else self.cell(at, name, parse)
-            if value is not None and value == value:
-                outputs[name] = value
-        needed = [outputs[name] for name in self.description.needed if name in outputs]
-        if state is State.PENDING or (self.description.needed and not needed):
-            return Trial(number, State.PENDING, x)
-        if any(map(math.isinf, needed)):
+        formulas = [n for n in self.outputs if book and book.cell(at, self.place[n]).formula]
+        rests_on = {n: book.state(book.title, at, self.place[n], self.settings) for n in formulas}
+        filled = [
+            n
+            for n in self.outputs
+            if not (said[n] or is_blank(cells[self.place[n]]) or rests_on.get(n) == EMPTY)
+        ]
+        # What follows from the design alone is no sign that the experiment was run.
+        signs = {name for name in needed if rests_on.get(name, True)}
+        signs = signs or {
+            n for n in filled if n in needed and not isinstance(cells[self.place[n]], Uncalculated)
+        }
+        if states[0] is State.PENDING or (needed and signs.isdisjoint(filled)):
+            return Trial(number, State.PENDING, x, attempts=int(State.PENDING in states))
+        outputs = {
+            name: self.parsed(at, name) if name in needed else self.number_in(cells, name)
+            for name in filled
+        }
+        # What is only recorded may hold anything.
+        outputs |= {n: self.as_extra(cells[self.place[n]]) for n, y in outputs.items() if y != y}
+        if any(outputs.get(name) in (math.inf, -math.inf) for name in needed):
             return Trial(number, State.FAILED, x, error="an output is infinite")
         extras = {name: self.as_extra(cells[j]) for name, j in self.extras.items()}
         return Trial(number, State.OK, x, extras | outputs)
 
-    def has_only_settings(self, at: str) -> bool:
-        """Say whether a row's only outputs so far are formulas of its settings."""
-        cells, formulas = self.rows[at], self.sheet.formulas.get(at, {})
-        needed = [self.place[name] for name in self.description.needed if name in self.place]
-        derived = [
-            j
-            for j in needed
-            if j in formulas and formulas[j].own_row and formulas[j].own_row <= self.settings
-        ]
-        others = [cells[j] for j in needed if j not in derived]
-        is_waiting = bool(others) or all(isinstance(cells[j], Uncalculated) for j in derived)
-        return bool(derived) and is_waiting and all(map(is_blank, others))
-
-    def as_recorded(self, name: str) -> Callable[[Any], Any]:
-        """An output that is only recorded may hold anything."""
-
-        def parse(cell: Any) -> Any:
-            try:
-                return self.columns[name].number(cell)
-            except ValueError:
-                return self.as_extra(cell)
-
-        return parse
-
     def as_extra(self, cell: Any) -> Any:
-        try:
-            return as_number(cell, self.mark)
-        except ValueError:
-            return from_cell(cell) if isinstance(cell, str) else cell
+        with suppress(ValueError):
+            return as_number(cell, self.mark if self.mark in str(cell) else None)
+        return from_cell(cell) if isinstance(cell, str) else cell

@@ -1,115 +1,246 @@
 """Adds rows to a workbook by changing its XML in place, so that all else stays byte for byte."""
 
+import copy
 import io
 import re
 import zipfile
-from collections.abc import Collection, Mapping
-from html import escape, unescape
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime
+from html import escape
+from typing import Any
 
-from pymoo_mofahl.campaign.sheets.formulas import Area, areas_in, column_letters, column_number
-from pymoo_mofahl.campaign.sheets.workbooks import CONTROL_CODES, related, worksheet_parts
+import openpyxl
+from openpyxl.formula.translate import Translator
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+from openpyxl.utils.datetime import to_excel
+
+from pymoo_mofahl.campaign.sheets.formulas import Area, area_of
+from pymoo_mofahl.campaign.sheets.workbooks import Workbook
 
 ROW = re.compile(r"<(?:\w+:)?row\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?row>)", re.DOTALL)
 CELL = re.compile(r"<(?:\w+:)?c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>)", re.DOTALL)
 FORMULA = re.compile(r"<((?:\w+:)?f)\b([^>]*?)(?:/>|>([^<]*)</\1>)")
+STYLE = re.compile(r"<((?:\w+:)?xf)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
 GROWING = re.compile(
     r"<(?:\w+:)?(?:table|autoFilter|sortState|conditionalFormatting|dataValidation)\b[^>]*"
 )
 """The elements whose range grows with the table."""
+CONTROL_CODES = re.compile(r"[\0-\x08\x0b-\x1f]")
+GENERAL, DATE = 0, 14
+"""Number formats that every workbook has."""
 
 
 class CannotExtend(Exception):
     """Its text says why, and follows the file's name."""
 
 
-class Addition(NamedTuple):
-    """The rows to add to one worksheet. Rows count from 1, and columns from 0."""
-
-    worksheet: str
-    rows: Mapping[int, Mapping[int, Any]]
-    """The new values, by row and column."""
-    old: range
-    """The table's rows so far."""
-    models: Mapping[int, int]
-    """For a column of values, the row whose format it takes. Other columns take the last row's."""
-    calculated: Mapping[int, str]
-    """The formula of each calculated column, as the last row has it."""
-    is_plain: bool = False
-    """If true, the new values get no format at all."""
-
-
-def attribute(attributes: str, name: str) -> str | None:
-    found = re.search(rf"""\s{name}\s*=\s*(["'])(.*?)\1""", attributes)
-    return found[2] if found else None
-
-
-def without(attributes: str, *names: str) -> str:
-    return re.sub(rf"""\s(?:{"|".join(names)})\s*=\s*(["']).*?\1""", "", attributes)
-
-
-def area_of(address: str) -> Area:
-    return next(areas_in(address, ""))
-
-
-def taken_rows(data: bytes, worksheet: str) -> list[Area]:
-    """Return the merged cells and the array formulas, into which nothing may be written."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        xml = archive.read(worksheet_parts(archive)[worksheet]).decode(errors="replace")
-    tags = re.findall(r'<(?:\w+:)?(?:mergeCell\b|f\b[^>]*?t="array")[^>]*', xml)
-    return [area_of(address) for tag in tags if (address := attribute(tag, "ref"))]
-
-
-def workbook_with_rows(data: bytes, addition: Addition) -> bytes:
-    with zipfile.ZipFile(io.BytesIO(data)) as old:
-        if any(name.startswith("_xmlsignatures") for name in old.namelist()):
-            raise CannotExtend("is signed, and new rows would break the signature")
-        try:
-            changed = changed_parts(old, addition)
-        except UnicodeDecodeError:
-            raise CannotExtend("is not stored as UTF-8") from None
-        with zipfile.ZipFile(file := io.BytesIO(), "w") as new:
-            new.comment = old.comment
-            for info in old.infolist():
-                text = changed.get(info.filename)
-                new.writestr(info, old.read(info) if text is None else text.encode())
+def new_workbook(header: Sequence[str], rows: Sequence[Sequence[Any]] = ()) -> bytes:
+    worksheet = (book := openpyxl.Workbook()).active
+    for number, row in enumerate([header, *rows], 1):
+        for column, value in enumerate(row, 1):
+            if not isinstance(value, str):
+                worksheet.cell(number, column, value)
+            elif value:  # Text that starts with = is no formula.
+                worksheet.cell(number, column, CONTROL_CODES.sub(" ", value)).data_type = "s"
+    for cell in worksheet[1]:
+        cell.font = Font(bold=True)
+        worksheet.column_dimensions[cell.column_letter].width = max(len(cell.value or "") + 3, 12)
+    worksheet.freeze_panes = "A2"
+    book.save(file := io.BytesIO())
     return file.getvalue()
 
 
-def changed_parts(archive: zipfile.ZipFile, addition: Addition) -> dict[str, str]:
-    parts, calculated, changed = worksheet_parts(archive), dict(addition.calculated), {}
-    own, last = parts[addition.worksheet], addition.old.stop - 1
-    end = last  # Ranges grow over the rows that follow without a gap.
-    while end + 1 in addition.rows:
-        end += 1
-    tables = []
-    for kind, part in related(archive, own).values():
-        if kind == "table":
-            xml = archive.read(part).decode()
-            opening = next(GROWING.finditer(xml))[0]
-            area = area_of(attribute(opening, "ref") or "A1")
-            if area.rows.start == addition.old.start - 1 and not {
-                column for row in addition.rows.values() for column in row
-            }.isdisjoint(area.columns):
-                tables.append(attribute(opening, "displayName") or "")
-                calculated = calculated_columns(xml, area) | calculated
-                if attribute(opening, "totalsRowCount") in (None, "0"):
-                    changed[part] = grown(xml, range(last, end), end)
-    xml = with_rows(archive.read(own).decode(), addition._replace(calculated=calculated))
-    changed[own] = grown(xml, range(last, last + 1) if addition.old else range(0), end)
-    for title, part in parts.items():
-        xml = changed.get(part) or archive.read(part).decode()
-        if (fresh := without_stale_values(xml, title, addition, tables)) != xml:
-            changed[part] = fresh
-    return changed
+def attribute(attributes: str, name: str) -> str:
+    found = re.search(rf"""\s{name}\s*=\s*(["'])(.*?)\1""", attributes)
+    return found[2] if found else ""
 
 
-def calculated_columns(table: str, area: Area) -> dict[int, str]:
-    """Return the formulas that an Excel table gives its new rows, if they name no address."""
-    columns = re.split(r"<(?:\w+:)?tableColumn\b", table)[1:]
-    found = (re.search(r"calculatedColumnFormula[^>]*>([^<]+)<", column) for column in columns)
-    texts = {j: unescape(match[1]) for j, match in zip(area.columns, found, strict=False) if match}
-    return {j: f"={text}" for j, text in texts.items() if not any(areas_in(text, ""))}
+def without(attributes: str, names: str) -> str:
+    return re.sub(rf"""\s(?:{names})\s*=\s*(["']).*?\1""", "", attributes)
+
+
+def shows(number_format: str, value: Any) -> bool:
+    """Say whether a cell of that format shows all of `value`.
+
+    >>> shows("0.000", 0.002), shows("0.000", 0.00249), shows("0.0%", 0.125)
+    (True, False, True)
+    """
+    code = re.sub(r'".*?"|\\.|\[.*?]', "", number_format).partition(";")[0]
+    if isinstance(value, datetime) or not (
+        digits := re.search(r"[0#](?:\.([0#?]+))?(?![0#,.])", code)
+    ):
+        return ("y" in code.lower()) == isinstance(value, datetime)
+    places = len(digits[1] or "") + (2 if "%" in code else 0)
+    return (
+        isinstance(value, str) or float(f"{value:.{places}{'e' if 'E' in code else 'f'}}") == value
+    )
+
+
+class Editor:
+    """Rows count from 1, and columns from 0. `kept` are the table's rows of experiments."""
+
+    def __init__(self, book: Workbook, kept: Collection[int]) -> None:
+        self.book, self.kept, self.last = book, kept, max(kept, default=book.start)
+        self.changed: dict[str, str | None] = {}
+        self.own = book.parts[book.title]
+
+    def text(self, part: str) -> str:
+        try:
+            return self.changed.get(part) or self.book.archive.read(part).decode()
+        except UnicodeDecodeError:
+            raise CannotExtend("is not stored as UTF-8") from None
+
+    def named(self, pattern: str) -> list[str]:
+        return [part for part in self.book.archive.namelist() if re.search(pattern, part)]
+
+    def taken(self) -> list[Area]:
+        """Return the merged cells and the array formulas, into which nothing may be written."""
+        tags = re.findall(r'<(?:\w+:)?(?:mergeCell\b|f\b[^>]*?t="array")[^>]*', self.text(self.own))
+        return [area_of(address) for tag in tags if ":" in (address := attribute(tag, "ref"))]
+
+    def has_fixed_ranges(self) -> bool:
+        parts = [self.book.main, *self.named(r"charts/chart[^/]*xml$")]
+        texts = (re.sub(r"_FilterDatabase[^<]*", "", self.text(part)) for part in parts)
+        return any(re.search(rf":\$[A-Z]+\${self.last}\b", text) for text in texts)
+
+    def with_rows(
+        self,
+        rows: Mapping[int, Mapping[int, Any]],
+        models: Mapping[int, int],
+        formulas: dict[int, str],
+    ) -> bytes:
+        """`models` has the row whose format a column takes, and `formulas` are the last row's."""
+        if self.named("^_xmlsignatures"):
+            raise CannotExtend("is signed, and new rows would break the signature")
+        end = self.last  # Ranges grow over the rows that follow without a gap.
+        while end + 1 in rows:
+            end += 1
+        room = 0
+        for part, (title, table) in self.book.table_parts.items():
+            area = area_of(table.ref)
+            if (title, area.rows[0]) == (self.book.title, self.book.start) and any(
+                j in area.columns for row in rows.values() for j in row
+            ):
+                room = area.rows[-1] - 1 if table.totalsRowCount else max(end, area.rows[-1])
+                for j, column in zip(area.columns, table.tableColumns, strict=False):
+                    if "[" in (text := getattr(column.calculatedColumnFormula, "attr_text", "")):
+                        formulas.setdefault(j, f"={text}")
+                if not table.totalsRowCount:
+                    self.changed[part] = grown(self.text(part), range(self.last, end), end)
+        if max(rows) > room and "#This Row" in "".join(formulas.values()):
+            raise CannotExtend("has formulas that work only inside its table, which cannot grow")
+        xml = self.text(self.own)
+        opening, old = (
+            re.search(r"<(\w+:|)sheetData\b", xml),
+            ROW.finditer(xml, 0, xml.rfind("sheetData")),
+        )
+        self.rows = {int(attribute(row[1], "r") or 0): row for row in old}
+        if opening is None or 0 in self.rows or re.search(r"<(\w+:)?c\b(?![^>]*\sr=)", xml):
+            raise CannotExtend("does not number its cells; save it once in a spreadsheet program")
+        for number in sorted(rows, reverse=True):
+            above = self.rows[max(n for n in self.rows if n <= number)]
+            new = self.new_row(number, rows[number], models, formulas, opening[1])
+            xml = (
+                xml[: above.start() if number in self.rows else above.end()]
+                + new
+                + xml[above.end() :]
+            )
+        self.changed[self.own] = grown(xml, range(self.last, self.last + bool(self.kept)), end)
+        for part in self.book.parts.values():
+            self.changed[part] = without_saved_values(
+                self.text(part), self.kept if part == self.own else ()
+            )
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as new_file:
+            for info in self.book.archive.infolist():
+                if (
+                    data := self.changed.get(info.filename, self.book.archive.read(info))
+                ) is not None:
+                    new_file.writestr(copy.copy(info), data)
+        return file.getvalue()
+
+    def cells_in(self, number: int) -> dict[int, re.Match[str]]:
+        cells = CELL.finditer((self.rows[number][2] or "") if number in self.rows else "")
+        return {area_of(attribute(cell[1], "r")).columns[0]: cell for cell in cells}
+
+    def new_row(
+        self,
+        number: int,
+        values: Mapping[int, Any],
+        models: Mapping[int, int],
+        formulas: Mapping[int, str],
+        ns: str,
+    ) -> str:
+        """Return a row with the new values, and with what it had. `ns` is the XML's prefix."""
+        own, above, cells = self.cells_in(number), self.cells_in(self.last if self.kept else 0), []
+        for j in sorted({*own, *above, *values, *formulas}):
+            letters, cell, model = get_column_letter(j + 1), own.get(j), models.get(j)
+            if j not in values and cell and cell[2]:
+                cells.append(cell[0])
+                continue
+            if formula := FORMULA.search(cell[0] if cell else ""):
+                if ":" in attribute(formula[2], "ref"):
+                    raise CannotExtend(f"has a formula in {letters}{number} that other cells share")
+                self.drop_the_list_of_formulas()
+            like = self.cells_in(model)[j] if model and j in values else cell or above.get(j)
+            style, kind, content = attribute(like[1] if like else "", "s") or "0", "", ""
+            if j in values:
+                kind, content = self.as_content(value := values[j], ns)
+                if not shows(self.book.cell(model or 0, j).format, value) or (
+                    style != "0" and not model
+                ):
+                    style = self.restyled(
+                        int(style), DATE if isinstance(value, datetime) else GENERAL
+                    )
+            elif j in formulas:
+                text = Translator(formulas[j], f"{letters}{self.last}").translate_formula(
+                    f"{letters}{number}"
+                )
+                array = (
+                    f' t="array" ref="{letters}{number}"'
+                    if j in above and 't="array"' in above[j][0]
+                    else ""
+                )
+                content = f"<{ns}f{array}>{escape(text[1:], quote=False)}</{ns}f>"
+            cells.append(f'<{ns}c r="{letters}{number}" s="{style}"{kind}>{content}</{ns}c>')
+        like = self.rows.get(number) or self.rows.get(self.last if self.kept else 0)
+        kept = without(like[1], "r|spans|hidden") if like else ""
+        return f'<{ns}row r="{number}"{kept}>{"".join(cells)}</{ns}row>'
+
+    def as_content(self, value: Any, ns: str) -> tuple[str, str]:
+        """Return a cell's type, and what it holds. Text that starts with = is no formula."""
+        if isinstance(value, str):
+            text = escape(CONTROL_CODES.sub(" ", value), quote=False)
+            return ' t="inlineStr"', f'<{ns}is><{ns}t xml:space="preserve">{text}</{ns}t></{ns}is>'
+        number = (
+            to_excel(value, self.book.books[0].epoch) if isinstance(value, datetime) else 0 + value
+        )
+        return ' t="b"' if isinstance(value, bool) else "", f"<{ns}v>{number!r}</{ns}v>"
+
+    def restyled(self, style: int, number_format: int) -> str:
+        """Return a style that looks the same, but has another number format."""
+        for part in self.named(r"/styles\.xml$"):
+            head, tag, body, tail = re.split(
+                r"(?s)(cellXfs\b[^>]*>)(.*?)(?=</(?:\w+:)?cellXfs)", self.text(part), maxsplit=1
+            )
+            styles = [found[0] for found in STYLE.finditer(body)]
+            new = re.sub(
+                "xf",
+                f'xf numFmtId="{number_format}" applyNumberFormat="1"',
+                without(styles[style], "numFmtId|applyNumberFormat"),
+                count=1,
+            )
+            styles += [] if new in styles else [new]
+            self.changed[part] = head + without(tag, "count") + "".join(styles) + tail
+            style = styles.index(new)
+        return str(style)
+
+    def drop_the_list_of_formulas(self) -> None:
+        """Excel builds calcChain.xml again, and asks to repair a file if that lists too much."""
+        for part in self.named(r"calcChain\.xml$"):
+            self.changed[part] = None
+            for links in self.named(r"Content_Types|workbook\.xml\.rels"):
+                self.changed[links] = re.sub(r"<[^<]*calcChain\.xml[^>]*/>", "", self.text(links))
 
 
 def grown(xml: str, ends: range, end: int) -> str:
@@ -118,112 +249,23 @@ def grown(xml: str, ends: range, end: int) -> str:
     def moved(found: re.Match[str]) -> str:
         return f"{found[1]}{end}" if int(found[2]) in ends else found[0]
 
-    def ranges(found: re.Match[str]) -> str:
-        return re.sub(r"(:\$?[A-Z]+\$?)(\d+)", moved, found[0])
-
-    return GROWING.sub(lambda tag: re.sub(r'\s(?:sq)?ref="[^"]*"', ranges, tag[0]), xml)
+    xml = re.sub(r"<(\w+:)?dimension\b[^>]*/>", "", xml)  # A reader works it out.
+    return GROWING.sub(lambda tag: re.sub(r"(:\$?[A-Z]+\$?)(\d+)", moved, tag[0]), xml)
 
 
-def with_rows(xml: str, addition: Addition) -> str:
-    opening = re.search(r"<(\w+:|)sheetData\b[^>]*>", xml)
-    rows = {int(attribute(row[1], "r") or 0): row for row in ROW.finditer(xml)}
-    if opening is None or 0 in rows or not rows:
-        raise CannotExtend("does not number its rows; save it once in a spreadsheet program")
-    pieces, done = [], 0
-    for number in sorted(addition.rows):
-        if number in rows:
-            start, end = rows[number].span()
-        else:
-            start = end = rows[max(n for n in rows if n < number)].end()
-        pieces += [xml[done:start], new_row(number, rows, addition, opening[1])]
-        done = end
-
-    def dimension(found: re.Match[str]) -> str:
-        return f"{found[1]}{max(int(found[2]), *addition.rows)}"
-
-    whole = "".join([*pieces, xml[done:]])
-    return re.sub(r'(dimension ref="[A-Z]+\d+:[A-Z]+)(\d+)', dimension, whole, count=1)
-
-
-def cells_in(row: re.Match[str] | None) -> dict[int, re.Match[str]]:
-    found = {}
-    for cell in CELL.finditer((row and row[2]) or ""):
-        if (address := attribute(cell[1], "r")) is None:
-            raise CannotExtend("does not number its cells; save it once in a spreadsheet program")
-        found[column_number(address.rstrip("0123456789"))] = cell
-    return found
-
-
-def new_row(number: int, rows: Mapping[int, re.Match[str]], addition: Addition, ns: str) -> str:
-    """Return a row with the new values, and with what it had. `ns` is the XML's prefix."""
-    from openpyxl.formula.translate import Translator
-
-    last, values = addition.old.stop - 1, addition.rows[number]
-    own, above = cells_in(rows.get(number)), cells_in(rows.get(last) if addition.old else None)
-    cells = []
-    for column in sorted({*own, *above, *values, *addition.calculated}):
-        letters, cell = column_letters(column), own.get(column)
-        formula = FORMULA.search(cell[2] or "") if cell else None
-        if column not in values and cell and cell[2]:
-            cells.append(cell[0])
-            continue
-        if formula and attribute(formula[2], "ref"):
-            raise CannotExtend(f"has a formula in {letters}{number} that other cells share")
-        model = cells_in(rows.get(addition.models[column])) if column in addition.models else above
-        sources = [model.get(column), cell] if column in values else [cell, model.get(column)]
-        style = next((s for source in sources if source and (s := attribute(source[1], "s"))), "0")
-        if column in values and (addition.is_plain or column in addition.models):
-            style = "0" if addition.is_plain else attribute(model[column][1], "s") or "0"
-        kind, content = "", ""
-        if column in values:
-            kind, content = as_content(values[column], ns)
-        elif text := addition.calculated.get(column):
-            text = Translator(text, f"{letters}{last}").translate_formula(f"{letters}{number}")
-            content = f'<{ns}f ca="1">{escape(text[1:], quote=False)}</{ns}f>'
-        if content or cell or style != "0":
-            cells.append(f'<{ns}c r="{letters}{number}" s="{style}"{kind}>{content}</{ns}c>')
-    model_row = rows.get(number) or (rows.get(last) if addition.old else None)
-    kept = without(model_row[1], "r", "spans", "hidden") if model_row else ""
-    return f'<{ns}row r="{number}"{kept}>{"".join(cells)}</{ns}row>'
-
-
-def as_content(value: Any, ns: str) -> tuple[str, str]:
-    """Return a cell's type, and what it holds. Text that starts with = is no formula."""
-    if isinstance(value, str):
-        text = escape(CONTROL_CODES.sub(" ", value), quote=False)
-        return ' t="inlineStr"', f'<{ns}is><{ns}t xml:space="preserve">{text}</{ns}t></{ns}is>'
-    if isinstance(value, bool):
-        return ' t="b"', f"<{ns}v>{value:d}</{ns}v>"
-    return "", f"<{ns}v>{value!r}</{ns}v>"
-
-
-def without_stale_values(xml: str, title: str, addition: Addition, tables: Collection[str]) -> str:
-    """Drop the saved value of each formula that reads a new cell, so that it is worked out again.
-
-    The table's old rows keep theirs, since those are what was measured.
-    """
-    is_own = title == addition.worksheet
-    columns = {column for row in addition.rows.values() for column in row}
-
-    def is_stale(text: str, row: int) -> bool:
-        if is_own and (row in addition.old or row in addition.rows):
-            return row in addition.rows
-        return any(f"{name}[" in text for name in tables) or any(
-            area.sheet == addition.worksheet
-            and not columns.isdisjoint(area.columns)
-            and any(number in area.rows for number in addition.rows)
-            for area in areas_in(text, title)
-        )
+def without_saved_values(xml: str, kept: Collection[int]) -> str:
+    """Have every formula worked out again, but for those of the rows `kept`, which we read."""
 
     def fresh(cell: re.Match[str]) -> str:
-        formula = FORMULA.search(cell[2] or "")
-        if formula is None or attribute(formula[2], "t") in ("array", "dataTable"):
-            return cell[0]
-        row = area_of(attribute(cell[1], "r") or "A1").rows.start
-        if not is_stale(unescape(formula[3] or ""), row):
+        formula = FORMULA.search(cell[0])
+        if (
+            not formula
+            or "dataTable" in formula[2]
+            or area_of(attribute(cell[1], "r") or "A1").rows[0] in kept
+        ):
             return cell[0]
         tag, ns = formula[1], formula[1].removesuffix("f")
         again = f'<{tag}{without(formula[2], "ca")} ca="1">{formula[3] or ""}</{tag}>'
         return f"<{ns}c{without(cell[1], 't')}>{again}</{ns}c>"
 
-    return CELL.sub(fresh, xml) if FORMULA.search(xml) else xml
+    return CELL.sub(fresh, xml)

@@ -1,35 +1,30 @@
-"""Reads a table from an Excel workbook, and makes a new workbook."""
+"""Reads a table from an Excel workbook, and tells which of its formulas have a reading."""
 
 import io
-import posixpath
 import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Collection
+from contextlib import suppress
 from itertools import islice, product
 from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
+from typing import Any, NamedTuple
 
-from pymoo_mofahl.campaign.sheets.formulas import Area, areas_by_title, areas_in
-from pymoo_mofahl.campaign.sheets.sheet import (
-    MOST_ROWS,
-    TITLE_LINES,
-    Formula,
-    Layout,
-    Sheet,
-    check_size,
-    n_matches,
-    plain_name,
-)
+from openpyxl.packaging.relationship import get_dependents, get_rels_path
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils.escape import unescape
+from openpyxl.worksheet.table import Table
+from openpyxl.xml.functions import fromstring
+
+from pymoo_mofahl.campaign.sheets.formulas import References
+from pymoo_mofahl.campaign.sheets.sheet import MOST_ROWS, TITLE_LINES, Sheet, check_size, n_matches
 
 MOST_COLUMNS = 2000
 LARGEST_AREA = 1000
 """A formula that reads more cells than this is a lookup, and is taken at its word."""
 FILLED_ROW = re.compile(rb"<(?:\w+:)?(?:v|is|f)[ >].*?</(?:\w+:)?row>", re.DOTALL)
-CONTROL_CODES = re.compile(r"[\0-\x08\x0b-\x1f]")
+EMPTY, READING = "empty", "reading"
 
 
 class Percent(float):
@@ -40,218 +35,149 @@ class Uncalculated(str):
     """A formula that has no saved value."""
 
 
-def is_workbook(path: Path) -> bool:
-    if not path.exists() or not path.stat().st_size:
-        return path.suffix.lower() == ".xlsx"
-    with path.open("rb") as file:
-        return file.read(4) == b"PK\x03\x04"
-
-
-@contextmanager
-def opened(data: bytes, **options: bool) -> Iterator[Any]:
-    import openpyxl  # Only here: it takes a while to load.
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Of features that it skips, and that we leave alone.
-        with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, **options)) as book:
-            yield book
-
-
-def related(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
-    """Return the kind and the name of each part that `part` links to, by the link's id."""
-    folder, name = posixpath.split(part)
-    if (links := posixpath.join(folder, "_rels", f"{name}.rels")) not in archive.namelist():
-        return {}
-    return {
-        link.attrib["Id"]: (
-            link.attrib["Type"].rpartition("/")[2],
-            posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"])).lstrip("/"),
-        )
-        for link in ElementTree.fromstring(archive.read(links))
-    }
-
-
-def main_part(archive: zipfile.ZipFile) -> str:
-    return next(part for kind, part in related(archive, "").values() if kind == "officeDocument")
-
-
-def worksheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
-    """Return the part of the zip file that holds each worksheet."""
-    links, found = related(archive, main := main_part(archive)), {}
-    for sheet in ElementTree.fromstring(archive.read(main)).iterfind("{*}sheets/{*}sheet"):
-        link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
-        if links.get(link, ("",))[0] == "worksheet":
-            found[sheet.attrib["name"]] = links[link][1]
-    return found
+class Cell(NamedTuple):
+    value: Any = ""
+    formula: str = ""
+    format: str = "General"
 
 
 def read_workbook(path: Path, names: Collection[str], data: bytes) -> Sheet:
     """Read the worksheet whose header has the most of `names`."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_size(path, sum(part.file_size for part in archive.infolist()))
-            settings = archive.read(main_part(archive))
-            if b"purl.oclc.org/ooxml" in settings:
-                raise ValueError(f"{path} is Strict Open XML; save it as an Excel Workbook (.xlsx)")
-            with opened(data, data_only=True) as saved, opened(data) as typed:
-                title, start, notes = find_header(path, saved, set(map(plain_name, names)))
-                xml = archive.read(worksheet_parts(archive)[title])
-                reader = Reader(path, saved, typed, title, last_filled_row(path, xml, start))
-                is_unopened = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
-                return reader.table(start, is_unopened)._replace(notes=notes)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of features that openpyxl skips, and we leave alone.
+            return Workbook(path, data, names).table(path, data)
     except Exception as error:  # zipfile, the XML parser and openpyxl each raise many kinds.
         if str(error).startswith(str(path)):
             raise
         raise ValueError(f"{path} is damaged, or is no .xlsx workbook ({error!r:.200})") from None
 
 
-def last_filled_row(path: Path, xml: bytes, start: int) -> int | None:
-    """Count the rows before any is parsed, which takes far longer."""
-    n_rows, end = 0, 0
-    for row in islice(FILLED_ROW.finditer(xml), MOST_ROWS + start + 1):
-        n_rows, end = n_rows + 1, row.start()
-    check_size(path, 0, n_rows - start)
-    opening = max(xml.rfind(b"<row ", 0, end), xml.rfind(b":row ", 0, end), 0)
-    number = re.compile(rb'.row [^>]*?\br="(\d+)"').match(xml, opening)
-    return int(number[1]) if number else None
+class Workbook:
+    """The table stands in the worksheet `title`, and its header in the row `start`."""
 
+    def __init__(self, path: Path, data: bytes, names: Collection[str]) -> None:
+        self.archive = archive = zipfile.ZipFile(io.BytesIO(data))
+        check_size(path, sum(part.file_size for part in archive.infolist()))
+        if b"purl.oclc.org/ooxml" in archive.read("_rels/.rels"):
+            raise ValueError(f"{path} is Strict Open XML; save it as an Excel Workbook (.xlsx)")
+        readers = [
+            ExcelReader(io.BytesIO(data), read_only=True, data_only=v) for v in (True, False)
+        ]
+        for reader in readers:
+            reader.read()
+            for worksheet in reader.wb.worksheets:
+                worksheet.reset_dimensions()
+        self.books, parser = [reader.wb for reader in readers], readers[0].parser
+        self.main = parser.workbook_part_name
+        self.parts = {sheet.name: link.target for sheet, link in parser.find_sheets()}
+        tables = {}
+        self.table_parts: dict[str, Any] = {}
+        for title, part in self.parts.items():
+            with suppress(KeyError):  # It links to nothing.
+                for link in get_dependents(archive, get_rels_path(part)).find(Table._rel_type):
+                    table = Table.from_tree(fromstring(archive.read(link.target)))
+                    tables[table.displayName.lower()] = self.table_parts[link.target] = title, table
+        self.choose_worksheet(names)
+        defined = {**self.books[1].defined_names, **self.books[1][self.title].defined_names}
+        self.references = References({k.lower(): v.value for k, v in defined.items()}, tables)
+        self.grids: dict[str, dict[tuple[int, int], Cell]] = {}
+        self.states: dict[tuple[Any, ...], str | None] = {}
 
-def find_header(path: Path, book: Any, wanted: set[str]) -> tuple[str, int, list[str]]:
-    """Return the worksheet, the header's row, and a note if another worksheet would do as well."""
-    found = []
-    for worksheet in book.worksheets:
-        worksheet.reset_dimensions()
-        rows = islice(worksheet.iter_rows(values_only=True, max_row=TITLE_LINES), TITLE_LINES)
-        counts = [n_matches(row, wanted) for row in rows] or [0]
-        is_shown = worksheet.sheet_state == "visible"
-        found.append((max(counts), is_shown, worksheet.title, 1 + counts.index(max(counts))))
-    most, is_shown, title, start = max(found, key=lambda entry: entry[:2])
-    others = [
-        repr(other) if shown else f"the hidden {other!r}"
-        for count, shown, other, _ in found
-        if count == most > 0 and other != title
-    ]
-    note = f"{path}: the {'' if is_shown else 'hidden '}worksheet {title!r} is read"
-    if others:
-        return title, start, [f"{note}, and not {' or '.join(others)} with the same columns."]
-    return title, start, [] if is_shown else [f"{note}."]
+    def choose_worksheet(self, names: Collection[str]) -> None:
+        found = {}
+        for worksheet in self.books[0].worksheets:
+            rows = islice(worksheet.iter_rows(values_only=True, max_row=TITLE_LINES), TITLE_LINES)
+            counts = [n_matches(row, names) for row in rows] or [0]
+            is_shown = worksheet.sheet_state == "visible"
+            found[worksheet.title] = max(counts), is_shown, 1 + counts.index(max(counts))
+        self.title = max(found, key=lambda title: found[title][:2])
+        most, is_shown, self.start = found.pop(self.title)
+        others = [f"{'' if v[1] else 'the hidden '}{k!r}" for k, v in found.items() if v[0] == most]
+        self.note = f"the {'' if is_shown else 'hidden '}worksheet {self.title!r} is read"
+        self.note += f", and not {' or '.join(others)} with the same columns" if others else ""
+        self.note = self.note if others or not is_shown else ""
 
-
-class Reader:
-    """Reads one worksheet's values, and looks into what its formulas had to work on."""
-
-    def __init__(self, path: Path, saved: Any, typed: Any, title: str, last: int | None) -> None:
-        self.path, self.saved, self.typed, self.title, self.last = path, saved, typed, title, last
-        self.grids: dict[str, dict[tuple[int, int], tuple[Any, str | None]]] = {}
-        self.header: list[str] = []
-        self.lacking: dict[tuple[str, int, int], bool] = {}
-
-    def grid(self, title: str) -> dict[tuple[int, int], tuple[Any, str | None]]:
-        """Return the value and the formula of each cell that holds something."""
+    def grid(self, title: str, last: int | None = None) -> dict[tuple[int, int], Cell]:
+        """Return each cell that holds something."""
         if title not in self.grids:
             self.grids[title] = grid = {}
-            books, last = (self.saved, self.typed), self.last if title == self.title else None
-            for book in books:
-                book[title].reset_dimensions()
-            pairs = zip(*(book[title].iter_rows(max_row=last) for book in books), strict=True)
-            for row, (values, formulas) in enumerate(pairs, 1):
-                for column, (value, typed) in enumerate(zip(values, formulas, strict=True)):
-                    if typed.value is not None:
-                        text = getattr(typed.value, "text", typed.value)
-                        formula = str(text) if typed.data_type == "f" else None
-                        grid[row, column] = value_of(value, formula), formula
+            pairs = zip(*(book[title].iter_rows(max_row=last) for book in self.books), strict=True)
+            for saved, typed in (cells for rows in pairs for cells in zip(*rows, strict=True)):
+                if typed.value is not None:
+                    text = (
+                        getattr(typed.value, "text", typed.value) if typed.data_type == "f" else ""
+                    )
+                    cell = Cell(value_of(saved, text), str(text), saved.number_format)
+                    grid[typed.row, typed.column - 1] = cell
         return self.grids[title]
 
-    def table(self, start: int, is_unopened: bool) -> Sheet:
-        grid = self.grid(self.title)
-        results = [value for value, formula in grid.values() if formula]
-        if is_unopened and all(value == 0 or isinstance(value, str) for value in results):
+    def cell(self, row: int, column: int) -> Cell:
+        return self.grid(self.title).get((row, column), Cell())
+
+    def table(self, path: Path, data: bytes) -> Sheet:
+        # Count the rows before any is parsed, which takes far longer.
+        xml = self.archive.read(self.parts[self.title])
+        starts = [
+            row.start() for row in islice(FILLED_ROW.finditer(xml), MOST_ROWS + TITLE_LINES + 1)
+        ]
+        check_size(path, 0, len(starts) - self.start)
+        numbers = re.findall(rb'row [^>]*?\br="(\d+)"', xml[: max(starts, default=0)])
+        grid = self.grid(self.title, int(numbers[-1]) if numbers else None)
+        results = {at: cell for at, cell in grid.items() if cell.formula}
+        is_unopened = re.search(rb'fullCalcOnLoad="(1|true)"', self.archive.read(self.main))
+        if is_unopened and all(c.value == 0 or isinstance(c.value, str) for c in results.values()):
             # XlsxWriter stores 0 for every formula, and asks the first reader to work them out.
             grid |= {
-                at: (Uncalculated(f), f) for at, (value, f) in grid.items() if f and value == 0
+                at: c._replace(value=Uncalculated(c.formula))
+                for at, c in results.items()
+                if c.value == 0
             }
-        titles = {column: str(value) for (row, column), (value, _) in grid.items() if row == start}
-        width = 1 + max(
-            (j for j, title in titles.items() if title and j < MOST_COLUMNS), default=-1
-        )
-        self.header = [titles.get(column, "") for column in range(width)]
-        rows, formulas = dict[str, list[Any]](), dict[str, dict[int, Formula]]()
-        for (row, column), (value, text) in grid.items():
-            if row > start and column < width:
-                if (place := f"{self.path}, row {row}") not in rows:
-                    rows[place] = [""] * width
-                if text:
-                    formulas.setdefault(place, {})[column] = formula = self.formula(
-                        text, row, column
+        filled = (j for (row, j), cell in grid.items() if row == self.start and cell.value != "")
+        columns = range(min(1 + max(filled, default=-1), MOST_COLUMNS))
+        rows = dict.fromkeys(row for row, j in grid if row > self.start and j in columns)
+        header = [str(self.cell(self.start, j).value) for j in columns]
+        cells = {row: [self.cell(row, j).value for j in columns] for row in rows}
+        return Sheet(str(path), header, cells, book=self, data=data)
+
+    def sums_its_column(self, row: int, column: int) -> bool:
+        areas = self.references.areas_in(self.cell(row, column).formula, self.title, row)
+        return sum(len(a.rows) for a in areas if a.sheet == self.title and column in a.columns) > 1
+
+    def state(self, title: str, row: int, column: int, design: frozenset[int]) -> str | None:
+        """Say whether a cell rests on a reading, lacks one, or follows from the design alone."""
+        value, formula, _ = self.grid(title).get((row, column), Cell())
+        if title == self.title and column in design and row > self.start:
+            return None
+        if value == "" or not formula:
+            return EMPTY if value == "" else READING
+        if (key := (title, row, column, design)) not in self.states:
+            self.states[key] = None  # For formulas that go in a circle.
+            has_reading, as_zero, looked_at = False, set[Any](), set[Any]()
+            for area in self.references.areas_in(formula, title, row):
+                if area.sheet in self.parts and len(area.rows) * len(area.columns) <= LARGEST_AREA:
+                    is_constant = area.is_anchored or (
+                        area.sheet == self.title and area.rows[-1] < self.start
                     )
-                    value = "" if formula.lacks_input else value
-                rows[place][column] = value
-        return Sheet(self.header, rows, Layout(worksheet=self.title, header_row=start), formulas)
-
-    def areas(self, text: str, title: str, row: int) -> list[Area]:
-        header = self.header if title == self.title else []
-        return [*areas_in(text, title), *areas_by_title(text, title, row, header)]
-
-    def formula(self, text: str, row: int, column: int) -> Formula:
-        areas = self.areas(text, self.title, row)
-        here = [area for area in areas if area.sheet == self.title]
-        beside = [area for area in here if area.rows == range(row, row + 1)]
-        is_total = "SUBTOTAL(" in text.upper() or any(
-            column in area.columns and len(area.rows) > 1 for area in here
-        )
-        own_row = frozenset(j for area in beside for j in area.columns)
-        lacks_input = self.lacks_input(self.title, row, column)
-        return Formula(text, own_row, is_total, lacks_input)
-
-    def lacks_input(self, title: str, row: int, column: int, depth: int = 0) -> bool:
-        """Say whether a cell is empty, or is a formula that took an empty cell for 0."""
-        value, text = self.grid(title).get((row, column), ("", None))
-        if text is None or value == "" or depth > 20:
-            return bool(value == "")
-        if (title, row, column) not in self.lacking:
-            self.lacking[title, row, column] = False  # For formulas that go in a circle.
-            empty = [
-                all(self.lacks_input(a.sheet, *at, depth + 1) for at in product(a.rows, a.columns))
-                for a in self.areas(text, title, row)
-                if a.sheet in self.saved.sheetnames and len(a.rows) * len(a.columns) <= LARGEST_AREA
-            ]
-            # A formula that tests its cells, or adds up several, may mean to do without one.
-            copes = re.search(r"\b(IF\w*|SUM|AVERAGE|MEDIAN|MIN|MAX)\(", text, re.IGNORECASE)
-            is_void = value == 0 or str(value).startswith(("#", "="))
-            self.lacking[title, row, column] = any(empty) and (all(empty) or is_void or not copes)
-        return self.lacking[title, row, column]
+                    for at in product([area.sheet], area.rows, area.columns):
+                        found = self.state(*at, design)
+                        has_reading |= found == READING and not is_constant
+                        if found == EMPTY and not (is_constant and len(area.rows) > 1):
+                            (as_zero if area.is_operand else looked_at).add(at)
+            # A mean of two readings does without one of them. A difference does not.
+            is_whole = (
+                has_reading and as_zero <= looked_at and not str(value).startswith(("#", "="))
+            )
+            is_empty = (as_zero or looked_at) and not is_whole
+            self.states[key] = EMPTY if is_empty else READING if has_reading else None
+        return self.states[key]
 
 
-def value_of(cell: Any, formula: str | None) -> Any:
-    value = cell.value
-    if value is None:
+def value_of(cell: Any, formula: str) -> Any:
+    if (value := cell.value) is None:
         return Uncalculated(formula) if formula and cell.data_type == "n" else ""
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value).strip()
+        return unicodedata.normalize("NFC", unescape(value)).strip()
     if type(value) in (int, float) and "%" in re.sub(r'".*?"|\\.', "", cell.number_format):
         return Percent(value)
     return value
-
-
-def new_workbook(header: Sequence[str], rows: Sequence[Sequence[Any]] = ()) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.styles import Font
-
-    worksheet = (book := Workbook()).active
-    for number, row in enumerate([header, *rows], 1):
-        put(worksheet, number, row)
-    for cell in worksheet[1]:
-        cell.font = Font(bold=True)
-        worksheet.column_dimensions[cell.column_letter].width = max(len(cell.value or "") + 3, 12)
-    worksheet.freeze_panes = "A2"
-    book.save(file := io.BytesIO())
-    return file.getvalue()
-
-
-def put(worksheet: Any, number: int, row: Sequence[Any]) -> None:
-    for column, value in enumerate(row, 1):
-        if isinstance(value, str) and value:
-            cell = worksheet.cell(number, column, CONTROL_CODES.sub(" ", value))
-            cell.data_type = "s"  # Text that starts with = is no formula.
-        elif not isinstance(value, str):
-            worksheet.cell(number, column, value)
