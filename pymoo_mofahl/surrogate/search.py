@@ -23,7 +23,7 @@ from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.description.rules import Rules
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.operators.energy_survival import EnergySurvival
-from pymoo_mofahl.operators.moves import Move, usual_moves
+from pymoo_mofahl.operators.moves import Move, plain_moves
 from pymoo_mofahl.support.arrays import (
     Floats,
     farthest_first,
@@ -73,7 +73,7 @@ class Surrogate:
     rules: Rules | None
     rng: Generator
     warn: Callable[[str], None] = run_warning
-    moves: list[Move] = field(default_factory=usual_moves)
+    moves: list[Move] = field(default_factory=plain_moves)
     model_class: type[ProblemModel] = ProblemModel
     fireflies: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """Where the last flight on the model ended."""
