@@ -29,7 +29,7 @@ def without_unit(title: str) -> tuple[str, str | None]:
     >>> without_unit("Gain (measured) (dB)")
     ('Gain (measured)', 'dB')
     """
-    match = IN_A_TITLE.fullmatch(title[:200])
+    match = IN_A_TITLE.fullmatch(title[:200].replace("\uff08", "(").replace("\uff09", ")"))
     return (match[1], match[match.lastindex or 0]) if match else (title, None)
 
 
