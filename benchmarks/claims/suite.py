@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from benchmarks.claims import error_bars
 from benchmarks.claims.problems import Case
 from benchmarks.harness import labels
 from benchmarks.recorded import results
@@ -67,10 +68,6 @@ def judged(case, trials):
             f"{kind} {what}": len(c)
             for what, c in zip(("made", "wrong", "true"), counts, strict=True)
         }
-    if case.noise and "y" in standing.fits:
-        value, error, _ = standing.fits["y"][:, standing.is_judged]
-        truth = 1 + case.truth(standing.swarm.X[standing.is_judged] / case.widths)[:, 0]
-        row |= {f"within {k}": np.mean(np.abs(value - truth) <= k * error) for k in (1, 2)}
     return row
 
 
@@ -86,22 +83,17 @@ def summary(rows):
     return Table(table)
 
 
-def coverage(rows):
-    rows = rows.dropna(subset="within 2")
-    table = [["noisy runs with", "runs", "truth within one error", "within two"]]
-    for label, part in rows.groupby(
-        np.where(rows["trials"] <= 25, "15 or 25 trials", "40 or more")
-    ):
-        table += [[label, str(len(part)), *(f"{part[f'within {k}'].mean():.0%}" for k in (1, 2))]]
-    return Table(table)
-
-
 def solve(algorithm, problem, seed):
     return {"trials": Case(seed).run()}
 
 
 def record(job):
     """The runs are kept, and the claims are judged anew each time."""
+    runs = [("report", "noisy", seed) for seed in error_bars.SEEDS]
+    found = zip(runs, job.perform(runs, ["report"], error_bars.solve), strict=True)
+    job.write_rows(
+        labels(run) | {k: float(v) for k, v in row.items() if k != "seconds"} for run, row in found
+    )
     runs = [("report", "random", seed) for seed in REPORTED]
     found = job.perform(runs, ["report"], solve)
     job.write_rows(
@@ -111,6 +103,6 @@ def record(job):
 
 
 TABLES = {
-    "claims": lambda: summary(results("claims")),
-    "claims-errors": lambda: coverage(results("claims")),
+    "claims": lambda: summary(results("claims").query("problem == 'random'").convert_dtypes()),
+    "claims-errors": error_bars.table,
 }

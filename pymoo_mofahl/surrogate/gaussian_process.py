@@ -29,6 +29,8 @@ SPREAD_OF_LENGTHS, SPREAD_OF_THEIR_MEAN = 0.6, 1.0
 """Of the normal prior on the logarithms of the length scales."""
 NOISY, SPREAD_OF_NOISE = 0.02, 2.0
 """The prior on the noise of an output that is declared noisy, and the spread of its logarithm."""
+NOISE_SHARE, SPREAD_OF_SHARE = 0.22, 0.9
+"""The prior behind error bars: the noise's deviation as a share of that of the readings."""
 
 
 class Hyperparameters(NamedTuple):
@@ -155,6 +157,14 @@ class GaussianProcess:
         return self.alpha / precision, np.sqrt(self.variance / precision)
 
 
+def length_prior(log_params: Floats, d: int) -> tuple[float, Floats]:
+    """Return the negative log prior of the length scales, and its gradient."""
+    offsets = (log_params - initial_params(d))[:d]
+    own, shared = offsets - offsets.mean(), offsets.mean()
+    prior = own @ own / SPREAD_OF_LENGTHS**2 + (shared / SPREAD_OF_THEIR_MEAN) ** 2
+    return 0.5 * prior, own / SPREAD_OF_LENGTHS**2 + shared / SPREAD_OF_THEIR_MEAN**2 / d
+
+
 def neg_log_posterior(
     log_params: Floats, x: Floats, y: Floats, noisy: bool = False
 ) -> tuple[float, Floats]:
@@ -170,15 +180,13 @@ def neg_log_posterior(
     by_additivity = -0.5 * (W * c.additive).sum()
     by_roughness = -0.5 * c.roughness * (W * rough).sum()
     by_noise = -0.5 * c.noise * W.trace()
-    offsets = (log_params - initial_params(x.shape[1]))[: x.shape[1]]
-    own, shared = offsets - offsets.mean(), offsets.mean()
-    prior = own @ own / SPREAD_OF_LENGTHS**2 + (shared / SPREAD_OF_THEIR_MEAN) ** 2
-    by_length += own / SPREAD_OF_LENGTHS**2 + shared / SPREAD_OF_THEIR_MEAN**2 / len(own)
+    prior, by_prior = length_prior(log_params, x.shape[1])
+    by_length += by_prior
     if noisy:
-        prior += (np.log(c.noise / NOISY) / SPREAD_OF_NOISE) ** 2
+        prior += 0.5 * (np.log(c.noise / NOISY) / SPREAD_OF_NOISE) ** 2
         by_noise += np.log(c.noise / NOISY) / SPREAD_OF_NOISE**2
     gradient = np.append(by_length, [by_additivity, by_roughness, by_noise])
-    return process.neg_log_likelihood + 0.5 * prior, gradient
+    return process.neg_log_likelihood + prior, gradient
 
 
 def param_bounds(d: int) -> tuple[Floats, Floats]:
@@ -189,19 +197,28 @@ def param_bounds(d: int) -> tuple[Floats, Floats]:
 
 
 def sampled_params(x: Floats, y: Floats, best: Floats, noisy: bool) -> list[Floats]:
-    """Return hyperparameters that explain `y` too, by Metropolis' method.
+    """Return hyperparameters that explain the standardised `y` too, by Metropolis' method.
 
     The stream is fixed, as the nodes of a quadrature are: the same data give the same answer.
     """
     rng, (lowest, highest) = np.random.default_rng(0), param_bounds(x.shape[1])
     steps = np.append(np.full(x.shape[1], 0.5 / np.sqrt(x.shape[1])), [1.5, 1.5, 1.5])
+
+    def cost_of(params: Floats) -> float:
+        try:
+            process = GaussianProcess(Covariance(x, params), y)
+        except np.linalg.LinAlgError:
+            return np.inf
+        noise = np.log(process.noise_deviation / NOISE_SHARE) / SPREAD_OF_SHARE if noisy else 0.0
+        return process.neg_log_likelihood + length_prior(params, x.shape[1])[0] + 0.5 * noise**2
+
     # The likeliest fit of noisy readings may pass through them all, and is then hard to leave.
-    params = initial_params(x.shape[1], noise=1.0) if noisy else best
-    cost, found = neg_log_posterior(params, x, y, noisy)[0], []
+    params = initial_params(x.shape[1], noise=0.1) if noisy and len(y) < 30 else best
+    cost, found = cost_of(params), []
     for _ in range(600):
         tried = params + steps * rng.standard_normal(len(best)) * (rng.random(len(best)) < 0.6)
         if ((lowest <= tried) & (tried <= highest) | (tried == params)).all():
-            new = neg_log_posterior(tried, x, y, noisy)[0]
+            new = cost_of(tried)
             if new < cost + rng.exponential():
                 params, cost = tried, new
         found.append(params)

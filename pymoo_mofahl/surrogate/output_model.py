@@ -21,6 +21,8 @@ FIT_POINTS = 150
 FEW_POINTS = 40
 """Up to here a fit also starts afresh, since the last one knew too little to be a good start."""
 FEW_FOR_ONE_FIT = 60
+MISFIT = 1.2
+"""A smoothed optimum is a little off, so a noisy fit's variance is raised by this factor."""
 FEWEST_TO_JUDGE, MOST_OUTLIERS = 12, 0.15
 SUSPECT, OUTLIER = 3.0, 4.0
 """A reading this many deviations off is set aside; and stays out, if the rest then agree."""
@@ -167,11 +169,13 @@ class OutputModel:
             return self.process.predict(x)
         means, deviations = np.array([p.predict(x) for p in self.plausible]).transpose(1, 0, 2)
         # The mean, the variance and the warp were estimated too, at a cost of some readings.
-        widened = np.mean(deviations**2, axis=0) * len(self.y) / max(len(self.y) - 6, 2)
+        widened = np.mean(deviations**2, axis=0) * len(self.y) / max(len(self.y) - 5, 2)
+        widened *= MISFIT if self.noisy else 1
         return means.mean(axis=0), np.sqrt(widened + means.var(axis=0))
 
     def allow_for_doubt(self) -> None:
         """Predict by many plausible fits. Of few readings, the likeliest one is far too sure."""
+        self.plausible = [self.process]
         if len(self.y) <= FEW_FOR_ONE_FIT and np.ptp(self.y) > 0:
             x, warped = self.x[~self.is_outlier], self.warp(self.y)
             samples = sampled_params(x, warped / warped.std(), self.log_params, self.noisy)

@@ -76,11 +76,15 @@ def fitted_model(
     names: Sequence[str] | None = None,
     kind: type[ProblemModel] = ProblemModel,
 ) -> ProblemModel:
-    """Fit a model from nothing: on all the data, or else on the best half and a sample."""
+    """Fit a model from nothing: on all the data, or else on the best half and a sample.
+
+    The best noisy readings are the luckiest, so the latest stand in for them.
+    """
     if len(data) > most:
         best = np.argsort(data.rank, kind="stable")[
             : max(np.count_nonzero(data.rank == 0), most // 2)
         ]
+        best = np.arange(len(data))[-most // 2 :] if space.description.noisy else best
         rows = np.union1d(best[evenly(len(best), most // 2)], evenly(len(data), most // 2))
         data = data[rows]
     with modelling():

@@ -41,7 +41,7 @@ from pymoo_mofahl.surrogate.flight import (
 from pymoo_mofahl.surrogate.gaussian_process import fitting, modelling
 from pymoo_mofahl.surrogate.observations import observations, unusable
 from pymoo_mofahl.surrogate.output_model import evenly
-from pymoo_mofahl.surrogate.predictions import Prediction, predicted
+from pymoo_mofahl.surrogate.predictions import Prediction, fitted_model, predicted
 from pymoo_mofahl.surrogate.problem_model import NothingToLearn, ProblemModel
 from pymoo_mofahl.surrogate.targets import Targets, targets_ahead
 
@@ -110,10 +110,8 @@ class Surrogate:
         return X
 
     def predict(self, X: Floats) -> Prediction:
+        model = fitted_model(self.training_set(), self.space, kind=self.model_class)
         with modelling():
-            model = self.model or self.model_class(
-                self.training_set(), self.space, self.thetas, True
-            )
             return predicted(model, X)
 
     def next_designs(self, n: int, pending: Floats) -> Floats:
