@@ -10,7 +10,7 @@ from pymoo.core.operator import Operator
 from pymoo.core.repair import Repair
 from pymoo.core.survival import Survival
 
-from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.algorithms.denoising import Denoising
 from pymoo_mofahl.core.parameters import OfOperator
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
@@ -20,7 +20,7 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Indices, Positions
 
 
-class MOFAHL(SwarmAlgorithm):
+class MOFAHL(Denoising):
     """The multi-objective firefly algorithm with hierarchical learning, at the paper's settings.
 
     >>> from pymoo.optimize import minimize

@@ -139,12 +139,6 @@ class AdaptiveMOFAHL(SharedMoves):
             self.trail, self.recent = trail[trail.leading()[-length:]], newest[np.arange(0)]
 
     def final(self) -> Swarm:
-        if self.space.description.noisy:
-            pool = self.swarm + self.trail + self.recent
-            front = self.without_noise(
-                pool[np.sort(np.unique(pool.X, axis=0, return_index=True)[1])]
-            ).best()
-            return spread_over(front, front, self.pop_size)
         front = self.swarm.best()
         if len(front) < 2:
             return front

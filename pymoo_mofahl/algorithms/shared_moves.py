@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 from pymoo.core.survival import Survival
 
-from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.algorithms.denoising import Denoising
 from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.energy_survival import EnergySurvival
@@ -16,10 +16,9 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions, latin_hypercube, normalised
 from pymoo_mofahl.surrogate import equalities
 from pymoo_mofahl.surrogate.gaussian_process import fitting
-from pymoo_mofahl.surrogate.predictions import by_fitted_values
 
 
-class SharedMoves(SwarmAlgorithm):
+class SharedMoves(Denoising):
     overlaps = True
     memory: ClassVar[tuple[str, ...]] = (
         *("swarm", "merit", "tally", "credit", "lessons"),
@@ -41,7 +40,6 @@ class SharedMoves(SwarmAlgorithm):
             self.n_offsprings = checks.count("n_offsprings", n_offsprings)
         self.moves: list[Any] = plain_moves()
         self.survival: Survival = EnergySurvival()
-        self.findings: dict[str, str] = {}
 
     def scatter(self, n: int) -> Positions:
         return latin_hypercube(n, len(self.space.free), self.random_state)
@@ -120,13 +118,6 @@ class SharedMoves(SwarmAlgorithm):
 
     def note_failed_fit(self, text: str) -> None:
         self.warn_once("fit", text)
-
-    def without_noise(self, pool: Swarm) -> Swarm:
-        pool, self.findings = by_fitted_values(pool, self.space)
-        return pool
-
-    def remarks(self) -> dict[str, str]:
-        return self.findings
 
     def note_probes(self, told: Swarm) -> None:
         if told.H.shape[1]:

@@ -152,9 +152,6 @@ class SurrogateMOFAHL(SharedMoves):
         self.evaluated, self.front = self.evaluated + offspring, (self.front + offspring).best()
 
     def final(self) -> Swarm:
-        if self.space.description.noisy:
-            front = self.without_noise(self.evaluated).best()
-            return spread_over(front, front, self.pop_size)
         return spread_over((self.front + self.swarm).best(), self.swarm.best(), self.pop_size)
 
     def predict(self, X: Any) -> Prediction:

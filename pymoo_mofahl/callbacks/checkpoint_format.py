@@ -56,6 +56,8 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint |
     state["ledger"] = {name: getattr(algorithm.ledger, name) for name in LATER_ENTRIES}
     state["ledger"]["out"] = [(ticket.design.hex(), *ticket[1:]) for ticket in algorithm.ledger.out]
     state |= {name: getattr(algorithm, name) for name in algorithm.memory}
+    if (measured := getattr(algorithm, "measured", None)) is not None:
+        state["measured"] = measured
     swarms: dict[str, Any] = {}
     for name in [name for name, value in state.items() if isinstance(value, Swarm)]:
         swarm = state.pop(name)
@@ -144,7 +146,7 @@ def restore(
     entries = {name: state[name] for name in LEDGER_ENTRIES} | state.get("ledger", {})
     entries["out"] = tuple(Ticket(bytes.fromhex(x), *rest) for x, *rest in entries.get("out", ()))
     algorithm.ledger = Ledger(n_spent=header["n_eval"], **entries)
-    for name in algorithm.memory:
+    for name in (*algorithm.memory, *state.keys() & {"measured"}):
         setattr(algorithm, name, state[name])
     if "additions" in header:
         put_back(vars(algorithm), packer.unpack(header["additions"]))

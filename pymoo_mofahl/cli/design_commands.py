@@ -113,7 +113,7 @@ def evaluate_rows(args: Namespace) -> bool:
     outputs, members = RunOutputs(folder, problem, ""), unevaluated(X, problem.space)
     with ExitStack() as stack:
         executor = args.scheduler and stack.enter_context(connect(args.scheduler)).get_executor()
-        run = Run(problem, settings_of(args, folder, executor), reuses=True)
+        run = Run(problem, settings_of(args, folder, executor), reuses=not description.noisy)
         stack.callback(outputs.write_evaluations, run)
         stack.callback(run.close)
         n_before = len(run.history.trials)

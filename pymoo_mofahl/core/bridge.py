@@ -4,7 +4,7 @@ import copy
 import time
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any, ClassVar
@@ -83,6 +83,8 @@ class SwarmAlgorithm(Proposer, Rebuildable):
     """The parameters as the run began, since a callback may change them."""
     offspring: Swarm | None = None
     answer: Swarm | None = None
+    remarks: Mapping[str, str] = {}
+    """A sentence for each kind of thing that the user should know about the result."""
     warned: frozenset[str] = frozenset()
     control: Callable[[Any], None] | None = None
     """A checkpoint's check of the model, which waits until the run goes on."""
@@ -98,10 +100,6 @@ class SwarmAlgorithm(Proposer, Rebuildable):
     @abstractmethod
     def select(self, offspring: Swarm, origin: Indices) -> None:
         """Update `memory`. `origin` has each one's label, or -1 if `move` did not make it."""
-
-    def remarks(self) -> dict[str, str]:
-        """Return a sentence for each kind of thing that the user should know about `final()`."""
-        return {}
 
     def best(self) -> Swarm:
         """Return the best solutions so far. It may be asked every generation, so keep it cheap."""
@@ -144,8 +142,11 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         if not is_final and self.has_next():
             return self.best()
         if self.answer is None:
-            self.answer = self.final()
+            self.answer = self._answer()
         return self.answer
+
+    def _answer(self) -> Swarm:
+        return self.final()
 
     def _has_own_opt(self) -> bool:
         opt = vars(self).get("opt")
@@ -295,9 +296,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         res.pop, res.opt = (p if p is None else p.view(Population) for p in (res.pop, res.opt))
         if best.cv[0] >= OUTSIDE and (best.failed[0] or self.space.excludes(best.X)[0]):
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
-        troubles = (
-            messages.troubles(self.ledger, best, self.return_least_infeasible) | self.remarks()
-        )
+        troubles = messages.troubles(self.ledger, best, self.return_least_infeasible) | self.remarks
         res.success = bool(best.violation[0] == 0)
         ending = messages.ending(self.ledger, self.termination, self.evaluator.n_eval)
         res.message = " ".join([ending, *troubles.values()])
