@@ -16,16 +16,16 @@ from pymoo_mofahl.campaign.members import evaluated
 from pymoo_mofahl.campaign.sheets.design_tables import without_the_list
 from pymoo_mofahl.campaign.sheets.updates import with_waiting_rows
 from pymoo_mofahl.campaign.trials import History, State
+from pymoo_mofahl.campaign.what_if import model_of, predictions
 from pymoo_mofahl.description.description import Mistake, describe
 from pymoo_mofahl.description.listed_rules import region_of
 from pymoo_mofahl.description.rules import Rules
 from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES
-from pymoo_mofahl.surrogate.predictions import Prediction, outliers
-from pymoo_mofahl.surrogate.problem_model import NothingToLearn
+from pymoo_mofahl.surrogate.predictions import outliers
 from pymoo_mofahl.surrogate.search import Surrogate
+from pymoo_mofahl.tables import Columns
 
 DIGITS = 3
 """A variable without a step gets 100 to 1,000 settings, or three digits on a log scale."""
@@ -68,9 +68,9 @@ class Bench:
         space, rules = settable(problem, texts)
         self.space = space
         listed, history = history, without_the_list(history)
-        self.is_the_list = history is not listed
+        self.history, self.is_the_list = history, history is not listed
         is_pending = history.in_state(State.PENDING)
-        self.surrogate = surrogate = Surrogate(space, rules, rng, is_restricted=bool(texts))
+        surrogate = Surrogate(space, rules, rng, is_restricted=bool(texts))
         if len(data := evaluated(history)):
             surrogate.add_data(data)
         self.X = surrogate.generate(n, history.X[is_pending & history.is_coded])
@@ -95,11 +95,13 @@ class Bench:
                 stacklevel=3,
             )
 
-    def prediction(self) -> Prediction | None:
-        """Return None while there are too few results to predict from."""
-        if len(self.X) and np.count_nonzero(~self.surrogate.evaluated.failed) > 1:
-            with suppress(NothingToLearn, *NUMERICAL_FAILURES):
-                return self.surrogate.predict(self.X)
+    def prediction(self) -> tuple[Columns, list[str]] | None:
+        """Return what `predict` would, and the poorly fitted outputs. That needs a few results."""
+        with suppress(ValueError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RunWarning)
+            model = model_of(self.history)
+            poor = [name for name, fitted in model.models.items() if fitted.trust() < 0.5]
+            return predictions(self.history, self.X, model), poor
         return None
 
 

@@ -45,9 +45,8 @@ def predict(problem: Problem, data: Any, designs: Any) -> Columns:
     return predictions(history, designs_in(designs, describe(problem)).X)
 
 
-def predictions(history: History, X: Floats) -> Columns:
-    description = history.description
-    model = model_of(history)
+def predictions(history: History, X: Floats, model: ProblemModel | None = None) -> Columns:
+    description, model = history.description, model or model_of(history)
     with modelling():
         parts = np.array_split(X, -(-len(X) // AT_A_TIME))
         found = [predicted(model, part) for part in parts]

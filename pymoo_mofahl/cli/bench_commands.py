@@ -93,13 +93,16 @@ def suggestions_table(bench: Bench) -> str:
         title: [as_figure(design.get(name), 12) for design in bench.designs]
         for name, title in titles.items()
     }
-    for name, values in prediction.outputs.items() if prediction else ():
-        errors = prediction.errors[name] if prediction else ()
-        pairs = zip(values.tolist(), map(float, errors), strict=True)
-        columns[description.title(name)] = [with_error(as_figure(v, 3), e) for v, e in pairs]
-    note = "Outputs are predictions, each \xb1 one standard error."
     if prediction is None:
         note = "These spread over the space. There are too few results to predict from yet."
-    elif poor := [name for name, trust in prediction.trust.items() if trust < 0.5]:
-        note += f" The fit of {', '.join(poor)} is still poor."
+        return f"{aligned(columns)}\n{note}"
+    table, poor = prediction
+    for name in description.judged:
+        pairs = zip(table[f"{name} predicted"], table[f"{name} error"], strict=True)
+        columns[description.title(name)] = [with_error(as_figure(v, 3), e) for v, e in pairs]
+    note = "Outputs are predictions, each \xb1 one standard error."
+    note += f" The fit of {', '.join(poor)} is still poor." if poor else ""
+    if any(is_far := list(table.values())[-1]):
+        columns[""] = ["far from the data" if far else "" for far in is_far]
+        note += " Away from the data they are guesses."
     return f"{aligned(columns)}\n{note}"
