@@ -21,6 +21,7 @@ from pymoo_mofahl.description.readings import (
     VALUES,
     averaged,
     by_name,
+    mean_in_use,
     output_columns,
     readings_of,
 )
@@ -109,6 +110,12 @@ def named_table(pop: Population, description: Description) -> Columns:
         table[unlike(f"{name} n", table)] = [int(sum(row)) for row in whole]
         table[unlike(f"{name} fitted", table)] = [fit[0] for fit in fits]
         table[unlike(f"{name} error", table)] = [fit[1] for fit in fits]
+        for row in (row for row, fit in enumerate(fits) if fit[2]):
+            own = with_formulas(
+                description, [stored(description, designs[row])] * len(readings[row]), readings[row]
+            )
+            values = [y for found in own if np.isfinite(y := number_or_nan(found.get(name)))]
+            table[name][row] = mean_in_use(values, fits[row][0], fits[row][2])
         if any(fit[2] for fit in fits):
             table[unlike(f"{name} set aside", table)] = [fit[2] for fit in fits]
     if any(numbers := [group[0][0] if group else 0 for group in numbered]):

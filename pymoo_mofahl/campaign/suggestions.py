@@ -99,7 +99,7 @@ class Bench:
         """Return what `predict` would, and the poorly fitted outputs. That needs a few results."""
         with suppress(ValueError), warnings.catch_warnings():
             warnings.simplefilter("ignore", RunWarning)
-            model = model_of(self.history)
+            model = model_of(self.history, fewest=2)
             poor = [name for name, fitted in model.models.items() if fitted.trust() < 0.5]
             return predictions(self.history, self.X, model), poor
         return None

@@ -73,15 +73,15 @@ def predictions(history: History, X: Floats, model: ProblemModel | None = None) 
     return table
 
 
-def model_of(history: History) -> ProblemModel:
+def model_of(history: History, fewest: int = FEWEST_RESULTS) -> ProblemModel:
     """Fit on the declared ranges. A question may be about any value of a given variable."""
     description = history.description
     variables = tuple(variable.declared for variable in description.variables)
     history = History(replace(description, variables=variables, candidates=None), history.trials)
     data = evaluated(history)
-    if (n := int(np.count_nonzero(~data.failed))) < FEWEST_RESULTS:
-        raise ValueError(f"a prediction needs the results of {FEWEST_RESULTS} designs, got {n}")
-    names = [name for name, y in history.columns.items() if np.isfinite(y).sum() >= FEWEST_RESULTS]
+    if (n := int(np.count_nonzero(~data.failed))) < fewest:
+        raise ValueError(f"a prediction needs the results of {fewest} designs, got {n}")
+    names = [name for name, y in history.columns.items() if np.isfinite(y).sum() >= fewest]
     try:
         return fitted_model(data, history.space, names=names, kind=WholeBoxModel)
     except (NothingToLearn, *NUMERICAL_FAILURES) as error:

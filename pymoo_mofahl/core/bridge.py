@@ -296,7 +296,9 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         res.pop, res.opt = (p if p is None else p.view(Population) for p in (res.pop, res.opt))
         if best.cv[0] >= OUTSIDE and (best.failed[0] or self.space.excludes(best.X)[0]):
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
-        troubles = messages.troubles(self.ledger, best, self.return_least_infeasible) | self.remarks
+        troubles = messages.troubles(self.ledger, best, self.return_least_infeasible) | dict(
+            self.remarks
+        )
         res.success = bool(best.violation[0] == 0)
         ending = messages.ending(self.ledger, self.termination, self.evaluator.n_eval)
         res.message = " ".join([ending, *troubles.values()])

@@ -46,6 +46,12 @@ def averaged(readings: Sequence[Outputs]) -> Outputs:
     return found
 
 
+def mean_in_use(readings: Sequence[float], fitted: float, n_aside: int) -> float:
+    """Return the mean without the readings that the fit has set aside, unless that is all."""
+    nearest = sorted(readings, key=lambda y: abs(y - fitted))
+    return float(np.mean(nearest[: len(readings) - n_aside] or readings))
+
+
 def output_columns(
     description: Description, X: Floats, rows: Sequence[Outputs]
 ) -> dict[str, Floats]:

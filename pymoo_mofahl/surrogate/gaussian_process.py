@@ -29,7 +29,7 @@ SPREAD_OF_LENGTHS, SPREAD_OF_THEIR_MEAN = 0.6, 1.0
 """Of the normal prior on the logarithms of the length scales."""
 NOISY, SPREAD_OF_NOISE = 0.02, 2.0
 """The prior on the noise of an output that is declared noisy, and the spread of its logarithm."""
-NOISE_SHARE, SPREAD_OF_SHARE = 0.22, 0.9
+NOISE_SHARE, SPREAD_OF_SHARE = 0.3, 0.9
 """The prior behind error bars: the noise's deviation as a share of that of the readings."""
 
 

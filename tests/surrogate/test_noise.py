@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.claims.error_bars import NoisyCase
 from pymoo_mofahl import (
     NamedProblem,
     Output,
@@ -62,3 +63,17 @@ def test_a_wild_reading_is_named_if_the_output_is_noisy_and_believed_if_not(nois
         3,
         pytest.approx(table["yield"][[0, 40, 43]].mean()),
     )
+
+
+def test_no_algorithm_reports_its_luckiest_reading(kind):
+    rng = np.random.default_rng(0)
+    outputs = {"y": Output("max", noisy=True)}
+    problem = NamedProblem({"a": Range(0, 1)}, outputs, lambda x: {"y": x["a"] + rng.normal()})
+    assert 0.4 < -solve(problem, kind(20), 120).F.min() < 1.6
+
+
+def test_error_bars_hold_after_fifteen_trials():
+    cases = [NoisyCase(seed) for seed in range(16, 330, 45)]
+    misses = np.abs(np.vstack([case.misses(case.run(), ["result"])["result"] for case in cases]))
+    assert {case.n_trials for case in cases} == {15}
+    assert np.mean(misses < 2) > 0.88 > 0.6 > np.mean(misses < 0.5)

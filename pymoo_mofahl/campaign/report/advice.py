@@ -41,9 +41,28 @@ def advice(evidence: Evidence, importance: Mapping[str, Floats]) -> list[Claim]:
     return [*bounds, *idle, *failing, *without_conflict(evidence.standing)]
 
 
-def listed(words: list[str]) -> str:
-    if len(words) > MOST_NAMED:
-        words = [*words[: MOST_NAMED - 1], f"{len(words) - MOST_NAMED + 1} others"]
+def in_sentences(claims: list[Claim]) -> list[str]:
+    """Bounds that press for the same reason share a sentence."""
+    bounds: dict[str, list[str]] = {}
+    for claim in (claim for claim in claims if claim.kind == "bound"):
+        place, _, reason = claim.text.rpartition(": ")
+        bounds.setdefault(f"{claim.subject[1]} bound of {{}}: {reason}", []).append(place)
+    merged = [
+        f"The optimum presses on the {text.replace('{}', listed(shortened(places), 40), 1)}"
+        for text, places in bounds.items()
+    ]
+    return merged + [claim.text for claim in claims if claim.kind != "bound"]
+
+
+def shortened(places: list[str]) -> list[str]:
+    """Say a value that all share only once."""
+    names, _, values = zip(*(place.rpartition(", at ") for place in places), strict=True)
+    return [*names[:-1], places[-1]] if len(set(values)) == 1 else places
+
+
+def listed(words: list[str], most: int = MOST_NAMED) -> str:
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} others"]
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
@@ -115,8 +134,12 @@ def is_needless(evidence: Evidence, name: str, columns: Any, is_good: Any) -> bo
 def at_bounds(evidence: Evidence) -> Iterator[Claim]:
     """A bound presses if the fit improves from the front up to it, and still steeply there."""
     standing, space, description = evidence.standing, evidence.space, evidence.description
-    if len(standing.front) == 0 or not evidence.is_fitted_well(description.judged):
+    goals = [name for name in description.goals if evidence.is_fitted_well([name])]
+    if len(standing.front) == 0 or not goals:
         return
+    if not evidence.is_fitted_well([limit.output for limit in description.limits]):
+        return
+    fit = "the fit" if goals == description.goals else f"the fit of {listed(goals)}"
     if evidence.n_results < RESULTS_A_VARIABLE * len(space.free):
         return
     X = standing.swarm.X[standing.front[evenly(len(standing.front), 50)]]
@@ -130,13 +153,12 @@ def at_bounds(evidence: Evidence) -> Iterator[Claim]:
             there = X[~is_idle[:, j]]
             if len(there) < 0.5 * len(X) or not can_move(evidence, there, j, end):
                 continue
-            if np.count_nonzero(presses(evidence, there, column, end)) >= 0.5 * len(X):
-                yield Claim(
-                    "bound",
-                    (name, side),
-                    f"The optimum presses on the {side} bound of {name}, at {as_figure(bound)}: "
-                    "the fit improves all the way there. If it is not a hard bound, widen it.",
-                )
+            does_press = presses(evidence, there, column, end, goals)
+            if goals != description.goals:  # The front itself must show that no other goal objects.
+                does_press &= np.abs(space.encode(there)[:, column] - end) < INWARD[2]
+            if np.count_nonzero(does_press) >= 0.5 * len(X):
+                reason = f"{fit} improves all the way there. If it is not a hard bound, widen it."
+                yield Claim("bound", (name, side), f"{name}, at {as_figure(bound)}: {reason}")
 
 
 def can_move(evidence: Evidence, X: Floats, j: int, end: int) -> bool:
@@ -154,7 +176,7 @@ def can_move(evidence: Evidence, X: Floats, j: int, end: int) -> bool:
     )
 
 
-def presses(evidence: Evidence, X: Floats, column: int, end: int) -> Any:
+def presses(evidence: Evidence, X: Floats, column: int, end: int, goals: list[str]) -> Any:
     """Mark the designs that lose nothing at the bound, where a step inward then harms a goal."""
     space, description = evidence.space, evidence.description
     at = np.repeat(space.encode(X)[None], len(INWARD), axis=0)
@@ -163,7 +185,7 @@ def presses(evidence: Evidence, X: Floats, column: int, end: int) -> Any:
     now = evidence.predicted(X)[0]
     values, errors = evidence.predicted(space.unrounded(at.reshape(-1, at.shape[2])))
     harms, helps = np.zeros((2, len(X)), dtype=bool)
-    for name in description.goals:
+    for name in goals:
         f = description.outputs[name].objective(values[name]).reshape(len(INWARD), -1)
         doubt = errors[name].reshape(len(INWARD), -1)[1]
         rise, bend = f[1] - f[0], f[2] - 2 * f[1] + f[0]

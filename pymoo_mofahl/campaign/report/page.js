@@ -5,10 +5,7 @@
   const data = JSON.parse($("data").textContent);
   const [ACCENT, INK, GREY, PALE] = ["#0b6bab", "#1d2329", "#8f9aa5", "#ccd3da"];
   const [PAGE_ROWS, PRINTED_COLUMNS, MOST_LINES, MOST_AXES] = [12, 8, 300, 14];
-  const STATES = {
-    feasible: "meets the limits", misses: "misses a limit", failed: "failed",
-    outside: "outside today's terms", partial: "partly measured",
-  };
+  const STATES = data.stateWords;
 
   const rows = data.trial.map((_, row) => row);
   const variables = data.columns.filter((c) => c.isVariable);
@@ -27,7 +24,7 @@
     return variables.filter((c) => chosen.includes(c));
   };
   const anyFeasible = data.state.includes("feasible");
-  const candidates = rows.filter((r) => data.state[r] === (anyFeasible ? "feasible" : "misses"));
+  const candidates = rows.filter((r) => (anyFeasible ? ["feasible"] : ["misses", "unsure"]).includes(data.state[r]));
   const isCandidate = new Set(candidates), sliders = [];
   const view = {
     picked: data.named.length ? data.named[0].row : null,
@@ -54,6 +51,7 @@
     return figure(value, column.digits) + error + (column.aside[row] ? "*" : "");
   }
 
+  const beside = (column, row) => (column.measured ? ` (${column.measured[row]})` : "");
   const heading = (column) => column.title + (column.errors ? ", fitted" : "");
 
   // Plotly reads a few HTML tags in its labels.
@@ -199,7 +197,7 @@
       return {
         name, mode: "markers", customdata: kept, hoverinfo: "text", showlegend: kept.length > 0,
         x: kept.map((r) => x.values[r]), y: kept.map((r) => y.values[r]),
-        text: kept.map((r) => `${NOUN} ${data.trial[r]}<br>` + [x, y].map((c) => plain(`${heading(c)}: ${shown(c, r)}`)).join("<br>")),
+        text: kept.map((r) => `${NOUN} ${data.trial[r]}<br>` + [x, y].map((c) => plain(`${heading(c)}: ${shown(c, r)}${beside(c, r)}`)).join("<br>")),
         marker: typeof marker === "function" ? marker(kept) : marker, ...more,
       };
     };
@@ -210,8 +208,8 @@
     const isOut = (r) => !view.remaining.has(r) && data.state[r] !== "failed";
     const traces = [
       points("failed", rows.filter((r) => data.state[r] === "failed"), { symbol: "x-thin", size: 7, line: { color: INK, width: 1 } }),
-      points("beyond a limit, or outside", rows.filter(isOut), { symbol: "circle-open", size: 6, color: "#aab3bc" }),
-      points(anyFeasible ? "within the limits" : "misses a limit", [...view.remaining].filter((r) => !view.front.has(r)), { size: 6, color: GREY }),
+      points("not within the limits, or outside", rows.filter(isOut), { symbol: "circle-open", size: 6, color: "#aab3bc" }),
+      points(anyFeasible ? "within the limits" : "not within the limits", [...view.remaining].filter((r) => !view.front.has(r)), { size: 6, color: GREY }),
       points("front", [...view.front], onFront),
       points("picked", isSet(view.picked) ? [view.picked] : [], { symbol: "circle-open", size: 19, color: INK, line: { width: 2 } }, { hoverinfo: "skip" }),
     ];
@@ -284,18 +282,26 @@
 
   function showNamed() {
     const shownColumns = [...names.slice(0, 1), ...goals.slice(0, 8), ...limited.slice(0, anyFeasible ? Math.max(4 - goals.length, 0) : 4)];
-    shownColumns.push(...leading(Math.max(9 - shownColumns.length, 0)));
+    const shownVariables = leading(Math.max((innerWidth < 860 ? 6 : 9) - shownColumns.length, 0));
+    shownColumns.push(...shownVariables);
+    const withReadings = (c, row) => {
+      const node = cell(c, row);
+      if (c.measured) node.append(make("div", { className: "note" }, c.measured[row]));
+      return node;
+    };
     $("named").hidden = !data.named.length;
     fill($("named"), [th("Design", "text"), th(NOUN), ...shownColumns.map((c) => th(heading(c)))],
-      data.named.map(({ row, label }) => designRow(row, td(short(label, 40) + (isRuledOut(row) ? " (ruled out)" : ""), "text"), trialCell(row), ...shownColumns.map((c) => cell(c, row)))));
+      data.named.map(({ row, label }) => designRow(row, td(short(label, 40) + (isRuledOut(row) ? " (ruled out)" : ""), "text"), trialCell(row), ...shownColumns.map((c) => withReadings(c, row)))));
+    const left = variables.length - shownVariables.length;
+    if (left) $("named").createCaption().textContent = `${count(left, "variable")} not shown here. Pick a design to see all.`;
   }
 
   function showPicked() {
     const row = view.picked;
     if (!isSet(row)) return $("picked").replaceChildren(make("p", { className: "note" }, "No design is picked."));
-    const line = (title, text) => make("tr", {}, th(title, "text"), td(text));
+    const line = (title, text) => make("tr", {}, th(title, "text"), td(text, title ? "" : "note"));
     const lines = (c) => [line(heading(c), shown(c, row)), ...(c.measured ? [line("", c.measured[row])] : [])];
-    const repeats = data.repeats[row] && `run as trials ${data.repeats[row].join(", ")}`;
+    const repeats = data.repeats[row] && `run as ${NOUN}s ${data.repeats[row].join(", ")}`;
     const hadFocus = $("picked").contains(document.activeElement);
     const button = make("button", { type: "button", id: "pin", onclick: () => togglePin(row) }, view.pinned.includes(row) ? "Unpin" : "Pin to compare");
     $("picked").replaceChildren(
@@ -443,8 +449,7 @@
     const kept = candidates.filter((r) => sliders.every(({ column, side, limit }) => side * column.values[r] <= side * limit));
     view.remaining = new Set(kept);
     view.front = new Set(!anyFeasible ? [] : kept.length === candidates.length ? kept.filter((r) => data.onFront[r]) : frontOf(kept));
-    view.showsPicked = false;
-    turnToPicked();
+    Object.assign(view, { showsPicked: false, page: 0 });
     $("remaining").textContent = `${kept.length.toLocaleString("en")} of ${count(candidates.length, "design")} remain`
       + (anyFeasible ? `, ${view.front.size.toLocaleString("en")} on the front` : "; none meets the problem's own limits")
       + (sliders.some((slider) => slider.isBad) ? ". A limit is no number, and is ignored: write it as 1234.5" : "");
@@ -522,9 +527,9 @@
       });
     });
     const centre = data.trial[data.named[0].row];
-    const others = curves.filter(([j]) => data.held[j] !== centre).map(([j]) => `; for ${variables[j].name}, as in trial ${data.held[j]}`);
+    const others = curves.filter(([j]) => data.held[j] !== centre).map(([j]) => `; for ${variables[j].name}, as in ${NOUN} ${data.held[j]}`);
     $("curves-note").textContent = `How ${output.name} is predicted to change with one variable, while the others stay as in `
-      + `trial ${centre}${others.join("")}. Bands and bars are one standard error.`;
+      + `${NOUN} ${centre}${others.join("")}. Bands and bars are one standard error.`;
   }
 
   // Setting up.
@@ -551,7 +556,7 @@
   $("next").onclick = turn(1);
   $("near").onchange = zoomOut;
   $("listed").onchange = () => {
-    turnToPicked();
+    view.page = 0;
     showDesigns();
   };
   $("unpin").onclick = () => {
@@ -560,6 +565,7 @@
     $("download").focus();
   };
   addEventListener("beforeprint", showPrinted);
+  addEventListener("resize", showNamed);
   $("designs-note").textContent = (outputs.some((c) => c.errors) ? "A fitted value has its standard error. Pick a design to see what was measured. " : "")
     + (outputs.some((c) => c.aside?.some(Boolean)) ? "* The fit sets aside a reading of this design." : "");
   $("download").onclick = download;

@@ -12,7 +12,7 @@ from typing import Any
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.report import page_data
-from pymoo_mofahl.campaign.report.advice import advice, listed
+from pymoo_mofahl.campaign.report.advice import advice, in_sentences, listed
 from pymoo_mofahl.campaign.report.effects import importances
 from pymoo_mofahl.campaign.report.evidence import FITTED_DESIGNS, Evidence
 from pymoo_mofahl.campaign.report.progress import Progress, progress_of
@@ -69,12 +69,12 @@ def write_page_of(source: Source, path: Path) -> None:
     evidence = Evidence(standing, source.is_whole)
     importance = importances(evidence) if named else {}
     rows = page_data.shown_rows(standing, list(named))
-    data = page_data.designs(standing, rows, source.places)
-    data |= page_data.what_matters(evidence, importance, next(iter(named), 0)) | {
+    data = page_data.designs(standing, rows, source)
+    data |= page_data.what_matters(evidence, importance, next(iter(named), 0), source) | {
         "named": [
             {"row": int(rows.searchsorted(row)), "label": label} for row, label in named.items()
         ],
-        "noun": "trial" if source.is_whole else "member",
+        "noun": source.noun,
         "progress": [progress.n_trials, page_data.numbers(progress.volumes, 6)]
         if progress and source.is_whole
         else None,
@@ -90,10 +90,11 @@ def write_page_of(source: Source, path: Path) -> None:
         "version": __version__,
         "pending": pending_in_words(source),
     }
-    claims = [claim.text for claim in advice(evidence, importance)]
-    tips = [*source.notes, *standing.remarks.values(), *claims] or [
-        "These trials support no advice."
+    tips = [
+        *source.with_notes(standing.remarks.values()),
+        *in_sentences(advice(evidence, importance)),
     ]
+    tips = tips or ["These trials support no advice."]
     assets = files(__package__)
     page = Template((assets / "page.html").read_text(encoding="utf-8")).substitute(
         {key: escape(text) for key, text in words.items()},
@@ -158,13 +159,7 @@ def front_in_words(standing: Standing) -> str:
             if n == 1
             else f"The front has {n:,} designs, which no other design beats."
         )
-    miss = standing.most_missed()
-    return (
-        f"The limit missed most is {miss.limit}, "
-        f"by {miss.n_missing:,} of {miss.n_judged:,} designs."
-        if miss
-        else ""
-    )
+    return f"The limit missed most is {miss}." if (miss := standing.most_missed()) else ""
 
 
 def basis_in_words(evidence: Evidence, importance: Mapping[str, Floats]) -> str:
@@ -189,8 +184,9 @@ def basis_in_words(evidence: Evidence, importance: Mapping[str, Floats]) -> str:
 
 
 def pending_in_words(source: Source) -> str:
-    numbers = [str(t.number) for t in source.history.trials if t.state is State.PENDING]
-    return f"Pending trials have no result to list: {first_few(numbers, 20)}." if numbers else ""
+    numbers = source.numbers(t.number for t in source.history.trials if t.state is State.PENDING)
+    text = f"Pending, with no result to list: {source.noun} {first_few(map(str, numbers), 20)}."
+    return text if numbers else ""
 
 
 def thinning_in_words(standing: Standing, rows: Any) -> str:
@@ -225,7 +221,7 @@ def failures_table(standing: Standing, source: Source) -> str:
         return "<p>No trial failed.</p>" if is_known and standing.is_judged.any() else ""
     rows = "".join(
         f"<tr><td>{len(trials):,}</td><td class='text'>{escape(text)}</td>"
-        f"<td class='text'>{first_few(map(str, trials), 8)}</td></tr>"
+        f"<td class='text'>{first_few(map(str, source.numbers(trials)), 8)}</td></tr>"
         for text, trials in errors[:MOST_REASONS]
     )
     more = (
@@ -234,6 +230,7 @@ def failures_table(standing: Standing, source: Source) -> str:
         else ""
     )
     head = (
-        "<tr><th>Failures</th><th class='text'>Kind of error</th><th class='text'>Trials</th></tr>"
+        "<tr><th>Failures</th><th class='text'>Kind of error</th>"
+        f"<th class='text'>{source.noun.title()}s</th></tr>"
     )
     return f"<table id='failures'><thead>{head}</thead><tbody>{rows}</tbody></table>{more}"

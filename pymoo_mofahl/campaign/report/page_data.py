@@ -7,8 +7,8 @@ import numpy as np
 
 from pymoo_mofahl.campaign.report import effects
 from pymoo_mofahl.campaign.report.evidence import Evidence
-from pymoo_mofahl.campaign.report.standing import Standing, error_in_words
-from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.campaign.report.sources import Source
+from pymoo_mofahl.campaign.report.standing import STATES, Standing, error_in_words
 from pymoo_mofahl.support.arrays import Floats, Indices
 from pymoo_mofahl.surrogate.gaussian_process import modelling
 from pymoo_mofahl.surrogate.output_model import evenly
@@ -35,7 +35,7 @@ def shown_rows(standing: Standing, named: list[int]) -> Indices:
     return np.unique([*named, *front, *rest[evenly(len(rest), most - len(front))]]).astype(np.intp)
 
 
-def designs(standing: Standing, rows: Indices, places: Mapping[int, str]) -> dict[str, Any]:
+def designs(standing: Standing, rows: Indices, source: Source) -> dict[str, Any]:
     description, swarm, columns = standing.description, standing.swarm, []
     X = np.where(description.idle(swarm.X[rows]), np.nan, swarm.X[rows])
     for name, v, x in zip(description.names, description.variables, X.T, strict=True):
@@ -79,27 +79,23 @@ def designs(standing: Standing, rows: Indices, places: Mapping[int, str]) -> dic
         )
     outcomes = [standing.outcomes[row] for row in rows]
     first = [(outcome.successes or outcome.trials)[0] for outcome in outcomes]
-    kinds = {
-        "failed": standing.has_failed[rows],
-        "partial": swarm.failed[rows],
-        "outside": swarm.cv[rows] >= OUTSIDE,
-    }
-    kinds |= {"misses": swarm.cv[rows] > 0}
     return {
         "columns": columns,
-        "trial": standing.numbers[rows].tolist(),
-        "state": np.select(list(kinds.values()), list(kinds), "feasible").tolist(),
+        "trial": source.numbers(standing.numbers[rows]),
+        "state": [standing.states[row] for row in rows],
+        "stateWords": STATES,
         "onFront": np.isin(rows, standing.front).tolist(),
         "repeats": [
-            [t.number for t in o.trials[:50]] if len(o.trials) > 1 else None for o in outcomes
+            source.numbers(t.number for t in o.trials[:50]) if len(o.trials) > 1 else None
+            for o in outcomes
         ],
-        "where": [places.get(t.number) or (t.folder and f"folder {t.folder}") for t in first],
+        "where": [t.folder and f"folder {t.folder}" for t in first],
         "error": [trial.error and error_in_words(trial.error, in_full=False) for trial in first],
     }
 
 
 def what_matters(
-    evidence: Evidence, importance: Mapping[str, Floats], centre: int
+    evidence: Evidence, importance: Mapping[str, Floats], centre: int, source: Source
 ) -> dict[str, Any]:
     """Return the importances, and for the variables that matter most, curves through `centre`."""
     standing, curves = evidence.standing, {}
@@ -123,7 +119,7 @@ def what_matters(
             name: {j: [numbers(part, 9) for part in curves[j][name]] for j in js}
             for name, js in top.items()
         },
-        "held": {j: int(standing.numbers[row]) for j, row in held.items()},
+        "held": {j: source.numbers([standing.numbers[row]])[0] for j, row in held.items()},
     }
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +26,7 @@ from pymoo_mofahl.description.description import Description, describe, plain_de
 from pymoo_mofahl.description.designs import design_key
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.text import first_few
 
 
 class Source(NamedTuple):
@@ -42,8 +43,24 @@ class Source(NamedTuple):
     n_evaluated: int | None = None
     """The run's own count, where the history may hold fewer."""
     n_failed: int | None = None
+    is_cut_short: bool = False
     places: Mapping[int, str] = {}
-    """Where each trial stands in a sheet."""
+    """Where each trial stands in a sheet, such as "line 4"."""
+
+    def with_notes(self, remarks: Iterable[str]) -> list[str]:
+        """A sheet's trials go by their lines."""
+
+        def place(found: re.Match[str]) -> str:
+            return f"at {self.places[int(found[1])]}" if self.places else found[0]
+
+        return [*self.notes, *(re.sub(r"at trial (\d+)", place, text) for text in remarks)]
+
+    def numbers(self, trials: Iterable[int]) -> list[int]:
+        return [int(self.places[n].split()[1]) if self.places else int(n) for n in trials]
+
+    @property
+    def noun(self) -> str:
+        return next(iter(self.places.values()), "trial" if self.is_whole else "member").split()[0]
 
 
 def open_source(source: Any, problem: Problem | None = None) -> Source:
@@ -102,7 +119,10 @@ def from_folder(folder: Path, problem: Problem | None) -> Source:
         ".toml"
     )
     if (path := files.journal).exists():
-        return from_journal(path, problem)._replace(name=name, budget=record.get("evals"))
+        source, budget = from_journal(path, problem), record.get("evals", 0)
+        n_paid = sum(not trial.free for trial in source.history.trials)
+        is_cut_short = not record.get("finished") and n_paid < budget
+        return source._replace(name=name, budget=budget, is_cut_short=is_cut_short)
     if not record:
         raise ValueError(f"{folder} is no run folder: it has no journal.jsonl and no run.json")
     if not (path := files.solutions).exists():
@@ -135,7 +155,8 @@ def from_result(res: Result, problem: Problem | None) -> Source:
     if problem is None:
         raise ValueError("this result does not hold its problem; give the problem too")
     description, algorithm = describe(problem), res.algorithm
-    name = "Result" if description.form == "named" else type(problem).__name__
+    is_nameless = description.form == "named" or type(problem).__name__.endswith("Problem")
+    name = f"Best {first_few(description.goals, 4)}" if is_nameless else type(problem).__name__
     evaluator = driving(getattr(algorithm, "evaluator", None))
     if isinstance(evaluator, DurableEvaluator) and (run := evaluator._run_of(algorithm)):
         home = run.settings.journal and run.settings.journal.parent

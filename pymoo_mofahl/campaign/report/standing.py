@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import moocore
 import numpy as np
@@ -14,17 +14,20 @@ from pymoo_mofahl.campaign.members import evaluated
 from pymoo_mofahl.campaign.trials import History, State
 from pymoo_mofahl.core.populations import to_population
 from pymoo_mofahl.description.designs import native
-from pymoo_mofahl.description.readings import FITTED, OUTSIDE, output_columns
+from pymoo_mofahl.description.readings import FITTED, OUTSIDE, mean_in_use, output_columns
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
 from pymoo_mofahl.support.text import as_figure, first_few, without_codes
 from pymoo_mofahl.surrogate.output_model import evenly
 from pymoo_mofahl.surrogate.predictions import by_fitted_values
 
-
-class Miss(NamedTuple):
-    limit: str
-    n_missing: int
-    n_judged: int
+STATES = {
+    "failed": "failed",
+    "partial": "partly measured",
+    "outside": "outside today's terms",
+    "feasible": "meets the limits",
+    "unsure": "is too near a limit to be sure",
+    "misses": "misses a limit",
+}
 
 
 class Standing:
@@ -54,7 +57,13 @@ class Standing:
 
     @cached_property
     def means(self) -> dict[str, Floats]:
-        return output_columns(self.description, self.swarm.X, [o.outputs for o in self.outcomes])
+        means = output_columns(self.description, self.swarm.X, [o.outputs for o in self.outcomes])
+        for name, (fitted, _, n_aside) in self.fits.items():
+            for row in np.flatnonzero(n_aside > 0):
+                means[name][row] = mean_in_use(
+                    self.readings(name, row), fitted[row], int(n_aside[row])
+                )
+        return means
 
     @cached_property
     def fits(self) -> dict[str, Floats]:
@@ -71,31 +80,31 @@ class Standing:
         }
         return self.means | fitted
 
-    def readings(self, name: str, row: int) -> list[tuple[int, float]]:
-        """Return the trial and the value of each reading that a design has of an output."""
+    def readings(self, name: str, row: Any) -> list[float]:
         trials = self.outcomes[row].successes
         X = self.swarm.X[[row] * len(trials)]
         values = output_columns(self.description, X, [trial.outputs for trial in trials])[name]
-        return [
-            (t.number, y) for t, y in zip(trials, values.tolist(), strict=True) if np.isfinite(y)
-        ]
+        return values[np.isfinite(values)].tolist()
 
     def measured_in_words(self, name: str, row: int) -> str:
         """Word the readings behind a fitted value."""
-        readings = [y for _, y in self.readings(name, row)]
-        if not readings:
+        if not (n := len(self.readings(name, row))):
             return "not measured"
-        digits, n_aside = max(self.digits(self.means[name]), 5), int(self.fits[name][2][row])
-        if len(readings) == 1:
-            text = f"measured {as_figure(readings[0], digits)} in 1 reading"
-            return text + (", which is set aside" if n_aside else "")
-        mean = as_figure(float(np.mean(readings)), digits)
-        text = f"measured mean {mean} of {len(readings)} readings"
-        if n_aside:
-            fitted = self.fits[name][0][row]
-            aside = sorted(readings, key=lambda y: -abs(y - fitted))[:n_aside]
-            text += f", of which {first_few((as_figure(y, digits) for y in aside), 3)} is set aside"
-        return text
+        mean = as_figure(self.means[name][row], max(self.digits(self.means[name]), 5))
+        if (n_aside := int(self.fits[name][2][row])) >= n:
+            return f"measured {mean}, which is set aside"
+        if (n := n - n_aside) == 1:
+            text = f"measured {mean} in 1 reading"
+        else:
+            text = f"measured mean {mean} of {n} readings"
+        return text + (f", without {n_aside} set aside" if n_aside else "")
+
+    @cached_property
+    def states(self) -> list[str]:
+        """For each design, a key of `STATES`."""
+        cv, is_within = self.swarm.cv, (self.swarm.G <= 0).all(axis=1) & bool(self.fits)
+        masks = [self.has_failed, self.swarm.failed, cv >= OUTSIDE, cv == 0, is_within, cv > 0]
+        return np.select(masks, list(STATES), "").tolist()
 
     def digits(self, values: Floats) -> int:
         """Return how many digits tell apart nearly all the `values` that the front has."""
@@ -131,12 +140,12 @@ class Standing:
         missed = np.hstack([self.swarm.G[rows], np.abs(self.swarm.H[rows]) - 1e-4])
         return words, np.maximum(missed, 0)
 
-    def most_missed(self) -> Miss | None:
+    def most_missed(self) -> str:
         words, missed = self.excess
         counts = np.count_nonzero(missed, axis=0)
-        return (
-            Miss(words[counts.argmax()], int(counts.max()), len(missed)) if counts.any() else None
-        )
+        if not counts.any():
+            return ""
+        return f"{words[counts.argmax()]}, by {counts.max():,} of {len(missed):,} designs"
 
     def nearest(self, n: int = 3) -> Indices:
         """Return the designs that miss by least, with each limit scaled by its typical miss."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.progress import progress_of
 from pymoo_mofahl.campaign.report.sources import Source
-from pymoo_mofahl.campaign.report.standing import Standing
+from pymoo_mofahl.campaign.report.standing import STATES, Standing
 from pymoo_mofahl.campaign.report.verdict import given_in_words, verdict
 from pymoo_mofahl.support.text import as_figure, printable
 
@@ -19,6 +19,8 @@ def status(source: Source) -> str:
     progress = progress_of(standing)
     rows = [("trials", trials_in_words(source))]
     rows += [("", f"{len(ns)} x {text}") for text, ns in standing.errors()[:3]]
+    if (n_more := len(standing.errors()) - 3) > 0:
+        rows.append(("", f"and {n_more} other errors"))
     if standing.description.given:
         rows.append(
             (
@@ -31,7 +33,7 @@ def status(source: Source) -> str:
         total = f"{as_figure(progress.volumes[-1])} in the goals' units"
         total += f", from the fixed point {progress.scale}"
         rows += [("hypervolume", total), ("", progress.last_quarter())]
-    rows += [("note", text) for text in (*source.notes, *standing.remarks.values())]
+    rows += [("note", text) for text in source.with_notes(standing.remarks.values())]
     said = verdict(source, Evidence(standing, source.is_whole), progress)
     return "\n".join([printable(source.name), as_lines(rows), printable(said)])
 
@@ -88,14 +90,11 @@ def outcome_rows(
     for name, row in list(standing.best_in_each_goal().items())[:MOST_GOALS]:
         rows.append((f"best {name}", f"{value_in_words(standing, name, row)} ({trial(row)})"))
     if n == 0 and (miss := standing.most_missed()):
-        rows.append(
-            ("missed most", f"{miss.limit}, by {miss.n_missing:,} of {miss.n_judged:,} designs")
-        )
+        rows.append(("missed most", miss))
     for place, row in enumerate(standing.nearest() if n == 0 else ()):
-        missed = (
-            " and ".join(standing.missed_by(row)[:3]) or "no limit, but is too near one to be sure"
-        )
-        text = f"{trial(row)} ({standing.design_in_words(row)}) misses {missed}"
+        missed = " and ".join(standing.missed_by(row)[:3])
+        state = f"misses {missed}" if missed else STATES[standing.states[row]]
+        text = f"{trial(row)} ({standing.design_in_words(row)}) {state}"
         rows.append(("" if place else "nearest", text))
     return rows
 

@@ -8,7 +8,7 @@ import numpy as np
 from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.progress import Progress, volume
 from pymoo_mofahl.campaign.report.sources import Source
-from pymoo_mofahl.campaign.report.standing import Standing, error_in_words
+from pymoo_mofahl.campaign.report.standing import STATES, Standing, error_in_words
 from pymoo_mofahl.campaign.trials import State
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.arrays import Floats
@@ -21,33 +21,50 @@ WORTH_GOING_ON = 0.01
 """A run is still improving if its last quarter has added this share of the hypervolume."""
 LEFT_OF_A_FRONT, LEFT_OF_THE_WAY = 0.04, 0.005
 """What the fit may still expect: a share of a front's volume, or of the way from a first design."""
-IMPROVING = "Still improving: more trials are likely to give better designs."
-LEVELLED = "Levelled off: more trials are unlikely to change the front much."
+TOO_EARLY = "Too early to say: {}. Run more trials."
+IMPROVING = "Still improving: more trials are likely to give better designs. Go on."
+LEVELLED = "Levelled off: more trials are unlikely to change the front much. Choose a design."
 
 
 def verdict(
     source: Source, evidence: Evidence, progress: Progress | None, in_full: bool = True
 ) -> str:
     """What stands in the way of any judgement comes first."""
-    standing, trials = evidence.standing, source.history.trials
+    trials = source.history.trials
     last = max(trials, key=lambda trial: trial.ended or 0, default=None)
-    opening = ""
     if source.n_running is not None:
-        opening = f"Still running when this was written, at {time.strftime('%Y-%m-%d %H:%M %Z')}. "
-    elif last is not None and last.state is State.PENDING and last.error:
+        moment = time.strftime("%Y-%m-%d %H:%M %Z")
+        state = state_of(source, evidence, progress, in_full).rpartition(". ")[0]
+        return f"Still running when this was written, at {moment}. {state}. Look again later."
+    if last is not None and last.state is State.PENDING and last.error:
         error = error_in_words(last.error, in_full)[:300]
         return f"The run broke down: {error}. Mend that, and start it again to go on."
+    if source.is_cut_short and (progress or not trials):
+        spent = f"{len(trials):,} of its {source.budget:,} trials"
+        return f"The run was stopped after {spent}. Run the same command again to go on."
+    return state_of(source, evidence, progress, in_full)
+
+
+def state_of(source: Source, evidence: Evidence, progress: Progress | None, in_full: bool) -> str:
+    """Each ends with what to do next."""
+    standing = evidence.standing
     if not standing.is_judged.any():
         if standing.has_failed.any() and standing.has_failed.all():
-            return f"{opening}Every trial has failed: {standing.errors(in_full)[0][0][:300]}"
+            error = standing.errors(in_full)[0][0][:300]
+            return f"Every trial has failed: {error}. Mend the model, and start it again."
         if standing.description.given and not standing.swarm.failed.all():
-            return f"{opening}Nothing was measured at {given_in_words(standing.description)} yet."
-        return f"{opening}No trial has given a usable result yet."
+            given = given_in_words(standing.description)
+            return f"Nothing was measured at {given} yet. Run trials there."
+        return "No trial has given a usable result yet. Run or complete some trials."
+    if progress is None and "unsure" in standing.states:
+        return (
+            f"No design surely meets all the limits, and the nearest {STATES['unsure']}. Repeat it."
+        )
     if progress is None:
-        return f"{opening}No design meets all the limits yet. Go on, or loosen a limit."
+        return "No design meets all the limits yet. Go on, or loosen a limit."
     if not source.is_whole:
-        return "Only the last population was kept, so progress cannot be judged."
-    return opening + judgement(evidence, progress)
+        return "Only the last population was kept, so progress cannot be judged. Use a journal."
+    return judgement(evidence, progress)
 
 
 def given_in_words(description: Description) -> str:
@@ -57,9 +74,9 @@ def given_in_words(description: Description) -> str:
 def judgement(evidence: Evidence, progress: Progress) -> str:
     standing, n = evidence.standing, progress.n_trials[-1]
     if has_tried_everything(evidence) and not standing.description.noisy:
-        return "Levelled off: every design has been tried."
+        return "Levelled off: every design has been tried. Choose one."
     if n < FEWEST_TO_JUDGE:
-        return f"Too early to say: progress is judged from {FEWEST_TO_JUDGE} results on."
+        return TOO_EARLY.format(f"progress is judged from {FEWEST_TO_JUDGE} results on")
     has_gained = max(progress.gain, progress.gain_at_front) >= WORTH_GOING_ON
     if n >= LONG_RUN and (has_gained or has_searched_the_front(standing, progress.n_last)):
         return IMPROVING if has_gained else LEVELLED
@@ -69,9 +86,9 @@ def judgement(evidence: Evidence, progress: Progress) -> str:
     if has_gained and (evidence.model is None or left_to_gain(evidence, hope=0.0) > 0.5):
         return IMPROVING
     if not is_fitted:
-        return "Too early to say: the fit is still too poor to show what is left to gain."
+        return TOO_EARLY.format("the fit is still too poor to show what is left to gain")
     if left_to_gain(evidence, hope=1.0) > 1:
-        return "Too early to say: the trials have slowed, but the fit leaves room for more."
+        return TOO_EARLY.format("the trials have slowed, but the fit leaves room for more")
     return LEVELLED
 
 

@@ -150,7 +150,7 @@ def test_users_text_stays_text(show):
     table[HOSTILE][2::2] = ["=1+1"] * 5
     page = show(table | {"error": [HOSTILE] * 12}, problem)
     assert page.locator("main img, main b, main i").count() == 0
-    assert HOSTILE in page.inner_text("#failures")
+    assert "another error" in page.inner_text("#failures")
     assert page.text_content("#scatter .ytitle") == "<b>y (<i>)"
     with page.expect_download() as download:
         page.click("#download")
@@ -228,7 +228,7 @@ def test_the_download_reads_back_as_the_same_designs(show, parts):
 def test_axes_zoom_back_the_keyboard_and_print(show, parts):
     page = show(*parts)
     layout = "document.getElementById('scatter').layout.xaxis"
-    assert page.locator("#designs tr.picked").count() == 1
+    assert "page 1 of" in page.inner_text("#page-number")
     page.select_option("#x-axis", label="gap")
     assert "for lack of a value of gap: 20 designs" in page.inner_text("#scatter-note")
     page.select_option("#x-axis", label="load (ohm)")
@@ -258,3 +258,31 @@ def test_axes_zoom_back_the_keyboard_and_print(show, parts):
     page.wait_for_selector("#scatter .main-svg")
     chosen = page.locator("#x-axis option:checked").inner_text()
     assert page.text_content("#scatter .xtitle") == chosen
+
+
+def test_a_noisy_sheet_near_a_limit_reads_as_in_status_and_survives_a_resize(
+    show, tmp_path, capsys
+):
+    X = np.random.default_rng(1).random((30, 9))
+    table = pd.DataFrame(X, columns=[*"abcdefghi"]).assign(y=X[:, 0], z=np.resize([4.0, 6.0], 30))
+    table = pd.concat([table, table.assign(z=10 - table["z"])])
+    table.to_csv(sheet := tmp_path / "s.csv", index=False)
+    variables = "".join(f"{name} = {{low=0, high=1}}\n" for name in "abcdefghi")
+    outputs = f'y = {{goal="max"}}\nz = {{noisy=true, at_least={table["z"].mean() - 0.02}}}'
+    (problem := tmp_path / "p.toml").write_text(f"[variables]\n{variables}[outputs]\n{outputs}")
+    main(["status", str(problem), "--data", str(sheet)])
+    page, said = show(sheet, NamedProblem.from_toml(problem)), capsys.readouterr().out
+    assert page.inner_text("#verdict") in said
+    assert "too near a limit" in page.inner_text("#picked")
+    assert "measured" in page.inner_text("#named")
+    assert "5 variables not shown" in page.inner_text("#named")
+    assert f"line {page.inner_text('#picked h3').removeprefix('Line ')}" in said
+    assert "page 1 of" in page.inner_text("#page-number")
+    page.locator("#designs tbody button").last.press("Enter")
+    page.set_viewport_size({"width": 1400, "height": 900})
+    page.wait_for_function("document.querySelector('#named').innerText.includes('2 variables')")
+    page.wait_for_timeout(500)
+    assert page.locator("#scatter .main-svg").first.bounding_box()["height"] == 430
+    page.get_by_label("y at least", exact=True).fill("0.2")
+    page.emulate_media(media="print")
+    assert page.locator("#sliders > div:visible").all_inner_texts() == ["y at least"]

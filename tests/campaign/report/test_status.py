@@ -16,7 +16,7 @@ from pymoo_mofahl import (
     Range,
     SurrogateMOFAHL,
 )
-from pymoo_mofahl.campaign.report.advice import advice
+from pymoo_mofahl.campaign.report.advice import advice, in_sentences
 from pymoo_mofahl.campaign.report.effects import importances
 from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.progress import progress_of
@@ -85,7 +85,7 @@ def test_with_nothing_feasible_it_names_the_limit_and_the_nearest_designs():
 def found_in(source):
     fit = Evidence(Standing(source.history), source.is_whole)
     fit.importance = importances(fit)
-    return fit, " ".join(claim.text for claim in advice(fit, fit.importance))
+    return fit, " ".join(in_sentences(advice(fit, fit.importance)))
 
 
 @pytest.mark.parametrize(
@@ -213,8 +213,8 @@ def test_a_fitted_value_stands_beside_its_readings_and_its_row(tmp_path):
     table.assign(z=1).to_csv(tmp_path / "lab.csv", index=False)
     outputs = {"y": Output("max", noisy=True), "z": Output(at_most=2)}
     text = status(open_source(tmp_path / "lab.csv", NamedProblem({"a": Range(0, 1)}, outputs)))
-    expected = r"fitted (49|50)\S* \+/- \S+; measured mean 34.933 of 3 readings, "
-    expected += r"of which 5 is set aside \(trial 20, \w+ 21\)"
+    expected = r"fitted (49|50)\S* \+/- \S+; measured mean 49.9 of 2 readings, "
+    expected += r"without 1 set aside \(trial 20, \w+ 21\)"
     assert re.search(expected, " ".join(text.split()))
 
 
@@ -226,3 +226,12 @@ def test_error_bars_cover_the_truth_with_few_readings():
         value, error, _ = Standing(source_of(noisy, y=Output("max", noisy=True)).history).fits["y"]
         covered += list(abs(value - table["y"]) <= 2 * error)
     assert 0.87 < np.mean(covered) < 0.995
+
+
+def test_bounds_share_a_sentence_and_outlast_a_goal_that_cannot_be_fitted():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.random((80, 3)), columns=[*"abc"])
+    table.loc[:39, ["a", "b"]] = 0.0
+    table = table.eval("y = 5 * a + 5 * b + c").assign(z=np.r_[rng.random(40), 1 + rng.random(40)])
+    words = found_in(source_of(table, y=Output("min"), z=Output("min")))[1]
+    assert "lower bound of a and b, at 0: the fit of y improves" in words
