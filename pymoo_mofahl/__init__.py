@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pymoo_mofahl.callbacks.convergence_log import ConvergenceLog
-from pymoo_mofahl.description.declarations import Levels, Output, Range
-from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.core.declarations import Levels, Output, Range
 from pymoo_mofahl.indicators import Spacing
 from pymoo_mofahl.mofahl import MOFAHL
+from pymoo_mofahl.named.named_problem import NamedProblem
 from pymoo_mofahl.operators.crowding import CrowdingDistance
 from pymoo_mofahl.operators.learning import HierarchicalLearning
 from pymoo_mofahl.operators.mutation import LocalMutation
@@ -21,12 +21,12 @@ if TYPE_CHECKING:
     from pymoo_mofahl.algorithms.baselines.nmpso import NMPSO
     from pymoo_mofahl.algorithms.surrogate import SurrogateMOFAHL
     from pymoo_mofahl.callbacks.checkpoint import Checkpoint
-    from pymoo_mofahl.campaign.command import Command
-    from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
-    from pymoo_mofahl.campaign.earlier_data import read_evaluations
+    from pymoo_mofahl.campaign.asking.suggestions import suggest
+    from pymoo_mofahl.campaign.asking.what_if import predict
+    from pymoo_mofahl.campaign.programs.command import Command
     from pymoo_mofahl.campaign.report.page import write_report
-    from pymoo_mofahl.campaign.suggestions import suggest
-    from pymoo_mofahl.campaign.what_if import predict
+    from pymoo_mofahl.campaign.run.durable_evaluator import DurableEvaluator
+    from pymoo_mofahl.campaign.run.earlier_data import read_evaluations
     from pymoo_mofahl.operators.energy_survival import EnergySurvival
     from pymoo_mofahl.tables import solutions_table, write_solutions
 
@@ -70,12 +70,12 @@ _MODULE_OF = {
     "NMPSO": "algorithms.baselines.nmpso",
     "SurrogateMOFAHL": "algorithms.surrogate",
     "Checkpoint": "callbacks.checkpoint",
-    "Command": "campaign.command",
-    "DurableEvaluator": "campaign.durable_evaluator",
-    "read_evaluations": "campaign.earlier_data",
+    "Command": "campaign.programs.command",
+    "DurableEvaluator": "campaign.run.durable_evaluator",
+    "read_evaluations": "campaign.run.earlier_data",
     "write_report": "campaign.report.page",
-    "predict": "campaign.what_if",
-    "suggest": "campaign.suggestions",
+    "predict": "campaign.asking.what_if",
+    "suggest": "campaign.asking.suggestions",
     "EnergySurvival": "operators.energy_survival",
     "solutions_table": "tables",
     "write_solutions": "tables",

@@ -20,9 +20,9 @@ from pymoo_mofahl.algorithms.baselines.mopso import MOPSO
 from pymoo_mofahl.algorithms.baselines.nmpso import NMPSO
 from pymoo_mofahl.algorithms.surrogate import SurrogateMOFAHL
 from pymoo_mofahl.core.arguments import parameters
-from pymoo_mofahl.description.named_problem import NamedProblem
-from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.mofahl import MOFAHL
+from pymoo_mofahl.named.named_problem import NamedProblem
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, built, defined_in

@@ -11,10 +11,9 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.variable import Real
 
-from pymoo_mofahl.description.column_names import column_names, unlike
-from pymoo_mofahl.description.description import Description, describe
-from pymoo_mofahl.description.designs import as_matrix, filled_in, stored
-from pymoo_mofahl.description.readings import (
+from pymoo_mofahl.core.column_names import column_names, unlike
+from pymoo_mofahl.core.description import Description, describe
+from pymoo_mofahl.core.readings import (
     ERROR,
     FITTED,
     READINGS,
@@ -25,7 +24,8 @@ from pymoo_mofahl.description.readings import (
     output_columns,
     readings_of,
 )
-from pymoo_mofahl.description.variables import Variable, label
+from pymoo_mofahl.core.variables import Variable, label
+from pymoo_mofahl.named.designs import as_matrix, filled_in, stored
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.csv_writer import write_csv
 from pymoo_mofahl.support.files import number_or_nan

@@ -9,10 +9,10 @@ from pymoo.core.variable import Variable as Setting
 
 from pymoo_mofahl.core.arguments import STOCK_CLASSES, stock_class
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.description.changes import Kind, diff
-from pymoo_mofahl.description.column_names import numbered
-from pymoo_mofahl.description.description import Description, Form, describe, plain_description
-from pymoo_mofahl.description.variables import Variable, label
+from pymoo_mofahl.core.column_names import numbered
+from pymoo_mofahl.core.description import Description, Form, describe, plain_description
+from pymoo_mofahl.core.variables import Variable, label
+from pymoo_mofahl.named.changes import Kind, diff
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.fingerprint import fingerprint, stored_fingerprint
 

@@ -8,29 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
+from pymoo_mofahl.campaign.asking.what_if import predictions
+from pymoo_mofahl.campaign.history.run_folder import RunFolder, trials_table
+from pymoo_mofahl.campaign.history.trials import History, State
 from pymoo_mofahl.campaign.report.status import as_lines
-from pymoo_mofahl.campaign.run import Run, Settings
-from pymoo_mofahl.campaign.run_folder import RunFolder, trials_table
+from pymoo_mofahl.campaign.run.durable_evaluator import DurableEvaluator
+from pymoo_mofahl.campaign.run.run import Run, Settings
+from pymoo_mofahl.campaign.run.workers.pools import connect
 from pymoo_mofahl.campaign.sheets.design_tables import designs_in
-from pymoo_mofahl.campaign.trials import History, State
-from pymoo_mofahl.campaign.what_if import predictions
 from pymoo_mofahl.cli.report_commands import source_of
 from pymoo_mofahl.cli.run_outputs import RunOutputs
 from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
+from pymoo_mofahl.core.column_names import unlike
 from pymoo_mofahl.core.control import Outage
+from pymoo_mofahl.core.description import Description
 from pymoo_mofahl.core.populations import unevaluated
-from pymoo_mofahl.description.column_names import unlike
-from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.description.named_problem import BrokenModel, NamedProblem
-from pymoo_mofahl.description.readings import VALUES
-from pymoo_mofahl.description.rounding import broken_rules
+from pymoo_mofahl.core.readings import VALUES
+from pymoo_mofahl.named.named_problem import BrokenModel, NamedProblem
+from pymoo_mofahl.named.rounding import broken_rules
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.python_files import is_problem_file
 from pymoo_mofahl.support.text import as_figure, first_few
-from pymoo_mofahl.support.workers.pools import connect
 from pymoo_mofahl.tables import NOTES, Columns, write_table
 
 MOST_PRINTED = 50

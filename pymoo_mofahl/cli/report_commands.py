@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
+from pymoo_mofahl.campaign.history.run_folder import RunFolder
+from pymoo_mofahl.campaign.history.trials import History
 from pymoo_mofahl.campaign.report.page import write_page_of
 from pymoo_mofahl.campaign.report.sources import Source, open_source
 from pymoo_mofahl.campaign.report.status import status
-from pymoo_mofahl.campaign.run_folder import RunFolder
-from pymoo_mofahl.campaign.trials import History
 from pymoo_mofahl.cli.bench_commands import problem_without_model
 from pymoo_mofahl.cli.terminal import settings_in
 from pymoo_mofahl.support.ownership import FORMATS, check_ours, named_output

@@ -15,32 +15,32 @@ from tqdm import tqdm
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.algorithms.baselines.fair_operators import encoding_of
-from pymoo_mofahl.campaign.durable_evaluator import DurableEvaluator
-from pymoo_mofahl.campaign.earlier_data import (
+from pymoo_mofahl.campaign.history.run_folder import RunFolder
+from pymoo_mofahl.campaign.history.trials import State
+from pymoo_mofahl.campaign.run.durable_evaluator import DurableEvaluator
+from pymoo_mofahl.campaign.run.earlier_data import (
     oldest_journal,
     read_evaluations,
     read_history,
     starting_population,
 )
-from pymoo_mofahl.campaign.run import Run
-from pymoo_mofahl.campaign.run_folder import RunFolder
-from pymoo_mofahl.campaign.trials import State
+from pymoo_mofahl.campaign.run.run import Run
+from pymoo_mofahl.campaign.run.workers.pools import ExecutorLost, connect
+from pymoo_mofahl.campaign.run.workers.stop_signals import StopSignals
 from pymoo_mofahl.cli.run_outputs import RunOutputs
 from pymoo_mofahl.cli.terminal import settings_in
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.core.column_names import column_names
 from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.core.current_front import current_front
+from pymoo_mofahl.core.description import describe
 from pymoo_mofahl.core.driver import not_asynchronous
-from pymoo_mofahl.description.column_names import column_names
-from pymoo_mofahl.description.description import describe
-from pymoo_mofahl.description.named_problem import BrokenModel, NamedProblem, UnsafeToGoOn
+from pymoo_mofahl.named.named_problem import BrokenModel, NamedProblem, UnsafeToGoOn
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.registry import paired
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
-from pymoo_mofahl.support.workers.pools import ExecutorLost, connect
-from pymoo_mofahl.support.workers.stop_signals import StopSignals
 
 JOURNAL_FLAGS = ("jobs", "timeout", "retries", "asynchronous", "scheduler", "resume")
 

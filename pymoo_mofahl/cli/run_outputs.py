@@ -11,16 +11,16 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
+from pymoo_mofahl.campaign.history.run_folder import RunFolder, trials_table
 from pymoo_mofahl.campaign.report import progress
 from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.page import write_report
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import as_lines, outcome_rows
 from pymoo_mofahl.campaign.report.verdict import judgement
-from pymoo_mofahl.campaign.run import Run
-from pymoo_mofahl.campaign.run_folder import RunFolder, trials_table
+from pymoo_mofahl.campaign.run.run import Run
+from pymoo_mofahl.core.description import describe
 from pymoo_mofahl.core.populations import standing
-from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.indicators import Scorer, box_around
 from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.support.arrays import Floats

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
-from pymoo_mofahl.campaign.run import JournalNote
+from pymoo_mofahl.campaign.run.run import JournalNote
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.text import as_figure, printable
 

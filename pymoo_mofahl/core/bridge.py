@@ -37,6 +37,7 @@ from pymoo_mofahl.core.populations import (
 )
 from pymoo_mofahl.core.progress import ProgressBar
 from pymoo_mofahl.core.proposing import Proposer
+from pymoo_mofahl.core.readings import OUTSIDE, VALUES
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import (
     OptColumns,
@@ -51,8 +52,7 @@ from pymoo_mofahl.core.views import (
     is_unedited,
     set_standing,
 )
-from pymoo_mofahl.description.named_problem import NamedProblem
-from pymoo_mofahl.description.readings import OUTSIDE, VALUES
+from pymoo_mofahl.named.named_problem import NamedProblem
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Indices
 from pymoo_mofahl.support.checks import RunWarning

@@ -11,8 +11,8 @@ from pymoo.core.population import Population
 from pymoo_mofahl.core.ledger import Fingerprints, fingerprints, is_new, remember
 from pymoo_mofahl.core.neighbours import nearest
 from pymoo_mofahl.core.populations import unevaluated
-from pymoo_mofahl.description.rules import Rules
-from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.named.rules import Rules
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 
 NUDGES = 12

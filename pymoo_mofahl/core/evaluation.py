@@ -6,9 +6,8 @@ import numpy as np
 from pymoo.core.individual import calc_cv, default_config
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.swarm import Swarm, no_columns
-from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.description.readings import (
+from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.core.readings import (
     ERROR,
     READINGS,
     RESERVED,
@@ -16,7 +15,8 @@ from pymoo_mofahl.description.readings import (
     averaged,
     output_columns,
 )
-from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.core.swarm import Swarm, no_columns
 from pymoo_mofahl.support.arrays import Column, Floats, Mask
 
 STOCK = default_config()

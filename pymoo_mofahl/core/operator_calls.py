@@ -16,9 +16,9 @@ from pymoo.core.variable import get
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 from pymoo_mofahl.core.populations import to_population, unevaluated
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm, layers
 from pymoo_mofahl.core.views import Members
-from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 
 

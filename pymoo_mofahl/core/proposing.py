@@ -26,14 +26,14 @@ from pymoo_mofahl.core.ledger import (
     remember,
 )
 from pymoo_mofahl.core.operator_calls import OperatorCaller
+from pymoo_mofahl.core.search_space import SearchSpace, Structure
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import (
     evaluations_left,
 )
 from pymoo_mofahl.core.views import Members
-from pymoo_mofahl.description.rounding import broken_rules
-from pymoo_mofahl.description.rules import Rules
-from pymoo_mofahl.description.search_space import SearchSpace, Structure
+from pymoo_mofahl.named.rounding import broken_rules
+from pymoo_mofahl.named.rules import Rules
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 from pymoo_mofahl.support.checks import RunWarning

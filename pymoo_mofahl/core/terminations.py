@@ -10,8 +10,8 @@ from pymoo.termination import collection, cv, default, ftol, robust, xtol
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.description.search_space import SearchSpace
 
 SCALARS = {bool, int, float, type(None)}
 PLAIN_LIMITS = (MaximumFunctionCallTermination, MaximumGenerationTermination)

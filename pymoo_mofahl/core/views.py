@@ -11,8 +11,8 @@ from pymoo.core.population import Population
 from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function
 
 from pymoo_mofahl.core.populations import write_values
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm, layer_bounds
-from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats
 
 N_ENTRIES = len(["n_gen", "n_iter", "rank", "crowding"])

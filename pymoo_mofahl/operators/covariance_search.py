@@ -6,8 +6,8 @@ The swarm is never set aside, since one that stands on a local front may only be
 import numpy as np
 from numpy.random import Generator
 
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.operators.evolution_strategy import Strategy
 from pymoo_mofahl.operators.flock import Flock, Lessons, Move, log_uniform, real_variables
 from pymoo_mofahl.support.arrays import Indices, Mask, Positions

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.operators.flock import Flock, Lessons, Move, log_uniform, random_indices
 from pymoo_mofahl.operators.quadratic_model import QuadraticModel, fitted, n_points
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, squared_norm

@@ -8,8 +8,8 @@ from pymoo.core.result import Result
 
 from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 from pymoo_mofahl.core.populations import standing
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import layers
-from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.plots.fronts import INFEASIBLE, goal_axes
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support import checks

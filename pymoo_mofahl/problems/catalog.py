@@ -10,7 +10,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 
-from pymoo_mofahl.description.named_problem import NamedProblem
+from pymoo_mofahl.named.named_problem import NamedProblem
 from pymoo_mofahl.problems import synthetic
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, built, is_problem_file, problem_from

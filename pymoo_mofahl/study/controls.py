@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from pymoo_mofahl.campaign.control import answer
-from pymoo_mofahl.campaign.model_calls import Call, batch_of, call_in_worker
+from pymoo_mofahl.campaign.run.control import answer
+from pymoo_mofahl.campaign.run.model_calls import Call, batch_of, call_in_worker
+from pymoo_mofahl.campaign.run.workers.pools import connect, workers_for
+from pymoo_mofahl.campaign.run.workers.problem_copies import fresh_copy
+from pymoo_mofahl.campaign.run.workers.worker_process import WorkerLost
 from pymoo_mofahl.core.control import TRIES, changes_in
-from pymoo_mofahl.description.description import describe
-from pymoo_mofahl.description.designs import native, stored
-from pymoo_mofahl.description.readings import VALUES
+from pymoo_mofahl.core.description import describe
+from pymoo_mofahl.core.readings import VALUES
+from pymoo_mofahl.named.designs import native, stored
 from pymoo_mofahl.study.cells import Cell
 from pymoo_mofahl.study.run_keys import key
 from pymoo_mofahl.support.files import write_text
-from pymoo_mofahl.support.workers.pools import connect, workers_for
-from pymoo_mofahl.support.workers.problem_copies import fresh_copy
-from pymoo_mofahl.support.workers.worker_process import WorkerLost
 
 
 def controlled_key(cell: Cell, folder: Path, jobs: int, scheduler: str | None) -> str:

@@ -13,14 +13,14 @@ import cloudpickle
 import psutil
 from threadpoolctl import ThreadpoolController
 
+from pymoo_mofahl.campaign.run.workers.pools import ThisProcess, connect, workers_for
+from pymoo_mofahl.campaign.run.workers.problem_copies import parcel, unpacked
+from pymoo_mofahl.campaign.run.workers.worker_process import WorkerLost
 from pymoo_mofahl.study.cells import Cell, SeededRun
 from pymoo_mofahl.study.single_run import Trace, measure
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.fingerprint import Walk
 from pymoo_mofahl.support.source_code import file_name, is_installed
-from pymoo_mofahl.support.workers.pools import ThisProcess, connect, workers_for
-from pymoo_mofahl.support.workers.problem_copies import parcel, unpacked
-from pymoo_mofahl.support.workers.worker_process import WorkerLost
 
 thread_pools = cache(ThreadpoolController)
 

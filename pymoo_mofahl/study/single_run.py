@@ -8,9 +8,9 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
+from pymoo_mofahl.campaign.run.workers.problem_copies import fresh_copy
 from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.support.arrays import Floats, normalised
-from pymoo_mofahl.support.workers.problem_copies import fresh_copy
 
 CURVE_POINTS = 20
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats, Mask, Positions
 from pymoo_mofahl.surrogate.gaussian_process import (
     GaussianProcess,

@@ -7,8 +7,8 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 from scipy.special import expit, logsumexp
 
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.description.search_space import SearchSpace
 from pymoo_mofahl.operators.flock import Flock
 from pymoo_mofahl.operators.moves import Move
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, normalised

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erf
 
-from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, farthest_first
 from pymoo_mofahl.surrogate.gaussian_process import (
     NOISY,

@@ -18,10 +18,10 @@ from pymoo_mofahl.core.ledger import (
     n_failures,
     remember,
 )
+from pymoo_mofahl.core.readings import OUTSIDE
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.description.readings import OUTSIDE
-from pymoo_mofahl.description.rules import Rules
-from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.named.rules import Rules
 from pymoo_mofahl.operators.energy_survival import EnergySurvival
 from pymoo_mofahl.operators.moves import Move, plain_moves
 from pymoo_mofahl.support.arrays import (

@@ -18,7 +18,7 @@ from pymoo_mofahl import (
     SurrogateMOFAHL,
     read_evaluations,
 )
-from pymoo_mofahl.campaign import journal_format
+from pymoo_mofahl.campaign.history import journal_format
 from tests.campaign.simulators import Simulator, rows
 from tests.campaign.test_journal import durably
 from tests.models import Model, ask_and_tell, assert_same, bowls
@@ -128,7 +128,7 @@ def test_a_row_has_its_number_times_and_batch(journal):
 
 
 def test_an_output_beyond_the_rows_limit_is_dropped_and_the_result_kept(journal, monkeypatch):
-    monkeypatch.setattr("pymoo_mofahl.campaign.journal.LONGEST_ROW", 1000)
+    monkeypatch.setattr("pymoo_mofahl.campaign.history.journal.LONGEST_ROW", 1000)
     with pytest.warns(RunWarning, match="'field' is not kept"):
         durably(Model(field=lambda x: np.ones((len(x), 500))), MOFAHL(5), journal, 5)
     assert list(rows(journal)[0]["outputs"]) == ["f1", "f2"]

@@ -23,12 +23,12 @@ from openpyxl.worksheet.table import Table
 from pymoo.core.variable import Binary, Choice, Integer
 
 from pymoo_mofahl import Levels, NamedProblem, Output, Range, suggest
-from pymoo_mofahl.campaign.earlier_data import read_history
+from pymoo_mofahl.campaign.run.earlier_data import read_history
 from pymoo_mofahl.campaign.sheets import updates
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
 from pymoo_mofahl.campaign.sheets.units import same_unit
 from pymoo_mofahl.cli import main
-from pymoo_mofahl.description.designs import stored
+from pymoo_mofahl.named.designs import stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymoo_mofahl.RunWarning")
 FILE = '[variables]\nheat = { low = 0, high = 5000 }\n[outputs]\ny = { goal = "max" }\n'

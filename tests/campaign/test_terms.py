@@ -21,8 +21,8 @@ from pymoo_mofahl import (
     read_evaluations,
     suggest,
 )
-from pymoo_mofahl.campaign.earlier_data import read_history
 from pymoo_mofahl.campaign.report.standing import Standing
+from pymoo_mofahl.campaign.run.earlier_data import read_history
 from pymoo_mofahl.cli import main
 from pymoo_mofahl.support.fingerprint import edits, fingerprint
 from tests.models import Model, solve

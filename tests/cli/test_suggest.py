@@ -12,7 +12,7 @@ from pymoo.core.variable import Choice
 from scipy.spatial.distance import cdist, pdist
 
 from pymoo_mofahl import NamedProblem, Output, Range, RunWarning, read_evaluations, suggest
-from pymoo_mofahl.campaign.earlier_data import read_history
+from pymoo_mofahl.campaign.run.earlier_data import read_history
 from pymoo_mofahl.cli import main
 
 FILE = """[variables]

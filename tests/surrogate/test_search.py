@@ -1,6 +1,6 @@
 import numpy as np
 
-from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.surrogate.search import Surrogate
 from tests.models import Model, bowls, swarm_of
 

@@ -9,7 +9,7 @@ import numpy as np
 from pymoo_mofahl.campaign.report.effects import RESULTS_A_VARIABLE
 from pymoo_mofahl.campaign.report.evidence import Evidence, left_out_errors
 from pymoo_mofahl.campaign.report.standing import Standing
-from pymoo_mofahl.description.expressions import names_in
+from pymoo_mofahl.named.expressions import names_in
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.text import as_figure
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_mofahl.campaign.report.evidence import Evidence
-from pymoo_mofahl.description.rules import Rules
-from pymoo_mofahl.description.search_space import SearchSpace
+from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.named.rules import Rules
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.surrogate.gaussian_process import modelling
 from pymoo_mofahl.surrogate.output_model import Formula

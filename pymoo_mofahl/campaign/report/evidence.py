@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from pymoo_mofahl.campaign.report.standing import Standing
-from pymoo_mofahl.description.listed_rules import region_of
+from pymoo_mofahl.named.listed_rules import region_of
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, farthest_first
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
 from pymoo_mofahl.surrogate.output_model import Formula, OutputModel, evenly, scattered

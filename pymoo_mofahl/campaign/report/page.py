@@ -11,6 +11,7 @@ from typing import Any
 
 from pymoo.core.problem import Problem
 
+from pymoo_mofahl.campaign.history.trials import State
 from pymoo_mofahl.campaign.report import page_data
 from pymoo_mofahl.campaign.report.advice import advice, in_sentences, listed
 from pymoo_mofahl.campaign.report.effects import importances
@@ -20,8 +21,7 @@ from pymoo_mofahl.campaign.report.sources import Source, open_source
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import trials_in_words
 from pymoo_mofahl.campaign.report.verdict import given_in_words, verdict
-from pymoo_mofahl.campaign.trials import State
-from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.core.description import Description
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.files import write_text
 from pymoo_mofahl.support.ownership import named_output

@@ -19,8 +19,8 @@ from pymoo_mofahl.campaign.sheets.numbers import (
 )
 from pymoo_mofahl.campaign.sheets.units import same_unit
 from pymoo_mofahl.campaign.sheets.workbooks import Percent, Uncalculated
-from pymoo_mofahl.description.declarations import Output
-from pymoo_mofahl.description.variables import Variable
+from pymoo_mofahl.core.declarations import Output
+from pymoo_mofahl.core.variables import Variable
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.csv_writer import Figure, from_cell
 from pymoo_mofahl.support.text import first_few

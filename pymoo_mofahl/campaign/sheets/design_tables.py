@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_mofahl.campaign import journal_format
-from pymoo_mofahl.campaign.run_folder import RunFolder
+from pymoo_mofahl.campaign.history import journal_format
+from pymoo_mofahl.campaign.history.run_folder import RunFolder
+from pymoo_mofahl.campaign.history.trials import History, State
 from pymoo_mofahl.campaign.sheets.numbers import is_blank
 from pymoo_mofahl.campaign.sheets.sheet import Sheet
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table, sheet_of
-from pymoo_mofahl.campaign.trials import History, State
-from pymoo_mofahl.description.candidates import Candidates
-from pymoo_mofahl.description.column_names import unlike
-from pymoo_mofahl.description.description import Description, Mistake
-from pymoo_mofahl.description.designs import as_matrix
-from pymoo_mofahl.description.expressions import names_in
+from pymoo_mofahl.core.column_names import unlike
+from pymoo_mofahl.core.description import Description, Mistake
+from pymoo_mofahl.named.candidates import Candidates
+from pymoo_mofahl.named.designs import as_matrix
+from pymoo_mofahl.named.expressions import names_in
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.csv_writer import from_cell
 from pymoo_mofahl.support.files import plain

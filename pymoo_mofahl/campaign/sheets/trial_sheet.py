@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from openpyxl.utils import get_column_letter
 
+from pymoo_mofahl.campaign.history.trials import State, Trial
 from pymoo_mofahl.campaign.sheets import summaries
 from pymoo_mofahl.campaign.sheets.columns import TRUTHS, Column
 from pymoo_mofahl.campaign.sheets.csv_files import read_sheet
@@ -21,13 +22,12 @@ from pymoo_mofahl.campaign.sheets.numbers import as_number, is_blank, tidy
 from pymoo_mofahl.campaign.sheets.sheet import Sheet, contents_of, plain_name
 from pymoo_mofahl.campaign.sheets.units import same_unit, without_unit
 from pymoo_mofahl.campaign.sheets.workbooks import EMPTY, Uncalculated, read_workbook
-from pymoo_mofahl.campaign.trials import State, Trial
-from pymoo_mofahl.description.changes import groups
-from pymoo_mofahl.description.column_names import numbered, unlike
-from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.description.designs import as_matrix, filled_in
-from pymoo_mofahl.description.readings import attachable
-from pymoo_mofahl.description.rounding import broken_rules
+from pymoo_mofahl.core.column_names import numbered, unlike
+from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.core.readings import attachable
+from pymoo_mofahl.named.changes import groups
+from pymoo_mofahl.named.designs import as_matrix, filled_in
+from pymoo_mofahl.named.rounding import broken_rules
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.csv_writer import from_cell
 from pymoo_mofahl.tables import NOTES

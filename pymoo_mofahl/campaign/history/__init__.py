@@ -1,0 +1,1 @@
+"""What was measured: trials, their journal, and the folder of a run."""

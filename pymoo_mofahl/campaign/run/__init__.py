@@ -1,0 +1,1 @@
+"""A costly run, from opening its journal to ending its workers."""

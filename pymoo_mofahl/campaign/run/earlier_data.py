@@ -1,0 +1,138 @@
+"""`read_evaluations`: journals and tables as an evaluated population."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from pymoo_mofahl.campaign.history import journal_format
+from pymoo_mofahl.campaign.history.members import population
+from pymoo_mofahl.campaign.history.run_folder import RunFolder
+from pymoo_mofahl.campaign.history.trials import History, State, Trial, renumbered
+from pymoo_mofahl.campaign.run import control
+from pymoo_mofahl.campaign.run.model_calls import Attempt, Call, batch_of, call_model
+from pymoo_mofahl.campaign.sheets.in_memory import is_column
+from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
+from pymoo_mofahl.core.control import can_be_asked, changed_model
+from pymoo_mofahl.core.description import Description, describe
+from pymoo_mofahl.core.readings import VALUES
+from pymoo_mofahl.named.changes import Kind, diff, renames
+from pymoo_mofahl.named.named_problem import NamedProblem
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.fingerprint import edits, fingerprint
+from pymoo_mofahl.support.text import first_few
+
+
+def read_evaluations(source: Any, problem: Problem, *, resume: bool = False) -> Population:
+    """Return earlier evaluations as a population for `sampling=`: one member a design.
+
+    Columns match by name, in any order and letter case. Repeats are averaged. A row without outputs
+    gives a member that the run will evaluate.
+
+    Args:
+        source: A journal, a CSV file, a workbook, a DataFrame or a dictionary of columns; or a
+            list of those.
+        problem: The problem whose variables and outputs the columns are.
+        resume: Accept a journal's rows although the model has changed. Otherwise one of its
+            designs is evaluated again, to see whether it has.
+    """
+    history = read_history(source, problem)
+    if not resume and (start := oldest_journal(source, problem)):
+
+        def repeat(x: Any) -> Attempt:
+            return call_model(problem, Call(batch_of(history.description, [x]), VALUES, {}))[0]
+
+        if isinstance(problem, NamedProblem):
+            problem.begin_run()
+        if changes := control.changes_since(start[1], repeat):
+            raise changed_model(start[0], changes, "Leave it out")
+    return starting_population(history)
+
+
+def oldest_journal(source: Any, problem: Problem) -> tuple[Path, History] | None:
+    """Refuse journals of other code. Return the likeliest to be stale, with the model's trials."""
+    found, description = [], describe(problem)
+    for path in filter(
+        None, map(journal_at, source if isinstance(source, list | tuple) else [source])
+    ):
+        contents = journal_format.read(path).under(description)
+        trials = control.by_the_model(contents.since_the_last_edit)
+        if contents.description and trials and getattr(problem, "model", True) is not None:
+            if changes := edits(contents.description.model, fingerprint(problem)):
+                raise changed_model(path, changes, "Leave it out")
+            found.append((trials[0].started or 0, path, trials))
+    if not found or not can_be_asked(problem):
+        return None
+    _, path, trials = min(found, key=lambda entry: entry[0])
+    return path, History(description, trials)
+
+
+def starting_population(history: History) -> Population:
+    if n_outside := int(history.is_outside.sum()):
+        warnings.warn(
+            f"{n_outside} of {len(history.trials)} earlier rows lie outside today's bounds, "
+            "options, given values or candidates. They stay out of the result, and none of them "
+            "is run.",
+            RunWarning,
+            stacklevel=3,
+        )
+    groups = (group for group in history.outcomes if group.state is not State.PENDING)
+    if repeats := [t.number for g in groups for t in g.trials if t.state is State.PENDING]:
+        warnings.warn(
+            f"Earlier row {first_few(map(str, repeats), 8)} has no outputs, but is not run: "
+            "another row has the result of the same design.",
+            RunWarning,
+            stacklevel=3,
+        )
+    is_kept = ~(history.is_outside & history.in_state(State.PENDING))
+    return population(History(history.description, list(compress(history.trials, is_kept))))
+
+
+def read_history(source: Any, problem: Problem) -> History:
+    description = describe(checks.operator("problem", problem, Problem))
+    is_list = isinstance(source, list | tuple) and not all(map(is_row, source))
+    parts = [trials_in(part, description) for part in (source if is_list else [source])]
+    if len(parts) == 1:
+        return History(description, parts[0])
+    # A later stage's journal holds its start too, and that is no second measurement.
+    trials, seen = [], set[str]()
+    for part in parts:
+        marks = [repr((t.x, t.state, [t.outputs.get(n) for n in description.needed])) for t in part]
+        trials += [trial for trial, mark in zip(part, marks, strict=True) if mark not in seen]
+        seen.update(marks)
+    return History(description, renumbered(trials))
+
+
+def is_row(item: Any) -> bool:
+    """Tell a dictionary that is one row from one that holds columns."""
+    return isinstance(item, Mapping) and not all(map(is_column, item.values()))
+
+
+def journal_at(source: Any) -> Path | None:
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source).expanduser()
+    path = RunFolder(path).journal if path.is_dir() else path
+    return path if journal_format.looks_like_journal(path) else None
+
+
+def trials_in(source: Any, description: Description) -> list[Trial]:
+    if (path := journal_at(source)) is None:
+        return open_table(source, description).trials
+    contents = journal_format.read(path)
+    if (old := contents.description) is None or not contents.attempts:
+        return []
+    changes = diff(old, description)
+    if found := changes.of(Kind.SHAPE):
+        raise ValueError(f"{path} belongs to other variables or outputs: {found[0]}")
+    if changes.of(Kind.NAMES) and (names := renames(old, description)):
+        pairs = ", ".join(f"{was} as {now}" for was, now in names.items())
+        text = f"{path} has other names for outputs. By their order, it reads {pairs}."
+        warnings.warn(text, RunWarning, stacklevel=5)
+    return contents.under(description).trials

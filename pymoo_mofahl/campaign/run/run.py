@@ -1,0 +1,427 @@
+"""`Run`: the one owner of a costly run, from opening the journal to ending the workers."""
+
+import logging
+import threading
+import time
+import warnings
+import weakref
+from collections import defaultdict, deque
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, Executor, Future, wait
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from pymoo_mofahl.campaign.history.members import fill, population, trials_of
+from pymoo_mofahl.campaign.history.trials import DesignTrials, History, State, Trial
+from pymoo_mofahl.campaign.run import control
+from pymoo_mofahl.campaign.run.dispatcher import Dispatcher, Job
+from pymoo_mofahl.campaign.run.model_calls import Call, call_in_worker, call_model, call_on_cluster
+from pymoo_mofahl.campaign.run.recorder import Recorder
+from pymoo_mofahl.campaign.run.workers.pools import (
+    is_a_cluster,
+    shares_memory,
+    size_of,
+    workers_for,
+)
+from pymoo_mofahl.core.control import Outage, can_be_asked, changed_model
+from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.core.readings import VALUES
+from pymoo_mofahl.named.changes import Kind
+from pymoo_mofahl.named.designs import design_key, stored
+from pymoo_mofahl.named.named_problem import NamedProblem, UnsafeToGoOn, is_exact
+from pymoo_mofahl.support.arrays import as_objects
+from pymoo_mofahl.support.files import number_or_nan
+from pymoo_mofahl.support.text import first_few
+
+LOG = logging.getLogger("pymoo_mofahl")
+PATIENCE = 0.5
+"""Seconds that one wait lasts, since on Windows Ctrl-C cannot end it."""
+
+OPEN_RUNS: "weakref.WeakValueDictionary[Path, Run]" = weakref.WeakValueDictionary()
+
+
+class Settings(NamedTuple):
+    journal: Path | None
+    jobs: int
+    executor: Executor | None
+    timeout: float | None
+    retries: int
+    resume: bool
+    start: tuple[Path, History] | None = None
+    """A journal that the run starts from, and its trials that the model made."""
+
+
+class Run:
+    """Answers designs from the journal where it can, and has the others evaluated.
+
+    It knows no algorithm. Whatever stops its work, Ctrl-C too, also closes it.
+    """
+
+    def __init__(
+        self, problem: Problem, settings: Settings, reuses: bool, algorithm: Any = None
+    ) -> None:
+        self.problem, self.settings = problem, settings
+        self.thread, self.is_busy, self.is_closed = threading.current_thread(), False, False
+        self.start_is_whole = False
+        """True if the start comes from the same files as before, so what it lacks was taken out."""
+        self.may_be_over = True
+        """False while one of our algorithms drives it. Those say when they have ended."""
+        if (
+            settings.journal
+            and (holder := OPEN_RUNS.get(settings.journal))
+            and holder.is_abandoned()
+        ):
+            holder.close()
+        with ExitStack() as stack:
+            self.recorder = recorder = Recorder(settings.journal, problem)
+            stack.callback(recorder.close)
+            self.description = recorder.description
+            self.is_here = settings.jobs == 1 and not settings.executor and not settings.timeout
+            self.is_here |= shares_memory(settings.executor)
+            work = call_model if self.is_here else call_in_worker
+            work = call_on_cluster if is_a_cluster(settings.executor) else work
+            if isinstance(problem, NamedProblem):
+                problem.begin_run()
+            workers = workers_for(work, problem, settings.jobs, settings.executor, settings.timeout)
+            self.dispatcher = Dispatcher(workers, recorder, settings.retries)
+            stack.callback(self.dispatcher.close)
+            self.is_watchful = can_be_asked(problem) and workers.n_at_once > 1
+            self.has_checked = False
+            with self.dispatcher.signals.watched():
+                self.check_stored(
+                    Call(
+                        None, VALUES, {"algorithm": algorithm} if self.is_here and algorithm else {}
+                    )
+                )
+            self.paid = as_asked_today(
+                [t for t in sorted(recorder.earlier) if not t.free], self.description
+            )
+            self.replay = Replay(self.paid, reuses)
+            self.out: list[tuple[Individual, Future[Trial]]] = []
+            self.answered: weakref.WeakSet[Individual] = weakref.WeakSet()
+            self.last_call = Call(None, VALUES, {})
+            self.report()
+            # It also runs if the run is dropped, or Python ends.
+            self.release = weakref.finalize(self, stack.pop_all().close)
+        if settings.journal:
+            OPEN_RUNS[settings.journal] = self
+
+    def check_stored(self, call: Call) -> None:
+        """Refuse results that the model would no longer give. Else open the journal for writing."""
+        journal, (place, history), changes = (
+            self.recorder.journal,
+            self.settings.start or (None, None),
+            [],
+        )
+        if journal is not None:
+            changes = journal.changes.of(Kind.MODEL, Kind.NAMES)
+            if (own := control.by_the_model(journal.contents.since_the_last_edit)) or changes:
+                place, history = journal.path, History(self.description, own)
+        self.has_checked = history is not None or self.settings.resume
+        if history is not None and not changes and can_be_asked(self.problem):
+            LOG.info("One stored design runs again, to check that the model is the same.")
+            with suppress(Outage) if self.settings.resume else nullcontext():
+                changes = control.changes_since(history, partial(self.dispatcher.repeat, call))
+        if changes and not self.settings.resume:
+            raise changed_model(place, changes, "Choose another journal")
+        if journal is not None:
+            journal.go_on(is_edited=bool(changes) and place == journal.path)
+
+    def check_for_disturbance(self, together: list[Trial]) -> None:
+        """Call this while nothing runs."""
+        self.is_watchful, changes = False, []
+        LOG.info("One design runs again alone, to check that trials do not disturb each other.")
+        history = History(self.description, control.by_the_model(together))
+        with suppress(Outage):  # The dispatcher looks into those.
+            changes = control.disturbance(history, partial(self.dispatcher.repeat, self.last_call))
+        if changes:
+            self.dispatcher.pardon(together)
+            raise UnsafeToGoOn(
+                "Trials that run side by side disturb each other, as through a shared file: alone, "
+                f"{changes[0]}. Those {len(together)} trials are pending again. Let each trial "
+                "write only in its own folder, or run one at a time."
+            )
+
+    def report(self) -> None:
+        while (journal := self.recorder.journal) is not None and journal.notes:
+            warnings.warn(
+                f"{journal.path.name}: {journal.notes.pop(0)}.", JournalNote, stacklevel=2
+            )
+
+    def is_abandoned(self) -> bool:
+        """pymoo's algorithms never say that a run is over, so the same thread may take over."""
+        is_elsewhere = self.thread is not threading.current_thread() and self.thread.is_alive()
+        return self.may_be_over and not (self.is_busy or is_elsewhere)
+
+    def close(self) -> None:
+        self.is_closed, self.out = True, []
+        self.release()
+        self.report()
+
+    def finish(self) -> None:
+        """Close a run that has reached its end. Its last failures may be an outage's."""
+        if not self.is_closed:
+            with self.working():
+                self.dispatcher.rule_out_an_outage(self.last_call, is_last=True)
+            self.close()
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        was_busy, self.is_busy = self.is_busy, True
+        try:
+            with self.dispatcher.signals.watched():
+                yield
+                if (request := self.dispatcher.signals.request) is not None:
+                    raise request
+        except BaseException:
+            self.close()
+            raise
+        finally:
+            self.is_busy = was_busy
+
+    @property
+    def history(self) -> History:
+        with self.recorder.guard:
+            trials = sorted(self.recorder.trials.values())
+        return History(self.description, [trial for trial in trials if not trial.is_withdrawn])
+
+    def key(self, design: Any) -> Hashable:
+        return design_key(stored(self.description, design))
+
+    def is_final(self, trial: Trial) -> bool:
+        if trial.state is State.FAILED:
+            return trial.attempts > self.settings.retries or trial.attempts == 0
+        return trial.state is State.OK
+
+    # Evaluating.
+
+    def submit(
+        self,
+        members: Sequence[Individual],
+        outputs: list[str],
+        keywords: dict[str, Any],
+        as_given: bool = False,
+    ) -> None:
+        """Start what the journal cannot answer, each design once."""
+        problem, jobs, batch = self.problem, [], None
+        if (
+            isinstance(problem, NamedProblem)
+            and len(members)
+            and not (as_given or is_exact(keywords))
+        ):
+            designs = problem.space.to_native(problem.on_steps([member.X for member in members]))
+            for member, design in zip(members, designs, strict=True):
+                member.X = design
+        started: dict[Hashable, Future[Trial]] = {}
+        call = Call(None, outputs, keywords if self.is_here else {})
+        self.last_call = call._replace(keywords={})  # Keywords would keep an algorithm alive.
+        for member in members:
+            x = stored(self.description, member.X)
+            trial, ended = self.replay.claim(design := design_key(x)), Future[Trial]()
+            if trial is not None and self.is_final(trial) and self.has(trial, outputs):
+                ended.set_result(trial)
+            elif self.replay.reuses and design in started:
+                ended = started[design]
+            else:
+                batch = batch or next(self.recorder.batches)
+                if trial is None or trial.state is State.OK:
+                    trial = self.recorder.new_trial(x, batch=batch)
+                jobs.append(Job(trial, member.X, call, ended))
+                started[design] = ended
+            self.out.append((member, ended))
+        with self.working():
+            if jobs and isinstance(problem, NamedProblem):
+                problem.check_model()
+            is_vectorised = not problem.elementwise and not isinstance(problem, NamedProblem)
+            self.dispatcher.start(jobs, together=is_vectorised)
+
+    def has(self, trial: Trial, outputs: list[str]) -> bool:
+        """A trial cannot answer a request for gradients that it did not keep."""
+        return trial.state is State.FAILED or all(
+            key in trial.outputs for key in outputs if key not in VALUES
+        )
+
+    def cancel_queued(self) -> None:
+        self.out = [(member, ended) for member, ended in self.out if not ended.cancel()]
+
+    def collect(self, everything: bool, patience: float = float("inf")) -> Population:
+        """Wait for one design or for all, and return those that have ended."""
+        with self.working():
+            self.wait(everything, patience)
+            if self.is_watchful and control.by_the_model(self.overlapping()):
+                self.wait(everything=True)
+                self.check_for_disturbance(self.overlapping())
+            is_done = [ended.done() for _, ended in self.out]
+            pairs = [
+                (m, ended.result())
+                for (m, ended), done in zip(self.out, is_done, strict=True)
+                if done
+            ]
+            self.out = [pair for pair, done in zip(self.out, is_done, strict=True) if not done]
+            return self.answer(pairs)
+
+    def wait(self, everything: bool, patience: float = float("inf")) -> None:
+        running, deadline = {ended for _, ended in self.out}, time.monotonic() + patience
+        while running and not self.dispatcher.fault and time.monotonic() < deadline:
+            done, running = wait(
+                running, PATIENCE, FIRST_EXCEPTION if everything else FIRST_COMPLETED
+            )
+            if done and not everything:
+                break
+        if self.dispatcher.fault:
+            raise self.dispatcher.fault
+
+    def overlapping(self) -> list[Trial]:
+        """Of a trial with several attempts, the last counts."""
+        return control.overlapping(
+            list({t.number: t for t in self.dispatcher.unchecked.copy()}.values())
+        )
+
+    def answer(self, pairs: list[tuple[Individual, Trial]]) -> Population:
+        members, trials = [member for member, _ in pairs], [trial for _, trial in pairs]
+        outcomes = [DesignTrials([trial], row) for row, trial in enumerate(trials)]
+        fill(members, outcomes, History(self.description, trials), self.description.form == "named")
+        self.answered.update(members)
+        for trial in trials:
+            self.replay.add(trial)
+        return as_objects(members).view(Population)
+
+    # Results that come from elsewhere.
+
+    def prefill(self, pop: Population) -> None:
+        """Give the members of an `ask()` what the journal already knows of them."""
+        pairs = []
+        for member in pop:
+            trials = self.replay.unclaimed.get(design := self.key(member.X))
+            if trials and self.is_final(trials[0]) and "F" not in member.evaluated:
+                pairs.append((member, trials[0]))
+                self.replay.claim(design)
+        self.answer(pairs)
+
+    def add_told(self, pop: Population) -> None:
+        """Journal the results that someone else has worked out."""
+        trials, batch, now = [], None, time.time()
+        for member in pop:
+            if member not in self.answered and not self.is_known(member):
+                batch = batch or next(self.recorder.batches)
+                for t in trials_of(member, self.description):
+                    fields: dict[str, Any] = {
+                        "state": t.state,
+                        "outputs": t.outputs,
+                        "error": t.error,
+                    }
+                    known = self.replay.unclaimed.get(design_key(t.x)) and self.replay.claim(
+                        design_key(t.x)
+                    )
+                    told = known or self.recorder.new_trial(t.x, batch=batch, **fields)
+                    trials.append(told._replace(ended=now, attempts=1, **fields))
+        if trials:
+            self.recorder.add(trials)
+            self.answered.update(pop)
+
+    def is_known(self, member: Individual) -> bool:
+        trial = self.replay.latest.get(self.key(member.X))
+        return self.replay.reuses and trial is not None and trial.state is State.OK
+
+    def with_earlier_data(self, start: Sequence[Individual]) -> Population:
+        """Journal evaluated starting solutions as free trials. Return all the free designs.
+
+        A design whose readings differ from those that an earlier start gave it was corrected.
+        """
+        description, given = self.description, defaultdict[Hashable, list[Trial]](list)
+        for trial in (t for member in start for t in trials_of(member, description)):
+            given[design_key(trial.x)].append(trial)
+        known, paid = defaultdict[Hashable, list[Trial]](list), {design_key(t.x) for t in self.paid}
+        for trial in as_asked_today(self.free_trials(), description):
+            known[design_key(trial.x)].append(trial)
+
+        def gist(trial: Trial) -> str:
+            return repr([number_or_nan(trial.outputs.get(name)) for name in description.needed])
+
+        rows, withdrawn = [], []
+        for design in (known if self.start_is_whole else {}) | given:
+            old = known[design]
+            for trial in given.get(design, ()):
+                if twin := next((t for t in old if gist(t) == gist(trial)), None):
+                    old.remove(twin)
+                elif design not in paid:
+                    fields = {"state": trial.state, "outputs": trial.outputs, "error": trial.error}
+                    rows.append(self.recorder.new_trial(trial.x, free=True, **fields))
+            withdrawn += old
+        if rows or withdrawn:
+            self.recorder.add([*(t._replace(state=State.PENDING) for t in withdrawn), *rows])
+        if withdrawn:
+            numbers = first_few((str(trial.number) for trial in withdrawn), 8)
+            text = f"The start no longer has the data of trial {numbers}, so those are dropped."
+            warnings.warn(text, JournalNote, stacklevel=2)
+        free = self.free_trials()
+        return population(History(description, free)) if free else Population()
+
+    def free_trials(self) -> list[Trial]:
+        return [trial for trial in self.history.trials if trial.free]
+
+    def n_workers(self) -> int:
+        """A cluster's size is asked each time, since it may grow."""
+        jobs, executor = self.settings.jobs, self.settings.executor
+        return jobs if executor is None or jobs > 1 else size_of(executor) or 1
+
+
+def as_asked_today(trials: list[Trial], description: Description) -> list[Trial]:
+    """Under new terms a design may have idle variables, or numbers that are now options."""
+    if description.form != "named":
+        return trials
+    history = History(description, trials)
+    designs = zip(trials, history.space.to_native(history.usable_X), history.is_coded, strict=True)
+    return [t._replace(x=stored(description, x)) if is_coded else t for t, x, is_coded in designs]
+
+
+class JournalNote(UserWarning):
+    """Something about a journal that changes nothing in the run."""
+
+
+class Replay:
+    """Each trial answers once. If the algorithm avoids repeats, it answers later requests too."""
+
+    def __init__(self, earlier: Iterable[Trial], reuses: bool) -> None:
+        self.reuses = reuses
+        self.unclaimed: dict[Hashable, deque[Trial]] = defaultdict(deque)
+        self.latest: dict[Hashable, Trial] = {}
+        for trial in sorted(earlier):
+            self.unclaimed[design := design_key(trial.x)].append(trial)
+            self.latest[design] = trial
+        self.offered: set[int] = set()
+
+    def claim(self, design: Hashable) -> Trial | None:
+        if design not in self.unclaimed:
+            return self.latest.get(design) if self.reuses else None
+        trial = self.unclaimed[design].popleft()
+        if not self.unclaimed[design]:
+            del self.unclaimed[design]
+        return trial
+
+    def add(self, trial: Trial) -> None:
+        if self.reuses:
+            self.latest[design_key(trial.x)] = trial
+
+    def passed_over(self, proposed: Sequence[Hashable]) -> list[Trial]:
+        """Return the oldest run's unclaimed trials, if `proposed` shows that this is no replay.
+
+        A replay needs a new evaluation only in the batch where the journal ends.
+        """
+        if not self.unclaimed or (proposed and all(design in self.latest for design in proposed)):
+            return []
+        wanted, left = set(proposed), []
+        for design, trials in self.unclaimed.items():
+            left += [(design, trial) for trial in trials if trial.number not in self.offered]
+        if all(design in wanted for design, _ in left):
+            return []
+        oldest = min(trial.run for _, trial in left)
+        found = sorted(trial for _, trial in left if trial.run == oldest)
+        self.offered.update(trial.number for trial in found)
+        return found

@@ -1,0 +1,1 @@
+"""A problem in its own terms: formulas, rules and candidates."""
