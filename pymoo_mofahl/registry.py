@@ -22,7 +22,7 @@ from pymoo_mofahl.algorithms.surrogate import SurrogateMOFAHL
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.mofahl import MOFAHL
-from pymoo_mofahl.named.named_problem import NamedProblem
+from pymoo_mofahl.named.named_problem import NamedBase
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, built, defined_in
@@ -139,7 +139,7 @@ def paired(
     algorithm: Algorithm, problem: Problem, encoding: str, evals: int, pairing: str
 ) -> Algorithm:
     """Return `algorithm` with operators that suit the problem, or say why the two cannot work."""
-    if isinstance(problem, NamedProblem):
+    if isinstance(problem, NamedBase):
         problem.check_model()
         problem.begin_run()
     try:

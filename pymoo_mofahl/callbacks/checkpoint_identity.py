@@ -13,6 +13,7 @@ from pymoo_mofahl.core.column_names import numbered
 from pymoo_mofahl.core.description import Description, Form, describe, plain_description
 from pymoo_mofahl.core.variables import Variable, label
 from pymoo_mofahl.named.changes import Kind, diff
+from pymoo_mofahl.named.terms import Terms
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.fingerprint import fingerprint, stored_fingerprint
 
@@ -69,7 +70,7 @@ def saved_description(header: dict[str, Any]) -> Description:
     saved = header["problem"]
     if "description" in saved:
         model = stored_fingerprint(header["model"])
-        return Description.from_json(saved["description"]).with_model(model)
+        return Terms.from_json(saved["description"]).with_model(model)
     listed = (item for item in saved.items() if item[0].startswith("variable "))
     variables = [
         Variable(key.removeprefix("variable "), kind, lower, upper, tuple(options))

@@ -11,6 +11,7 @@ import numpy as np
 from pymoo_mofahl.campaign.asking.what_if import predictions
 from pymoo_mofahl.campaign.history.run_folder import RunFolder, trials_table
 from pymoo_mofahl.campaign.history.trials import History, State
+from pymoo_mofahl.campaign.named_problem import NamedProblem
 from pymoo_mofahl.campaign.report.status import as_lines
 from pymoo_mofahl.campaign.run.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.run.run import Run, Settings
@@ -24,7 +25,7 @@ from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.core.description import Description
 from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.core.readings import VALUES
-from pymoo_mofahl.named.named_problem import BrokenModel, NamedProblem
+from pymoo_mofahl.named.named_problem import BrokenModel
 from pymoo_mofahl.named.rounding import broken_rules
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask

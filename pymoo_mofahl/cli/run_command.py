@@ -35,7 +35,7 @@ from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.core.description import describe
 from pymoo_mofahl.core.driver import not_asynchronous
-from pymoo_mofahl.named.named_problem import BrokenModel, NamedProblem, UnsafeToGoOn
+from pymoo_mofahl.named.named_problem import BrokenModel, NamedBase, UnsafeToGoOn
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.registry import paired
@@ -58,7 +58,7 @@ def run_one(args: Namespace) -> bool:
     task = benchmark(args.problem)
     problem, settings = task.problem, settings_of(args, task, folder)
     if given := settings_in(args.given, "--given"):
-        if not isinstance(problem, NamedProblem):
+        if not isinstance(problem, NamedBase):
             raise ValueError("--given goes with a problem file, or a NamedProblem")
         problem, settings["given"] = problem._with_given(given), given
     name = registry.label(settings["algorithm"])

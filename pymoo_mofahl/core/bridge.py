@@ -44,6 +44,7 @@ from pymoo_mofahl.core.terminations import (
     plain_limits,
     reads_only_columns,
 )
+from pymoo_mofahl.core.variables import Declared
 from pymoo_mofahl.core.views import (
     Members,
     PopulationView,
@@ -52,7 +53,6 @@ from pymoo_mofahl.core.views import (
     is_unedited,
     set_standing,
 )
-from pymoo_mofahl.named.named_problem import NamedProblem
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Indices
 from pymoo_mofahl.support.checks import RunWarning
@@ -268,7 +268,7 @@ class SwarmAlgorithm(Proposer, Rebuildable):
         if (evaluator := driving(kwargs.get("evaluator") or self.evaluator)) is not None:
             evaluator.prepare(self)
         self.space, self.n_wanted = space, self.n_offsprings
-        self.rules = problem.region if isinstance(problem, NamedProblem) else None
+        self.rules = problem.region if isinstance(problem, Declared) else None
         if self.eliminate_duplicates is None:
             has_repeats = bool(space.discrete.any()) or len(space.free) == 0
             is_named = space.description.form == "named"

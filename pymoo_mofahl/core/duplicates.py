@@ -12,7 +12,7 @@ from pymoo_mofahl.core.ledger import Fingerprints, fingerprints, is_new, remembe
 from pymoo_mofahl.core.neighbours import nearest
 from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.named.rules import Rules
+from pymoo_mofahl.core.variables import Region
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 
 NUDGES = 12
@@ -31,7 +31,7 @@ class Tried(NamedTuple):
     """What the user's rule compares with."""
     parents: Positions | None = None
     """Designs that must not come again with a rounding error either."""
-    rules: Rules | None = None
+    rules: Region | None = None
 
     def lacks(self, X: Floats, space: SearchSpace) -> Mask:
         new = is_new(fingerprints(X), self.seen)

@@ -31,9 +31,8 @@ from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import (
     evaluations_left,
 )
+from pymoo_mofahl.core.variables import Region
 from pymoo_mofahl.core.views import Members
-from pymoo_mofahl.named.rounding import broken_rules
-from pymoo_mofahl.named.rules import Rules
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 from pymoo_mofahl.support.checks import RunWarning
@@ -49,7 +48,7 @@ class Proposer(Algorithm):
     swarm: Swarm
     space: SearchSpace
     members: Members
-    rules: Rules | None = None
+    rules: Region | None = None
     is_initialized: bool
 
     def __init__(
@@ -219,7 +218,7 @@ class Proposer(Algorithm):
     def _within_rules(self, X: Floats) -> Floats:
         """Leave out the user's starting rows that break a rule, and say so."""
         is_broken = np.zeros(len(X), dtype=bool)
-        for rule, mask in broken_rules(self.space.description, X).items() if self.rules else ():
+        for rule, mask in self.problem.broken_rules(X).items() if self.rules else ():
             rows = first_few(map(str, self.space.to_native(X[mask])), 3)
             text = f"A starting design that breaks the rule {rule} is not run: {rows}."
             warnings.warn(text, RunWarning, stacklevel=2)

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
+from numpy.random import Generator
 from pymoo.core import variable as declared
 from pymoo.core.problem import Problem
 
@@ -275,10 +276,31 @@ def distinct(options: Iterable[Any]) -> list[Any]:
     return list(found.values())
 
 
+class Region(Protocol):
+    """Where designs may go. The core knows no more than this of rules and candidates."""
+
+    @property
+    def everything(self) -> Floats | None:
+        """All allowed designs, if they can be listed."""
+
+    def allows(self, X: Floats) -> Mask: ...
+
+    def repaired(self, X: Floats) -> Floats: ...
+
+    def with_alternatives(self, X: Floats, rng: Generator) -> Floats: ...
+
+    def spread(self, n: int, taken: Floats, rng: Generator) -> Floats: ...
+
+
 class Declared(Problem):
     """A problem that holds its variables ready, since `vars=` cannot say all about them."""
 
     variables: tuple[Variable, ...]
+    region: Region | None
+
+    def broken_rules(self, X: Floats) -> dict[str, Mask]:
+        """Return each rule that some design breaks by more than rounding."""
+        return {}
 
 
 def is_keyed(problem: Problem) -> bool:

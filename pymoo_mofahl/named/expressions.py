@@ -10,10 +10,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from pymoo_mofahl.core.description import ROUNDING
+
 Node = tuple[Any, ...]
 
-ROUNDING = 1e-13
-"""Two sides this close, relative to their size, count as equal: 0.1 + 0.2 <= 0.3 holds."""
 EQUAL = 1e-10
 """The same for `==`, whose sides come from solving an equation."""
 BARELY = 1e-200

@@ -1,12 +1,11 @@
 """`NamedProblem`: a pymoo problem in the user's own names, signs and units."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,14 +16,18 @@ from pymoo_mofahl.core.description import Description, Mistake
 from pymoo_mofahl.core.readings import ERROR, READINGS, STAND_IN, attachable, output_columns
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.variables import Declared, Variable, from_declaration
+from pymoo_mofahl.named.candidates import Candidates
 from pymoo_mofahl.named.changes import in_words
 from pymoo_mofahl.named.listed_rules import ListedRules, region_of
-from pymoo_mofahl.named.rounding import forgiving
+from pymoo_mofahl.named.rounding import broken_rules, forgiving
+from pymoo_mofahl.named.rules import Rules
+from pymoo_mofahl.named.terms import Terms
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import Floats, as_objects
+from pymoo_mofahl.support.arrays import Floats, Mask, as_objects
 from pymoo_mofahl.support.files import number_or_nan, plain
 from pymoo_mofahl.support.text import as_call, as_card
 
+Named = TypeVar("Named", bound="NamedBase")
 MOST_RULES = 2000
 BEGUN: "WeakKeyDictionary[Any, Program]" = WeakKeyDictionary()
 
@@ -75,30 +78,8 @@ class Program(ABC):
         """Return the outputs of one design."""
 
 
-class NamedProblem(Declared):
-    """Named variables in, named outputs out, and what is wanted of those.
-
-    `res.X` holds dictionaries. `res.F` has a column for each goal, minimised as always in pymoo.
-
-    >>> from pymoo_mofahl import Range
-    >>> problem = NamedProblem(
-    ...     {"width": Range(1, 9)}, {"area": Output("max")}, lambda x: {"area": x["width"] ** 2}
-    ... )
-    >>> problem.evaluate({"width": 3}).tolist()
-    [-9.0]
-
-    Args:
-        variables: For each name a `Range`, `Levels`, or pymoo's `Real`, `Integer`, `Binary` or
-            `Choice`.
-        outputs: For each name an `Output`.
-        model: A function from one dictionary of variables to one of outputs, or a `Command`.
-            Experiments by hand need none.
-        rules: Conditions on the variables, such as "a + b <= 1".
-        when: For a variable's name, the condition under which it applies.
-        given: The values of the variables that the search does not choose, such as the weather.
-        candidates: A table of the designs that exist. Only its rows are run.
-        model_version: If given, this alone says whether the model is still the same.
-    """
+class NamedBase(Declared):
+    """All of the public class but its reading of files."""
 
     def __init__(
         self,
@@ -118,13 +99,7 @@ class NamedProblem(Declared):
         if not isinstance(given, Mapping | None):
             raise Mistake(f'given must be a dictionary, such as {{"mesh": "fine"}}, got {given!r}')
         if candidates is not None:
-            from pymoo_mofahl.campaign.sheets import (
-                design_tables,  # The plugin must load without it.
-            )
-
-            listed = design_tables.candidates_in(candidates, description)
-            listed.source = candidates if isinstance(candidates, str | os.PathLike) else None
-            description = replace(description, candidates=listed)
+            description = replace(description, candidates=self._listed(candidates, description))
         self.adopt(description.with_given(given or {}))
         self.model, self.model_version = model, model_version
         if isinstance(model, Program):
@@ -163,21 +138,21 @@ class NamedProblem(Declared):
         super().__init__(vars=declared, n_obj=n_obj, n_ieq_constr=n_ieq, requires_kwargs=True)
         self.description, self.variables = description, description.variables
         self.space = SearchSpace(description)
-        self.region = region_of(self.space)
+        self.region: Rules | None = region_of(self.space)
         self.objective_names = list(description.goals)
         self.constraint_names = [*map(str, description.limits), *description.rules]
         self.terms = {*vars(self), "terms", "cache", "model_version"} - before
         """The attributes that are no part of the model."""
 
     @classmethod
-    def _of(cls, description: Description) -> "NamedProblem":
+    def _of(cls: type[Named], description: Description) -> Named:
         """Return a problem with no model."""
         problem = cls.__new__(cls)
         problem.adopt(description)
         problem.model = problem.model_version = None
         return problem
 
-    def _with_given(self, values: Mapping[str, Any]) -> "NamedProblem":
+    def _with_given(self: Named, values: Mapping[str, Any]) -> Named:
         """Return the same problem, with these values in force."""
         if not values:
             return self
@@ -187,12 +162,12 @@ class NamedProblem(Declared):
             _ = problem.region.anchors
         return problem
 
-    @classmethod
-    def from_toml(cls, path: str | os.PathLike[str]) -> "NamedProblem":
-        """Read a problem file. Paths in it are relative to the file."""
-        from pymoo_mofahl.campaign import problem_file  # The plugin must load without it.
+    @abstractmethod
+    def _listed(self, table: Any, description: Description) -> Candidates:
+        """Read a table of candidates."""
 
-        return problem_file.read(Path(path).expanduser(), cls)
+    def broken_rules(self, X: Floats) -> dict[str, Mask]:
+        return broken_rules(self.description, X)
 
     def _model_parts(self) -> tuple[dict[str, Any], list[Path]]:
         settings = {name: item for name, item in vars(self).items() if name not in self.terms}
@@ -327,7 +302,7 @@ def described(variables: Any, outputs: Any, rules: Any, when: Any) -> Descriptio
     read = (
         replace(from_declaration(name, v), when=when.get(name)) for name, v in variables.items()
     )
-    description = Description("named", tuple(read), dict(outputs), tuple(rules))
+    description = Terms("named", tuple(read), dict(outputs), tuple(rules))
     if len(description.rules) > MOST_RULES:
         raise Mistake(
             f"there are {len(description.rules):,} rules; the limit is {MOST_RULES:,}", "rules"

@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 from pymoo_mofahl.core.description import Description, Mistake
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.named.expressions import Node, evaluate, names_in
+from pymoo_mofahl.named.terms import terms_of
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, farthest_first
 
 NEWTON_STEPS, HALVINGS = 5, 10
@@ -88,7 +89,7 @@ class Rules:
         description, n = self.description, len(self.space.variables)
         if (
             tree[0] != "=="
-            or description.degree(gap := ("sum", tree[1], ("negative", tree[2]))) > 1
+            or terms_of(description).degree(gap := ("sum", tree[1], ("negative", tree[2]))) > 1
         ):
             return None
         points = np.vstack([np.zeros(n), np.eye(n)])

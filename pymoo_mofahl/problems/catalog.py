@@ -10,7 +10,6 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 
-from pymoo_mofahl.named.named_problem import NamedProblem
 from pymoo_mofahl.problems import synthetic
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, built, is_problem_file, problem_from
@@ -82,6 +81,8 @@ def benchmark(name: str) -> Benchmark:
     5
     """
     if is_problem_file(name):
+        from pymoo_mofahl.campaign.named_problem import NamedProblem  # A test problem needs none.
+
         return Benchmark(NamedProblem.from_toml(name), evals=200)
     reference = Reference.of(name)
     if reference.file:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import erf
 
 from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.named.terms import terms_of
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, farthest_first
 from pymoo_mofahl.surrogate.gaussian_process import (
     NOISY,
@@ -254,7 +255,7 @@ class Formula:
 
     def values(self, X: Floats) -> Floats:
         output = self.space.description.outputs[self.name]
-        values = self.space.description.scope(X)(self.name)[0]
+        values = terms_of(self.space.description).scope(X)(self.name)[0]
         return output.objective(values) if self.as_goal else output.sign * values
 
     def predict(self, X: Floats) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ from pymoo_mofahl.core.ledger import (
 from pymoo_mofahl.core.readings import OUTSIDE
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.named.rules import Rules
+from pymoo_mofahl.core.variables import Region
 from pymoo_mofahl.operators.energy_survival import EnergySurvival
 from pymoo_mofahl.operators.moves import Move, plain_moves
 from pymoo_mofahl.support.arrays import (
@@ -70,7 +70,7 @@ class Surrogate:
     """
 
     space: SearchSpace
-    rules: Rules | None
+    rules: Region | None
     rng: Generator
     warn: Callable[[str], None] = run_warning
     moves: list[Move] = field(default_factory=plain_moves)

@@ -36,7 +36,7 @@ from pymoo.problems.single.traveling_salesman import TravelingSalesman
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.search_space import SearchSpace, implied
 from pymoo_mofahl.core.variables import is_keyed, kind_of
-from pymoo_mofahl.named.named_problem import NamedProblem
+from pymoo_mofahl.named.named_problem import NamedBase
 from pymoo_mofahl.support.arrays import Positions
 
 IN_WORDS = {"binary": "bits", "integer": "integers", "permutation": "permutations"}
@@ -94,7 +94,7 @@ def adapted(algorithm: Algorithm, problem: Problem, encoding: str) -> Algorithm:
     start, mating = algorithm.initialization, algorithm.mating
     if encoding != "mixed":
         start.sampling, mating.crossover, mating.mutation = for_vectors(encoding)
-    elif isinstance(problem, NamedProblem) or any(
+    elif isinstance(problem, NamedBase) or any(
         type(variable) not in (Binary, Choice, Integer, Real) for variable in problem.vars.values()
     ):
         start.sampling, algorithm.mating = CubeSampling(), CubeMating(mating)
@@ -126,7 +126,7 @@ class PermutationsFromBound(rnd.PermutationRandomSampling):
 
 
 def space_of(problem: Problem) -> SearchSpace:
-    return problem.space if isinstance(problem, NamedProblem) else SearchSpace(problem)
+    return problem.space if isinstance(problem, NamedBase) else SearchSpace(problem)
 
 
 class CubeSampling(Sampling):
@@ -134,7 +134,7 @@ class CubeSampling(Sampling):
         self, problem: Problem, n: int, *args: Any, random_state: Generator, **kwargs: Any
     ) -> Any:
         space = space_of(problem)
-        if isinstance(problem, NamedProblem) and problem.region is not None:
+        if isinstance(problem, NamedBase) and problem.region is not None:
             return space.to_native(problem.region.sample(n, random_state)[:n])
         return space.to_native(space.decode(random_state.random((n, len(space.free)))))
 
@@ -164,7 +164,7 @@ class CubeMating(InfillCriterion):
             crossed = np.resize(crossed, positions.shape)[:, unordered]
             positions[:, unordered] = flipped(crossed, is_bit[unordered], random_state)
         X = space.decode(positions)
-        if isinstance(problem, NamedProblem) and problem.region is not None:
+        if isinstance(problem, NamedBase) and problem.region is not None:
             X = problem.region.repaired(X)
         return Population.new(X=space.to_native(X))
 

@@ -21,6 +21,7 @@ from pymoo_mofahl.core.description import Mistake, describe
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.named.listed_rules import region_of
 from pymoo_mofahl.named.rules import Rules
+from pymoo_mofahl.named.terms import terms_of
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.surrogate.predictions import outliers
@@ -112,7 +113,7 @@ def settable(problem: Problem, texts: list[str]) -> tuple[SearchSpace, Rules | N
         if texts:
             raise ValueError("only needs a NamedProblem, whose variables a rule can name")
         return SearchSpace(problem), None
-    more = dict(zip(texts, description.parsed_rules(texts), strict=True))
+    more = dict(zip(texts, terms_of(description).parsed_rules(texts), strict=True))
     listed = description.candidates.columns if description.candidates else ()
 
     def rounded_to(digits: int | None) -> tuple[SearchSpace, Rules | None]:

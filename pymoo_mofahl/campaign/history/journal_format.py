@@ -13,6 +13,7 @@ from pymoo_mofahl.core.readings import by_name
 from pymoo_mofahl.core.variables import Variable
 from pymoo_mofahl.named.changes import renames
 from pymoo_mofahl.named.designs import design_key
+from pymoo_mofahl.named.terms import Terms
 from pymoo_mofahl.support.files import plain
 from pymoo_mofahl.support.fingerprint import edits
 
@@ -123,7 +124,7 @@ def read(path: Path) -> Contents:
                 attempts.append(from_format_1(fields, description, len(attempts), retried))
                 continue
             if "description" in fields:
-                newer = Description.from_json(fields["description"])
+                newer = Terms.from_json(fields["description"])
                 attempts = list(Contents(description, tuple(attempts)).under(newer).attempts)
                 if fields.get("edited") or edits(description.model, newer.model):
                     paid = (t.number for t in attempts if t.state is State.OK and not t.free)
@@ -184,7 +185,7 @@ def read_header(path: Path, text: bytes) -> tuple[int, Description]:
         if (version := int(header["format"])) == 1:
             return version, description_1(header)
         if version == FORMAT:
-            return version, Description.from_json(header["description"])
+            return version, Terms.from_json(header["description"])
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise ValueError(f"{path} is not a {KIND}; choose another file") from None
     raise ValueError(

@@ -25,6 +25,7 @@ from pymoo_mofahl.core.driver import driving
 from pymoo_mofahl.core.populations import to_population
 from pymoo_mofahl.core.variables import Variable
 from pymoo_mofahl.named.designs import design_key
+from pymoo_mofahl.named.terms import Terms
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.text import first_few
 
@@ -132,7 +133,7 @@ def from_folder(folder: Path, problem: Problem | None) -> Source:
     if problem is not None:
         description = describe(problem)
     elif "description" in record:
-        description = Description.from_json(record["description"])
+        description = Terms.from_json(record["description"])
     else:
         description = from_header(path)
     history = History(description, open_table(path, description).trials)

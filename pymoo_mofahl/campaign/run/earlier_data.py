@@ -22,7 +22,7 @@ from pymoo_mofahl.core.control import can_be_asked, changed_model
 from pymoo_mofahl.core.description import Description, describe
 from pymoo_mofahl.core.readings import VALUES
 from pymoo_mofahl.named.changes import Kind, diff, renames
-from pymoo_mofahl.named.named_problem import NamedProblem
+from pymoo_mofahl.named.named_problem import NamedBase
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.fingerprint import edits, fingerprint
@@ -48,7 +48,7 @@ def read_evaluations(source: Any, problem: Problem, *, resume: bool = False) -> 
         def repeat(x: Any) -> Attempt:
             return call_model(problem, Call(batch_of(history.description, [x]), VALUES, {}))[0]
 
-        if isinstance(problem, NamedProblem):
+        if isinstance(problem, NamedBase):
             problem.begin_run()
         if changes := control.changes_since(start[1], repeat):
             raise changed_model(start[0], changes, "Leave it out")

@@ -20,7 +20,7 @@ from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.variables import is_keyed
 from pymoo_mofahl.named.designs import stored
 from pymoo_mofahl.named.named_problem import (
-    NamedProblem,
+    NamedBase,
     TrialFailed,
     Unreadable,
     UnsafeToGoOn,
@@ -90,7 +90,7 @@ def new_folder(wanted: Path) -> Path:
 def attempts_at(problem: Problem, call: Call) -> list[Attempt]:
     started, clock = time.time(), time.perf_counter()
     try:
-        if isinstance(problem, NamedProblem):
+        if isinstance(problem, NamedBase):
             outcomes = [(problem.measure(x, call.folder), None) for x in call.X]
         else:
             outcomes = evaluated(problem, call)  # type: ignore[assignment]

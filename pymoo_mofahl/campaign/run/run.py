@@ -34,7 +34,7 @@ from pymoo_mofahl.core.description import Description
 from pymoo_mofahl.core.readings import VALUES
 from pymoo_mofahl.named.changes import Kind
 from pymoo_mofahl.named.designs import design_key, stored
-from pymoo_mofahl.named.named_problem import NamedProblem, UnsafeToGoOn, is_exact
+from pymoo_mofahl.named.named_problem import NamedBase, UnsafeToGoOn, is_exact
 from pymoo_mofahl.support.arrays import as_objects
 from pymoo_mofahl.support.files import number_or_nan
 from pymoo_mofahl.support.text import first_few
@@ -86,7 +86,7 @@ class Run:
             self.is_here |= shares_memory(settings.executor)
             work = call_model if self.is_here else call_in_worker
             work = call_on_cluster if is_a_cluster(settings.executor) else work
-            if isinstance(problem, NamedProblem):
+            if isinstance(problem, NamedBase):
                 problem.begin_run()
             workers = workers_for(work, problem, settings.jobs, settings.executor, settings.timeout)
             self.dispatcher = Dispatcher(workers, recorder, settings.retries)
@@ -210,11 +210,7 @@ class Run:
     ) -> None:
         """Start what the journal cannot answer, each design once."""
         problem, jobs, batch = self.problem, [], None
-        if (
-            isinstance(problem, NamedProblem)
-            and len(members)
-            and not (as_given or is_exact(keywords))
-        ):
+        if isinstance(problem, NamedBase) and len(members) and not (as_given or is_exact(keywords)):
             designs = problem.space.to_native(problem.on_steps([member.X for member in members]))
             for member, design in zip(members, designs, strict=True):
                 member.X = design
@@ -236,9 +232,9 @@ class Run:
                 started[design] = ended
             self.out.append((member, ended))
         with self.working():
-            if jobs and isinstance(problem, NamedProblem):
+            if jobs and isinstance(problem, NamedBase):
                 problem.check_model()
-            is_vectorised = not problem.elementwise and not isinstance(problem, NamedProblem)
+            is_vectorised = not problem.elementwise and not isinstance(problem, NamedBase)
             self.dispatcher.start(jobs, together=is_vectorised)
 
     def has(self, trial: Trial, outputs: list[str]) -> bool:

@@ -20,6 +20,7 @@ from pymoo_mofahl.core.description import Description, Mistake
 from pymoo_mofahl.named.candidates import Candidates
 from pymoo_mofahl.named.designs import as_matrix
 from pymoo_mofahl.named.expressions import names_in
+from pymoo_mofahl.named.terms import Terms
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.csv_writer import from_cell
 from pymoo_mofahl.support.files import plain
@@ -47,7 +48,7 @@ def read_part(
 ) -> tuple[list[Any], Columns]:
     """Read the variables `names` as stored designs, and the columns that the problem lacks."""
     variables = tuple(v.declared for name, v in description.by_name.items() if name in names)
-    table = open_table(sheet, Description(description.form, variables, {}))
+    table = open_table(sheet, Terms(description.form, variables, {}))
     ours = {*columns_for(sheet, description).values(), *table.place.values()}
     others: Columns = {}
     for j, title in enumerate(sheet.header):
