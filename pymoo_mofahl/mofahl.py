@@ -11,7 +11,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.survival import Survival
 
 from pymoo_mofahl.algorithms.denoising import Denoising
-from pymoo_mofahl.core.parameters import OfOperator
+from pymoo_mofahl.core.arguments import OfOperator
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.operators.learning import HierarchicalLearning

@@ -11,8 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.variable import Real
 
-from pymoo_mofahl.core.column_names import column_names, unlike
-from pymoo_mofahl.core.description import Description, describe
+from pymoo_mofahl.core.description import Description, column_names, describe, unlike
 from pymoo_mofahl.core.readings import (
     ERROR,
     FITTED,

@@ -13,10 +13,9 @@ from pymoo.termination import collection, default, fmin, max_time, robust
 from pymoo.util.sliding_window import SlidingWindow
 
 from pymoo_mofahl.callbacks import checkpoint_identity
-from pymoo_mofahl.core.arguments import stock_class
+from pymoo_mofahl.core.arguments import parameter_values, stock_class
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.ledger import Ledger, Ticket
-from pymoo_mofahl.core.parameters import parameter_values
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.views import forget
 from pymoo_mofahl.support import npz_archive

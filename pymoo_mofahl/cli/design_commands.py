@@ -20,9 +20,8 @@ from pymoo_mofahl.campaign.sheets.design_tables import designs_in
 from pymoo_mofahl.cli.report_commands import source_of
 from pymoo_mofahl.cli.run_outputs import RunOutputs
 from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
-from pymoo_mofahl.core.column_names import unlike
 from pymoo_mofahl.core.control import Outage
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.core.description import Description, unlike
 from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.core.readings import VALUES
 from pymoo_mofahl.named.named_problem import BrokenModel

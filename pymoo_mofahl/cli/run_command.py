@@ -30,10 +30,9 @@ from pymoo_mofahl.campaign.run.workers.stop_signals import StopSignals
 from pymoo_mofahl.cli.run_outputs import RunOutputs
 from pymoo_mofahl.cli.terminal import settings_in
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.core.column_names import column_names
 from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.core.current_front import current_front
-from pymoo_mofahl.core.description import describe
+from pymoo_mofahl.core.description import column_names, describe
 from pymoo_mofahl.core.driver import not_asynchronous
 from pymoo_mofahl.named.named_problem import BrokenModel, NamedBase, UnsafeToGoOn
 from pymoo_mofahl.problems import benchmark

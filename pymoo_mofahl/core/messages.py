@@ -1,5 +1,6 @@
 """How a run reports itself: the verbose table, and the result's message and warnings."""
 
+import sys
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,6 +11,7 @@ from pymoo.util.display.column import Column
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.output import Output
 from pymoo.util.display.single import SingleObjectiveOutput
+from tqdm import tqdm
 
 from pymoo_mofahl.core.description import Description, describe
 from pymoo_mofahl.core.evaluation import goal_values
@@ -107,3 +109,23 @@ def troubles(ledger: Ledger, best: Swarm, returns_infeasible: bool) -> dict[str,
         if not returns_infeasible:
             found["infeasible"] += " Pass return_least_infeasible=True to get that solution."
     return found
+
+
+class ProgressBar:
+    """pymoo's own cannot be pickled, and cannot open while an interrupted one lives on."""
+
+    bar: Any = None
+
+    def set(self, share: float) -> None:
+        if self.bar is None:
+            self.bar = tqdm(total=100, file=sys.stdout, bar_format="{l_bar}{bar}| {elapsed}")
+        self.bar.update(max(int(100 * share) - self.bar.n, 0))
+
+    def close(self) -> None:
+        """If the run goes on, the bar opens again."""
+        if self.bar is not None:
+            self.bar.close()
+        self.bar = None
+
+    def __reduce__(self) -> Any:
+        return type(self), ()

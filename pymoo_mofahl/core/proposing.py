@@ -1,7 +1,7 @@
 """Proposes each generation's designs: valid, new, and within the budget."""
 
 import warnings
-from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -45,6 +45,7 @@ class Proposer(Algorithm):
     overlaps: ClassVar[bool] = False
     """Whether several batches may be out at once. Then `move` makes `n_wanted` positions."""
     n_offsprings: int | None = None
+    move: Callable[..., Positions | Labelled]
     swarm: Swarm
     space: SearchSpace
     members: Members
@@ -78,10 +79,6 @@ class Proposer(Algorithm):
         self.n_wanted: int | None = None
 
     # What a subclass provides.
-
-    @abstractmethod
-    def move(self) -> Positions | Labelled:
-        """Propose the next positions. They are clipped, repaired and evaluated as one batch."""
 
     def origins(self, n: int) -> Indices:
         """Label `n` positions that `move` has not labelled itself. By default, with their rows."""

@@ -8,9 +8,9 @@ from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_mofahl.core.arguments import Parameter
 from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 from pymoo_mofahl.core.operator_calls import in_unit_cube
-from pymoo_mofahl.core.parameters import Parameter
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.core.swarm import layers
 from pymoo_mofahl.operators.noise import NoisyOperator, is_overridden

@@ -10,8 +10,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Variable
 
-from pymoo_mofahl.core.arguments import parameters
-from pymoo_mofahl.core.parameters import OfOperator
+from pymoo_mofahl.core.arguments import OfOperator, parameters
 from pymoo_mofahl.study.run_keys import key, provider
 
 DECISIVE = ("algorithm_key", "problem_key", "evals", "pop_size")

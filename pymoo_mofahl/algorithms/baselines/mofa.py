@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pymoo_mofahl.algorithms.baselines.archives import ArchiveAlgorithm, dominance_matrix
-from pymoo_mofahl.core.parameters import Parameter
+from pymoo_mofahl.core.arguments import Parameter
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.operators.learning import attraction

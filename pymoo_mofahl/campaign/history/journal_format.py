@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pymoo_mofahl.campaign.history.trials import History, State, Trial
-from pymoo_mofahl.core.column_names import numbered
-from pymoo_mofahl.core.description import Description, plain_description
+from pymoo_mofahl.core.description import Description, numbered, plain_description
 from pymoo_mofahl.core.readings import by_name
 from pymoo_mofahl.core.variables import Variable
 from pymoo_mofahl.named.changes import renames

@@ -15,8 +15,7 @@ from pymoo_mofahl.campaign.history.trials import History, State
 from pymoo_mofahl.campaign.sheets.numbers import is_blank
 from pymoo_mofahl.campaign.sheets.sheet import Sheet
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table, sheet_of
-from pymoo_mofahl.core.column_names import unlike
-from pymoo_mofahl.core.description import Description, Mistake
+from pymoo_mofahl.core.description import Description, Mistake, unlike
 from pymoo_mofahl.named.candidates import Candidates
 from pymoo_mofahl.named.designs import as_matrix
 from pymoo_mofahl.named.expressions import names_in

@@ -22,8 +22,7 @@ from pymoo_mofahl.campaign.sheets.numbers import as_number, is_blank, tidy
 from pymoo_mofahl.campaign.sheets.sheet import Sheet, contents_of, plain_name
 from pymoo_mofahl.campaign.sheets.units import same_unit, without_unit
 from pymoo_mofahl.campaign.sheets.workbooks import EMPTY, Uncalculated, read_workbook
-from pymoo_mofahl.core.column_names import numbered, unlike
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.core.description import Description, numbered, unlike
 from pymoo_mofahl.core.readings import attachable
 from pymoo_mofahl.named.changes import groups
 from pymoo_mofahl.named.designs import as_matrix, filled_in
