@@ -14,7 +14,7 @@ from pymoo.indicators.igd import IGD
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from pymoo_mofahl.core.neighbours import BLOCK
+from pymoo_mofahl.core.swarm import BLOCK
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
 from pymoo_mofahl.support.text import as_call

@@ -22,8 +22,14 @@ def test_the_papers_algorithm_and_the_log_load_nothing_of_costly_runs(tmp_path):
     loaded = subprocess.check_output([sys.executable, "-c", RUN, tmp_path / "log.csv"], text=True)
     words = {word for module in loaded.split() for word in module.split(".")}
     assert "convergence_log" in words
-    assert not words & {"campaign", "sheets", "workers", "study", "surrogate", "model_walk"}
+    assert not words & {"campaign", "sheets", "workers", "study", "surrogate", "named"}
     assert not words & {"loky", "filelock", "openpyxl", "cloudpickle", "psutil", "plotly"}
+
+
+def test_a_plain_run_loads_few_modules():
+    script = RUN.replace(", ConvergenceLog", "").replace("log = ", "log = None  # ")
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert 10 < sum(module.startswith("pymoo_mofahl") for module in loaded) <= 35
 
 
 def test_every_public_name_is_there_and_no_other():

@@ -9,9 +9,9 @@ from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.population import Population
 
 from pymoo_mofahl.core.ledger import Fingerprints, fingerprints, is_new, remember
-from pymoo_mofahl.core.neighbours import nearest
 from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.core.swarm import nearest
 from pymoo_mofahl.core.variables import Region
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 

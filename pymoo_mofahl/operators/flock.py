@@ -14,11 +14,10 @@ from pymoo.core.problem import Problem
 from scipy.spatial.distance import cdist
 
 from pymoo_mofahl.core.arguments import Rebuildable
-from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 from pymoo_mofahl.core.operator_calls import in_unit_cube
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.core.swarm import Swarm, layers
+from pymoo_mofahl.core.swarm import Swarm, layers, nearest_in_layer_above
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, normalised
 
 Lessons = dict[str, Any]

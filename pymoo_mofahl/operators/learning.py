@@ -9,10 +9,9 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.core.arguments import Parameter
-from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 from pymoo_mofahl.core.operator_calls import in_unit_cube
 from pymoo_mofahl.core.populations import standing
-from pymoo_mofahl.core.swarm import layers
+from pymoo_mofahl.core.swarm import layers, nearest_in_layer_above
 from pymoo_mofahl.operators.noise import NoisyOperator, is_overridden
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions, squared_norm

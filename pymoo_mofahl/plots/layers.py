@@ -6,10 +6,9 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
-from pymoo_mofahl.core.neighbours import nearest_in_layer_above
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.core.swarm import layers
+from pymoo_mofahl.core.swarm import layers, nearest_in_layer_above
 from pymoo_mofahl.plots.fronts import INFEASIBLE, goal_axes
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support import checks

@@ -12,7 +12,7 @@ import numpy as np
 from pymoo_mofahl.support.arrays import Floats
 
 
-class RunWarning(RuntimeWarning, UserWarning):
+class RunWarning(RuntimeWarning):
     """Something about a run that its user should know, such as failed evaluations."""
 
 

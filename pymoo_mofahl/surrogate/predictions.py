@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -22,21 +21,19 @@ PROBABLY = 0.9
 MOST_DESIGNS = 400
 
 
-class Fields(NamedTuple):
-    F: Floats
-    G: Floats
-    trust_F: Floats
-    trust_G: Floats
-
-
-class Prediction(Fields):
-    """Predicted outputs in the problem's units, one row a design. It unpacks into four fields.
+@dataclass(frozen=True)
+class Prediction:
+    """Predicted outputs in the problem's units, one row a design.
 
     `trust_F` and `trust_G` have a leave-one-out R^2 for each output: 1 is exact, and 0 or less
     is no better than the average. `error_F` and `error_G` are standard errors. `outputs`, `errors`
     and `trust` hold the same by name, with the user's signs.
     """
 
+    F: Floats
+    G: Floats
+    trust_F: Floats
+    trust_G: Floats
     error_F: Floats
     error_G: Floats
     outputs: dict[str, Floats]
@@ -58,15 +55,12 @@ def predicted(model: ProblemModel, X: Floats) -> Prediction:
     F, G, _ = description.values(X, outputs)
     limited, exact = [limit.output for limit in description.limits], len(description.rules)
     trust_G = [*(trust[name] for name in limited), *[1.0] * exact]
-    found = Prediction(
-        F, G, np.array([trust[name] for name in description.goals]), np.array(trust_G)
+    trust_F = [trust[name] for name in description.goals]
+    error_F = np.column_stack([errors[name] for name in description.goals])
+    error_G = np.column_stack([*(errors[name] for name in limited), np.zeros((len(X), exact))])
+    return Prediction(
+        F, G, np.array(trust_F), np.array(trust_G), error_F, error_G, outputs, errors, trust
     )
-    found.error_F = np.column_stack([errors[name] for name in description.goals])
-    found.error_G = np.column_stack(
-        [*(errors[name] for name in limited), np.zeros((len(X), exact))]
-    )
-    found.outputs, found.errors, found.trust = outputs, errors, trust
-    return found
 
 
 def fitted_model(
