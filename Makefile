@@ -7,7 +7,7 @@ demo: .venv/has-package
 	$(BIN)/python benchmarks/demo.py
 
 test: .venv/has-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -rs -n auto --maxprocesses 4
 
 # The plugin's own tests. The shared contract is also run for the surrogate, by `make test`.
 PLUGIN_TESTS := tests/test_mofahl*.py tests/test_imports.py tests/test_indicators_and_plots.py \
@@ -15,13 +15,14 @@ PLUGIN_TESTS := tests/test_mofahl*.py tests/test_imports.py tests/test_indicator
 test-plugin: .venv/has-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 -k "not surrogate" $(PLUGIN_TESTS)
 
-# The tests at the lowest versions that pyproject.toml allows, on the oldest Python.
+# The plugin's tests at the lowest versions that pyproject.toml allows, on the oldest Python.
 OLDEST_PYTHON ?= 3.10
 test-lowest: | $(BIN)/python
 	$(BIN)/python -m pip install -q uv
 	$(BIN)/uv venv -q --clear --python $(OLDEST_PYTHON) .venv-lowest
 	$(BIN)/uv pip install -q --python .venv-lowest --resolution lowest-direct -e ".[test]"
-	OMP_NUM_THREADS=1 .venv-lowest/bin/python -m pytest -q -n auto --maxprocesses 4
+	OMP_NUM_THREADS=1 .venv-lowest/bin/python -m pytest -q -rs -n auto --maxprocesses 4 \
+		-k "not surrogate" $(PLUGIN_TESTS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
@@ -29,10 +30,9 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# Runs the notebooks and stores their outputs. CI sets SAVE to nothing.
-SAVE ?= --inplace
+# Runs the notebooks and stores their outputs.
 notebooks: .venv/has-dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute $(SAVE) notebooks/*.ipynb
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

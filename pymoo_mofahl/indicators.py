@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from math import comb
 from typing import Any, Literal
 
 import moocore
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.indicator import Indicator
 from pymoo.indicators.igd import IGD
+from pymoo.util.ref_dirs import get_reference_directions
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -146,3 +148,16 @@ class Scorer:
 def box_text(box: Floats) -> str:
     """Write the ideal and nadir points that hypervolume was normalised by."""
     return " to ".join(f"({' '.join(f'{value:.6g}' for value in point)})" for point in box)
+
+
+def das_dennis(n_obj: int, at_most: int = POINTS) -> Floats:
+    """Return the densest Das-Dennis lattice on the unit simplex with at most `at_most` points."""
+    if n_obj < 2 or at_most < n_obj:
+        raise ValueError(
+            "reference directions need at least 2 objectives and as many points, "
+            f"got {n_obj} objectives and {at_most} points"
+        )
+    partitions = 1
+    while comb(partitions + n_obj, n_obj - 1) <= at_most:
+        partitions += 1
+    return get_reference_directions("das-dennis", n_obj, n_partitions=partitions)

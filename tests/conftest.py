@@ -21,9 +21,33 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=ALGORITHMS, ids=lambda kind: kind.__name__)
+ALIKE = ("MOFA", "CFMOFA", "NMPSO")
+"""These share all of the core with `MOPSO`. They run only where an algorithm's own state counts."""
+OWN_STATE = ("test_invariants.py", "test_checkpoint.py", "test_lanes.py")
+
+
+def pytest_generate_tests(metafunc):
+    if "kind" in metafunc.fixturenames and not any(
+        "kind" in mark.args[0] for mark in metafunc.definition.iter_markers("parametrize")
+    ):
+        takes_all = metafunc.definition.path.name in OWN_STATE
+        kinds = [kind for kind in ALGORITHMS if takes_all or kind.__name__ not in ALIKE]
+        metafunc.parametrize("kind", kinds, indirect=True, ids=lambda kind: kind.__name__)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """With `MUST_HAVE=Slurm,Chromium`, a test that is skipped for lack of either fails."""
+    report = yield
+    needed = filter(None, os.environ.get("MUST_HAVE", "").lower().split(","))
+    if report.skipped and any(name in str(report.longrepr[-1]).lower() for name in needed):
+        report.outcome, report.longrepr = "failed", report.longrepr[-1]
+    return report
+
+
+@pytest.fixture
 def kind(request, monkeypatch):
-    """Each algorithm that the package exports. The contract holds for a hasty surrogate too."""
+    """An algorithm of the package. The contract holds for a hasty surrogate too."""
     monkeypatch.setattr("pymoo_mofahl.surrogate.flight.N_STEPS", 2)
     monkeypatch.setattr("pymoo_mofahl.surrogate.output_model.FIT_STEPS", 3)
     monkeypatch.setattr("pymoo_mofahl.surrogate.targets.N_TARGETS", 64)

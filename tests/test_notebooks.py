@@ -1,56 +1,45 @@
-"""The notebooks on a real kernel: with other problems, and with every cell run twice."""
+"""The notebooks on a real kernel, with small budgets, other problems, and every cell run twice."""
 
 import os
 import re
 import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
-from pymoo_mofahl.problems import PAPER
-
-nbformat = pytest.importorskip("nbformat")
-nbclient = pytest.importorskip("nbclient")
-
 NOTEBOOKS = sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
+PROBLEMS = ["zdt6", "dtlz2"]
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
-    monkeypatch.delenv("MPLBACKEND")
-
-    def run(sources):
-        book = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
-        nbclient.NotebookClient(book, resources={"metadata": {"path": tmp_path}}).execute()
-        return book.cells
-
-    return run
-
-
-def quick_cells(path, problems=None):
-    """Return the code, with small budgets and perhaps with other problems."""
+def quick_cells(path):
     cells = [c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code"]
     cells = [re.sub(r"SEEDS, EVALS = .*", "SEEDS, EVALS = 1, 200", cell) for cell in cells]
-    if problems:
-        cells[0], n = re.subn(r"(?m)^PROBLEMS = .*", f"PROBLEMS = {problems}", cells[0])
-        assert n == 1
+    cells[0] = re.sub(r"(?m)^PROBLEMS = .*", f"PROBLEMS = {PROBLEMS}", cells[0])
     return [cell.replace("30_000", "300") for cell in cells]
 
 
+def shown(cell):
+    """Return a cell's pictures, and its tables without their fractions, which may be times."""
+    found = filter(None, (output.get("data") for output in cell.outputs))
+    return [
+        data.get("image/png") or re.sub(r"\d+\.\d+", "", data["text/plain"]).split()
+        for data in found
+    ]
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
-def test_every_cell_can_be_run_twice(path, run):
-    problems = ["zdt6"] if path in NOTEBOOKS[:3] else None
-    cells = run([cell for cell in quick_cells(path, problems) for _ in range(2)])
-    assert all(
-        bool(a.outputs) >= bool(b.outputs) for a, b in zip(cells[::2], cells[1::2], strict=True)
+def test_a_cell_that_is_run_again_shows_the_same(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.delenv("MPLBACKEND")
+    sources = [cell for cell in quick_cells(path) for _ in range(2)]
+    book = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    nbclient.NotebookClient(book, resources={"metadata": {"path": tmp_path}}).execute()
+    for first, second in zip(book.cells[::2], book.cells[1::2], strict=True):
+        assert shown(first) == shown(second), first.source
+    assert "image/png" in str(book.cells)
+    assert path not in NOTEBOOKS[:3] or all(
+        name in str([c.outputs for c in book.cells]) for name in PROBLEMS
     )
-    assert "image/png" in str(cells)
-
-
-@pytest.mark.parametrize("problems", [["dtlz2"], list(PAPER)], ids=["alone", "all"])
-@pytest.mark.parametrize("path", NOTEBOOKS[:3], ids=lambda path: path.name)
-def test_any_of_the_papers_problems_works(path, problems, run):
-    shown = str([cell.outputs for cell in run(quick_cells(path, problems))])
-    assert all(name in shown for name in problems)

@@ -21,8 +21,8 @@ from pymoo.indicators.hv import HV
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.current_front import best_of_goals, current_front, n_layers
 from pymoo_mofahl.core.description import describe
+from pymoo_mofahl.core.variables import Declared
 from pymoo_mofahl.indicators import HV_UP_TO, RunningIGD, Spacing
-from pymoo_mofahl.named.named_problem import NamedBase
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.csv_writer import csv_line, from_cell
@@ -161,7 +161,7 @@ class ConvergenceLog(Callback):
         }
         for name, indicator in self.indicators.items():
             row[name] = score(name, indicator, front)
-        if isinstance(algorithm.problem, NamedBase):
+        if isinstance(algorithm.problem, Declared):
             row |= {f"best {name}": value for name, value in best_of_goals(algorithm).items()}
         row["run"] = self.run_of(algorithm)
         if not self.data["run"]:

@@ -10,7 +10,6 @@ import moocore
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from pymoo_mofahl.core.swarm import layer_bounds
 from pymoo_mofahl.support.arrays import (
     Column,
     Floats,

@@ -1,31 +1,17 @@
 """Dense reference fronts, built from formulas. pymoo's own are coarse, or are downloads."""
 
 from collections.abc import Callable
-from math import comb
 
 import moocore
 import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.problems import many, multi
-from pymoo.util.ref_dirs import get_reference_directions
 
 from pymoo_mofahl.core.messages import downloads_front
+from pymoo_mofahl.indicators import das_dennis
 from pymoo_mofahl.support.arrays import Floats
 
 POINTS = 10_000
-
-
-def das_dennis(n_obj: int, at_most: int = POINTS) -> Floats:
-    """Return the densest Das-Dennis lattice on the unit simplex with at most `at_most` points."""
-    if n_obj < 2 or at_most < n_obj:
-        raise ValueError(
-            "reference directions need at least 2 objectives and as many points, "
-            f"got {n_obj} objectives and {at_most} points"
-        )
-    partitions = 1
-    while comb(partitions + n_obj, n_obj - 1) <= at_most:
-        partitions += 1
-    return get_reference_directions("das-dennis", n_obj, n_partitions=partitions)
 
 
 def own(problem: Problem) -> Floats:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from pymoo_mofahl.core.neighbours import nearest
+from pymoo_mofahl.core.swarm import nearest
 
 
 @pytest.mark.parametrize("spread", [1.0, 1e-9])

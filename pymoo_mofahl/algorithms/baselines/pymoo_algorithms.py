@@ -22,7 +22,7 @@ from pymoo.util.normalization import normalize
 from pymoo.util.optimum import filter_optimum
 
 from pymoo_mofahl.algorithms.baselines.moead import QuickMOEAD, platemo_variation
-from pymoo_mofahl.problems.fronts import das_dennis
+from pymoo_mofahl.indicators import das_dennis
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats
 
