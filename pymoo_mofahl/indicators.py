@@ -150,7 +150,7 @@ def box_text(box: Floats) -> str:
     return " to ".join(f"({' '.join(f'{value:.6g}' for value in point)})" for point in box)
 
 
-def das_dennis(n_obj: int, at_most: int = POINTS) -> Floats:
+def das_dennis(n_obj: int, at_most: int) -> Floats:
     """Return the densest Das-Dennis lattice on the unit simplex with at most `at_most` points."""
     if n_obj < 2 or at_most < n_obj:
         raise ValueError(

@@ -13,8 +13,8 @@ from pymoo.problems import get_problem
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from pymoo_mofahl import MOFAHL, Checkpoint, CrowdingDistance, HierarchicalLearning, LocalMutation
+from pymoo_mofahl.indicators import das_dennis
 from pymoo_mofahl.problems import benchmark, reference_front
-from pymoo_mofahl.problems.fronts import das_dennis
 from tests.models import Model, assert_same, bowls, plain_layers, solve
 from tests.operators.test_equations import plain_learning, plain_mutation
 

@@ -20,11 +20,11 @@ def own(problem: Problem) -> Floats:
 
 
 def plane(problem: Problem) -> Floats:
-    return 0.5 * das_dennis(problem.n_obj)
+    return 0.5 * das_dennis(problem.n_obj, POINTS)
 
 
 def sphere(problem: Problem) -> Floats:
-    directions = das_dennis(problem.n_obj)
+    directions = das_dennis(problem.n_obj, POINTS)
     return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
@@ -81,7 +81,7 @@ def wfg2(problem: Problem) -> Floats | None:
 
 def wfg3(problem: Problem) -> Floats | None:
     """A line. Beyond two objectives the true front also has a part with no simple formula."""
-    return das_dennis(2) * wfg_scale(problem) if problem.n_obj == 2 else None
+    return das_dennis(2, POINTS) * wfg_scale(problem) if problem.n_obj == 2 else None
 
 
 def tnk(problem: Problem) -> Floats:

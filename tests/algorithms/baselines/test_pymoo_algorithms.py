@@ -10,7 +10,7 @@ from pymoo.problems import get_problem
 from pymoo_mofahl import registry
 from pymoo_mofahl.algorithms.baselines import pymoo_algorithms
 from pymoo_mofahl.algorithms.baselines.moead import platemo_settings, platemo_variation
-from pymoo_mofahl.problems.fronts import das_dennis
+from pymoo_mofahl.indicators import das_dennis
 from tests.models import solve
 
 
