@@ -1,4 +1,19 @@
-"""The loops behind `SwarmAlgorithm`: one on arrays, and one on pymoo's populations."""
+"""The loops behind `SwarmAlgorithm`: one on arrays, and one on pymoo's populations.
+
+One generation:
+
+1. `step` notes the state, to return to it after an error, and picks a lane.
+2. The algorithm's `move` proposes positions.
+3. proposing.py clips them, brings them within the rules, replaces repeats, and cuts the batch to
+   the budget.
+4. evaluation.py, or the evaluator, calls the problem. The outputs become a `Swarm`.
+5. The algorithm's `select`, or `begin`, keeps the survivors.
+6. `_post_advance` updates the termination, prints, and runs the callback. If nobody watches, it
+   does so only at the end.
+
+A `Ledger`, a `Swarm` and a `SearchSpace` carry the state. None is changed in place, and helpers
+get these, not the algorithm.
+"""
 
 import copy
 import time
