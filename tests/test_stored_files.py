@@ -1,4 +1,4 @@
-"""What release 0.3.0 stored opens, whole. The older formats are tested beside their readers."""
+"""What 0.3.0 and later releases stored opens, whole. Older files are tested by their readers."""
 
 import json
 import re
@@ -81,3 +81,19 @@ def test_a_checkpoint_keeps_the_budget_that_its_swarm_grows_over(tmp_path):
         callback=(log := ConvergenceLog()),
     )
     assert (res.algorithm.budget, log.data["n_eval"][:2]) == (200, [32, 40])
+
+
+def test_a_journal_keeps_the_place_where_its_model_was_edited(capsys):
+    assert main(["status", str(FIXTURES / "release-0.5.0" / "edited.jsonl")]) == 0
+    said = capsys.readouterr().out
+    assert "6 done" in said
+    assert "the model was edited after trial 4" in said
+
+
+def test_a_checkpoint_keeps_what_the_moves_have_learnt(tmp_path):
+    path = shutil.copy(FIXTURES / "release-0.5.0" / "learning.npz", tmp_path)
+    problem = get_problem("dtlz2", n_var=4, n_obj=2)
+    algorithm = Checkpoint.load(path, problem)
+    assert algorithm.shares["NewtonStep"] == pytest.approx(0.20079487627927112)
+    assert algorithm.lessons[-1]["strategy"]["sigma"] == 0.070018378930264
+    assert Checkpoint.resume(path, problem).algorithm.evaluator.n_eval == 480
