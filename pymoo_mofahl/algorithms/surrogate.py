@@ -1,4 +1,30 @@
-"""SurrogateMOFAHL: our algorithm for costly models. It is not the paper's."""
+"""SurrogateMOFAHL: our algorithm for costly models. It is not the paper's.
+
+docs/surrogate.md has the method. These are its special cases.
+
+- If the model fails in a region: another Gaussian process predicts failure, and the region where
+  it expects failure is closed. While over a twentieth of all designs have failed, new ones also
+  keep away from its edge. If failures seem to strike at random, no region is closed. Where the
+  region cuts the front, the best designs lie at its edge, so some still fail.
+- If the model returns a penalty, such as 1e12: a value that jumps over 10,000 times above the rest
+  counts as a failure for the fit.
+- If the outputs are noisy: targets are laid from the front with the fitted noise taken out. If
+  they are declared `noisy`, there are no plain moves.
+- If the surrogate does not help: a swarm of the 20 best designs also makes plain moves, which do
+  not use the surrogate. They get 5 to 90% of the budget, depending on how much they have lately
+  gained.
+- If new designs only repeat a result on the front: that is a plateau. If three of the last ten did
+  so, three in ten new designs go to the emptiest places instead. Noisy outputs are exempt.
+- If the problem has rules or candidates: every step of the flight is brought within the rules, and
+  onto the nearest candidate.
+- If some trials are from other conditions: a held variable that varied in the data is an input of
+  the fit. The targets reach as far as the front that the fit predicts for today.
+- If there is one goal: progress counts on the warped scale, so a goal may span many decades. The
+  designs of a batch keep apart, the more so the farther they lie from the data.
+- If a fit breaks down numerically: that batch comes from plain moves, with one warning.
+- If there are over 240 evaluations: it fits 240 of them: the best, the newest, and samples of the
+  front and of the rest. So the time per evaluation stops growing.
+"""
 
 import math
 from typing import Any, ClassVar
