@@ -28,6 +28,8 @@ class Cell:
     problem_key: str
     swept: Mapping[str, Any]
     """The columns of a sweep, if the algorithm comes from one."""
+    control: str = ""
+    """The file of the problem's control design, if its model is to be asked."""
 
     @cached_property
     def settings(self) -> dict[str, Any]:

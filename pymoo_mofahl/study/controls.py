@@ -1,37 +1,42 @@
-"""A study stores no designs. So it keeps one design's outputs for each problem of the user's."""
+"""A study stores no designs. So it keeps one from the first run on each problem of the user's."""
 
-import copy
 import json
 from contextlib import ExitStack, closing
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from pymoo.core.population import Population
 
 from pymoo_mofahl.campaign.run.control import answer
 from pymoo_mofahl.campaign.run.model_calls import Call, batch_of, call_in_worker
 from pymoo_mofahl.campaign.run.workers.pools import connect, workers_for
 from pymoo_mofahl.campaign.run.workers.problem_copies import fresh_copy
 from pymoo_mofahl.campaign.run.workers.worker_process import WorkerLost
-from pymoo_mofahl.core.control import TRIES, changes_in
-from pymoo_mofahl.core.description import describe
-from pymoo_mofahl.core.readings import VALUES
+from pymoo_mofahl.core.control import TRIES, changes_in, control_row
+from pymoo_mofahl.core.description import Description, describe
+from pymoo_mofahl.core.populations import standing
+from pymoo_mofahl.core.readings import VALUES, readings_of
 from pymoo_mofahl.named.designs import native, stored
 from pymoo_mofahl.study.cells import Cell
 from pymoo_mofahl.study.run_keys import key
-from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.support.files import number_or_nan, write_text
 
 
-def controlled_key(cell: Cell, folder: Path, jobs: int, scheduler: str | None) -> str:
+def witness(best: Population, description: Description) -> list[Any] | None:
+    """Return one of a run's best designs and its outputs, as the control file holds them."""
+    F, violation = standing(best)
+    member = best[control_row(F, violation == 0)]
+    readings, error = readings_of(member, description)
+    outputs = {name: number_or_nan(readings[0][1].get(name)) for name in description.needed}
+    return None if error else [stored(description, member.X), [outputs]]
+
+
+def controlled_key(cell: Cell, path: Path, jobs: int, scheduler: str | None) -> str:
     """Return the key of the cell's problem. The same code with other outputs gets another."""
-    path, description = folder / "runs" / f"control_{cell.problem_key}.json", describe(cell.problem)
-    problem = fresh_copy(cell.problem)
-    if path.exists():
-        x, versions = json.loads(path.read_bytes())
-    else:
-        algorithm = copy.deepcopy(cell.algorithm)
-        algorithm.setup(problem, termination=("n_eval", cell.evals), seed=0)
-        x, versions = stored(description, algorithm.ask()[0].X), []
+    description, problem = describe(cell.problem), fresh_copy(cell.problem)
+    x, versions = json.loads(path.read_bytes())
     call = Call(batch_of(description, [native(description, x)]), VALUES, {})
     with ExitStack() as stack:
         executor = stack.enter_context(connect(scheduler)).get_executor() if scheduler else None
@@ -51,9 +56,7 @@ def controlled_key(cell: Cell, folder: Path, jobs: int, scheduler: str | None) -
             if not changes_in(columns, 0, map(attempt, range(TRIES)).__next__, description.noisy):
                 break
         else:
-            outputs = next((a for a in map(attempt, range(TRIES)) if isinstance(a, dict)), None)
-            if not outputs:  # The design lies where the model fails, and the runs will say so.
-                return cell.problem_key
+            outputs = next(a for a in map(attempt, range(TRIES)) if isinstance(a, dict))
             versions.append(outputs)
             write_text(path, json.dumps([x, versions]))
     return cell.problem_key if outputs is versions[0] else key(cell.problem_key, str(outputs))

@@ -32,7 +32,9 @@ def attempt(shared: None, task: tuple[Cell | bytes, int]) -> Trace | str:
         job: Cell = unpacked(cell, by_name=True) if isinstance(cell, bytes) else cell
         with thread_pools().limit(limits=1), warnings.catch_warnings():
             warnings.simplefilter("ignore", RunWarning)  # The scores show a failed search.
-            return measure(job.algorithm, job.problem, job.evals, job.pop_size, seed)
+            return measure(
+                job.algorithm, job.problem, job.evals, job.pop_size, seed, bool(job.control)
+            )
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)[1:]
         where = next((f for f in frames[::-1] if not is_installed(f.filename)), frames[-1])

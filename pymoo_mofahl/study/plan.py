@@ -1,5 +1,6 @@
 """A study: algorithms x problems x seeds, run into a folder."""
 
+import json
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -32,6 +33,7 @@ from pymoo_mofahl.study.scoring import collect, final_fronts
 from pymoo_mofahl.study.single_run import Trace
 from pymoo_mofahl.study.sweeps import GridPoint
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.files import write_text
 from pymoo_mofahl.support.npz_archive import DamagedFile
 from pymoo_mofahl.support.python_files import Reference
 from pymoo_mofahl.support.text import as_call
@@ -173,15 +175,14 @@ class Study:
 
     def ask_the_models(self, folder: Path, jobs: int, scheduler: str | None) -> None:
         """Make the control evaluation for each problem of the user's own."""
-        firsts = {cell.problem_name: cell for cell in reversed(self.cells)}
-        keys = {
-            name: controlled_key(cell, folder, jobs, scheduler)
-            for name, cell in firsts.items()
-            if not is_ours_by_name(self.problems[name]) and can_be_asked(cell.problem)
-        }
-        self.cells = [
-            replace(c, problem_key=keys.get(c.problem_name, c.problem_key)) for c in self.cells
-        ]
+        found: dict[str, dict[str, Any]] = {}
+        for name, cell in {cell.problem_name: cell for cell in self.cells}.items():
+            if not is_ours_by_name(self.problems[name]) and can_be_asked(cell.problem):
+                path = folder / "runs" / f"control_{cell.problem_key}.json"
+                found[name] = {"control": str(path)}
+                if path.exists():
+                    found[name]["problem_key"] = controlled_key(cell, path, jobs, scheduler)
+        self.cells = [replace(c, **found.get(c.problem_name, {})) for c in self.cells]
 
     def is_named_plainly(self, cell: Cell) -> bool:
         given = self.algorithms[cell.algorithm_name], self.problems[cell.problem_name]
@@ -204,6 +205,8 @@ class Study:
                 for index, result in finished:
                     run = missing[index]
                     if isinstance(result, Trace):
+                        if result.witness and not (path := Path(run.cell.control)).exists():
+                            write_text(path, json.dumps(result.witness))
                         run_files.save(folder, run, result)
                         traces[run] = result
                     else:

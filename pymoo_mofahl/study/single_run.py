@@ -3,6 +3,7 @@
 import copy
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -10,6 +11,8 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.run.workers.problem_copies import fresh_copy
 from pymoo_mofahl.core.current_front import current_front
+from pymoo_mofahl.core.description import describe
+from pymoo_mofahl.study.controls import witness
 from pymoo_mofahl.support.arrays import Floats, normalised
 
 CURVE_POINTS = 20
@@ -22,9 +25,18 @@ class Trace:
     n_eval: list[int]
     fronts: list[Floats]
     seconds: float
+    witness: list[Any] | None = None
+    """A design for the control evaluation. Run files do not hold it."""
 
 
-def measure(algorithm: Algorithm, problem: Problem, evals: int, size: int, seed: int) -> Trace:
+def measure(
+    algorithm: Algorithm,
+    problem: Problem,
+    evals: int,
+    size: int,
+    seed: int,
+    is_controlled: bool = False,
+) -> Trace:
     """Run a copy of `algorithm`. A generation that overshoots `evals` is not counted."""
     fronts: dict[int, tuple[int, Floats]] = {}
     watching = 0.0
@@ -51,7 +63,8 @@ def measure(algorithm: Algorithm, problem: Problem, evals: int, size: int, seed:
             f"more than the budget of {evals}"
         )
     counts, kept = zip(*fronts.values(), strict=True)
-    return Trace(list(counts), [thinned(front, size) for front in kept], seconds)
+    design = witness(algorithm.opt, describe(problem)) if is_controlled else None
+    return Trace(list(counts), [thinned(front, size) for front in kept], seconds, design)
 
 
 def thinned(front: Floats, size: int) -> Floats:

@@ -114,6 +114,20 @@ def test_a_study_runs_again_after_a_change_and_remembers_each_version(price):
     assert found == [(1, False), (0, False), (1, True), (0, False)]
 
 
+@pytest.mark.parametrize("algorithm", ["mofahl", "nsga2"])
+def test_a_study_checks_a_model_that_fails_nearly_everywhere(algorithm, price):
+    def model(x):
+        cost = float(price.read_text()) + x["a"]
+        return {"cost": cost if x["a"] < 0.1 else np.nan, "rest": 2 - x["a"]}
+
+    goals = {"cost": Output("min"), "rest": Output("min")}
+    for value, n_new in ((1, 1), (1, 0), (100, 1)):
+        price.write_text(str(value))
+        problem = NamedProblem({"a": Range(0, 1)}, goals, model)
+        outcome = Study([algorithm], {"p": problem}, 1, evals=100, pop_size=20).run("o")
+        assert (outcome.n_new, int(outcome.fronts["f1"].min())) == (n_new, value)
+
+
 def test_trials_that_share_a_file_become_pending():
     script = "import time; open('../../s', 'w').write('${a}'); time.sleep(1.5)\n"
     problem = named(
