@@ -14,7 +14,7 @@ class NamedProblem(NamedBase):
 
     `res.X` holds dictionaries. `res.F` has a column for each goal, minimised as always in pymoo.
 
-    >>> from pymoo_mofahl import Range
+    >>> from pymoo_mofahl import Output, Range
     >>> problem = NamedProblem(
     ...     {"width": Range(1, 9)}, {"area": Output("max")}, lambda x: {"area": x["width"] ** 2}
     ... )

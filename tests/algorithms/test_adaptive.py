@@ -79,7 +79,7 @@ def test_a_growing_swarm_goes_on_from_a_checkpoint_and_from_a_journal(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         solve(Model(), AdaptiveMOFAHL(), 600, callback=Checkpoint(tmp_path / "c", callback=stop))
     assert_same(Checkpoint.resume(tmp_path / "c", Model()), solve(Model(), AdaptiveMOFAHL(), 600))
-    for evals, new in ((300, 300), (4000, 3700)):
+    for evals, new in ((300, 300), (4000, 3700 + 1)):  # One is the control evaluation.
         solve(
             problem := Model(), AdaptiveMOFAHL(), evals, evaluator=DurableEvaluator(tmp_path / "j")
         )

@@ -188,7 +188,11 @@ def test_a_changed_model_needs_resume_once(change, named, journal):
         durably(from_source(**change), MOFAHL(10), journal)
     durably(from_source(**change), MOFAHL(10), journal, 40, resume=True)
     durably(from_source(**change), MOFAHL(10), journal, 50)
-    assert len(rows(journal)) == 50
+    assert [row.get("edited", False) for row in rows(journal)] == [
+        *[False] * 30,
+        True,
+        *[False] * 20,
+    ]
 
 
 def test_a_changed_setting_is_named(tmp_path, journal):

@@ -158,8 +158,7 @@ def test_a_known_formula_is_exact_and_its_limit_is_a_rule():
         -(-x["turns"] // 20) + 1.5 * (x["core"] == "ferrite") <= 3 for x in problem.model.seen
     )
     found = res.algorithm.predict(x := {"resistor": 1234.0, "turns": 45, "core": "air"})
-    F, _, _, _ = found
-    assert (found.outputs["price"][0], found.errors["price"][0], F[0, 2]) == (3, 0, 3)
+    assert (found.outputs["price"][0], found.errors["price"][0], found.F[0, 2]) == (3, 0, 3)
     assert abs(found.outputs["gain"][0] - Coil()(x)["gain"]) < 4 * found.errors["gain"][0] < 8
 
 
