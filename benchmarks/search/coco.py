@@ -21,8 +21,8 @@ TARGETS = np.logspace(0, -5, 26)
 FUNCTIONS, INSTANCES = range(1, 56, 2), range(1, 6)
 BUDGETS = {5: (100, 300, 1000, 3000), 20: (100, 300, 1000)}
 """For each number of variables, the evaluations a variable."""
-COLLAPSING = (55, 10, 3000)
-"""The function, variables and budget at which a swarm collapses early."""
+COLLAPSING = ((55, 10, 1000), (55, 10, 3000))
+"""The function, variables and budgets at which a swarm collapses early."""
 OURS, PEER, RECORD = "AdaptiveMOFAHL()", "NSGA2()", "the record"
 
 
@@ -75,7 +75,7 @@ def record(job):
     """Ours knows its budget, so it runs anew for each. One run of NSGA-II serves all."""
     cells = [(f, d, n) for f, d in product(FUNCTIONS, BUDGETS) for n in BUDGETS[d]]
     rows = []
-    for f, d, n in [*cells, COLLAPSING]:
+    for f, d, n in [*cells, *COLLAPSING]:
         shares = {RECORD: np.mean(record_times(f, d) <= d * n)}
         for name, budget in ((OURS, n), (PEER, max(BUDGETS.get(d, [n])))):
             runs = [(name, f"f{f}-{d}-{budget}", instance) for instance in INSTANCES]
@@ -91,7 +91,9 @@ def table() -> Table:
     rows = [["variables", "evaluations a variable", OURS, PEER, RECORD]]
     for (d, n), row in means[rows[0][2:]].iterrows():
         cells = [(Best if x == row.max() else str)(f"{x:.3f}") for x in row]
-        rows.append([str(d) if d in BUDGETS else f"{d}, f{COLLAPSING[0]} alone", f"{n:,}", *cells])
+        rows.append(
+            [str(d) if d in BUDGETS else f"{d}, f{COLLAPSING[0][0]} alone", f"{n:,}", *cells]
+        )
     return Table(rows)
 
 
