@@ -360,8 +360,10 @@
 
   // On paper the list is whole, and a wide one is cut into tables of a few columns each.
   function showPrinted() {
-    const listed = listedRows(), all = [...columns, null], parts = [];
-    for (let first = 0; first < all.length; first += PRINTED_COLUMNS) parts.push(all.slice(first, first + PRINTED_COLUMNS));
+    const listed = listedRows(), parts = [];
+    const width = Math.ceil(columns.length / Math.ceil(columns.length / PRINTED_COLUMNS));
+    for (let first = 0; first < columns.length; first += width) parts.push(columns.slice(first, first + width));
+    parts.at(-1).push(null); // The state.
     $("printed").replaceChildren(...parts.map((part) => {
       const table = make("table");
       fill(table, [th(NOUN), ...part.map((c) => th(c ? heading(c) : "state"))],

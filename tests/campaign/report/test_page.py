@@ -260,6 +260,13 @@ def test_axes_zoom_back_the_keyboard_and_print(show, parts):
     assert page.text_content("#scatter .xtitle") == chosen
 
 
+def test_no_printed_table_holds_the_state_alone(show):
+    page = show(*table_and_problem(20, 6, 2))
+    page.pdf()
+    assert page.locator("#printed table").count() == 1
+    assert page.locator("#printed th").last.text_content() == "state"
+
+
 def test_a_noisy_sheet_near_a_limit_reads_as_in_status_and_survives_a_resize(
     show, tmp_path, capsys
 ):
