@@ -12,7 +12,7 @@ from numpy.random import Generator
 from pymoo.core.variable import BoundedVariable, Variable
 
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import as_objects
+from pymoo_mofahl.support.arrays import as_objects, log_uniform
 
 MOST_STEPS = 10**9
 SENSES = {"min": 1, "max": -1}
@@ -81,7 +81,7 @@ class Range(BoundedVariable):
             steps = random_state.integers(n_steps(self.low, self.high, self.step) + 1, size=n)
             return self.low + self.step * steps
         if self.log:
-            return self.low * (self.high / self.low) ** random_state.random(n)
+            return log_uniform(self.low, self.high, random_state, n)
         return random_state.uniform(self.low, self.high, n)
 
     def __repr__(self) -> str:

@@ -91,7 +91,7 @@ class Terms(Description):
 
     def idle(self, X: Floats) -> Mask:
         """Mark the variables whose `when` is false."""
-        idle = np.zeros(X.shape, dtype=bool)
+        idle = super().idle(X)
         if self.conditions:
             scope = self.scope(X)
             for name in self.conditions:

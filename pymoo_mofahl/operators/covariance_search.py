@@ -9,8 +9,8 @@ from numpy.random import Generator
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.evolution_strategy import Strategy
-from pymoo_mofahl.operators.flock import Flock, Lessons, Move, log_uniform, real_variables
-from pymoo_mofahl.support.arrays import Indices, Mask, Positions
+from pymoo_mofahl.operators.flock import Flock, Lessons, Move, real_variables
+from pymoo_mofahl.support.arrays import Indices, Mask, Positions, log_uniform
 
 LOCAL, TO_AN_END = 0.5, 0.5
 """The shares of the runs that start on the front, and that seek a single objective's best."""

@@ -149,10 +149,6 @@ def real_variables(space: SearchSpace) -> Mask:
     return (space.cell < 0.05) & space.is_ordered & (not space.is_permutation)
 
 
-def log_uniform(low: float, high: float, rng: Generator, n: int | None = None) -> Any:
-    return low * (high / low) ** rng.random(n)
-
-
 def guides_of(positions: Positions, F: Floats, rank: Indices, rng: Generator) -> Indices:
     """Return the nearest firefly in the layer above each, as in the paper.
 

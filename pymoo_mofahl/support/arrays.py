@@ -63,3 +63,7 @@ def farthest_first(points: Floats, taken: Floats, n: int) -> Indices:
         chosen.append(int(gap.argmax()))
         gap = np.minimum(gap, squared_norm(points - points[chosen[-1]]))
     return np.array(chosen, dtype=np.intp)
+
+
+def log_uniform(low: float, high: float, rng: np.random.Generator, n: int | None = None) -> Any:
+    return low * (high / low) ** rng.random(n)

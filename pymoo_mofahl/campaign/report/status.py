@@ -18,8 +18,9 @@ def status(source: Source) -> str:
     standing = Standing(source.history)
     progress = progress_of(standing)
     rows = [("trials", trials_in_words(source))]
-    rows += [("", f"{len(ns)} x {text}") for text, ns in standing.errors()[:3]]
-    if (n_more := len(standing.errors()) - 3) > 0:
+    errors = standing.errors()
+    rows += [("", f"{len(ns)} x {text}") for text, ns in errors[:3]]
+    if (n_more := len(errors) - 3) > 0:
         rows.append(("", f"and {n_more} other errors"))
     if standing.description.given:
         rows.append(

@@ -140,6 +140,9 @@ class Column:
             raise ValueError(f"must be a number {like}, like the rest of its column")
         return float(f"{value / 100:.15g}") if unit == "%" and not self.in_hundredths else value
 
+    def read(self, cell: Any) -> float:
+        return self.code(cell) if self.variable else self.number(cell)
+
     def code(self, cell: Any) -> float:
         """Return a setting as it was really run, or NaN for an empty cell."""
         variable = self.variable

@@ -219,8 +219,7 @@ class TrialSheet:
         for count, (at, cells) in enumerate(self.rows.items(), 1):
             values = [self.number_in(cells, name) for name in self.numeric]
             has_design = any(
-                self.number_in(cells, name) == self.number_in(cells, name)
-                or self.may_be_a_setting(name, cells[j])
+                not math.isnan(self.number_in(cells, name)) or self.may_be_a_setting(name, cells[j])
                 for name, j in self.place.items()
                 if j in self.settings
             )
@@ -255,9 +254,8 @@ class TrialSheet:
         return any(tidy(cell) in column.loose_labels for column in self.columns.values())
 
     def number_in(self, cells: list[Any], name: str) -> float:
-        column = self.columns[name]
         with suppress(ValueError):
-            return (column.code if column.variable else column.number)(cells[self.place[name]])
+            return self.columns[name].read(cells[self.place[name]])
         return math.nan
 
     def is_second_header(self, cells: list[Any]) -> bool:
@@ -282,9 +280,7 @@ class TrialSheet:
         if (column := self.columns.get(name)) is None:
             return math.nan
         try:
-            return (column.code if column.variable else column.number)(
-                self.rows[at][self.place[name]]
-            )
+            return column.read(self.rows[at][self.place[name]])
         except ValueError as error:
             return self.fault(at, name, *error.args)
 
