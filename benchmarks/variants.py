@@ -7,9 +7,10 @@ from unittest.mock import patch
 import numpy as np
 
 from pymoo_mofahl import CFMOFA, MOFA, MOFAHL, AdaptiveMOFAHL, LocalMutation
-from pymoo_mofahl.algorithms import adaptive
-from pymoo_mofahl.operators import energy_survival, moves
+from pymoo_mofahl.algorithms.adaptive import algorithm as adaptive
+from pymoo_mofahl.operators import moves
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
+from pymoo_mofahl.operators.moves import crossing, energy_survival
 
 
 class NoHierarchy(AdaptiveMOFAHL):
@@ -92,7 +93,7 @@ OF_ADAPTIVE = {
     "no leaps": without_leaps,
     "even shares": EvenShares,
     "no final pick": NoFinalPick,
-    "no exact crossing": with_setting(AdaptiveMOFAHL, moves, "LEAST_ROUGH", 1.0),
+    "no exact crossing": with_setting(AdaptiveMOFAHL, crossing, "LEAST_ROUGH", 1.0),
     "crowding survival": lambda size, n_obj: AdaptiveMOFAHL(size, survival=CrowdingSurvival()),
     **{
         f"no {name}": partial(without_move, name)

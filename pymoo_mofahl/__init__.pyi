@@ -1,4 +1,4 @@
-from .algorithms.adaptive import AdaptiveMOFAHL as AdaptiveMOFAHL
+from .algorithms.adaptive.algorithm import AdaptiveMOFAHL as AdaptiveMOFAHL
 from .algorithms.baselines.mofa import CFMOFA as CFMOFA
 from .algorithms.baselines.mofa import MOFA as MOFA
 from .algorithms.baselines.mopso import MOPSO as MOPSO
@@ -13,14 +13,14 @@ from .campaign.programs.command import Command as Command
 from .campaign.report.page import write_report as write_report
 from .campaign.run.durable_evaluator import DurableEvaluator as DurableEvaluator
 from .campaign.run.earlier_data import read_evaluations as read_evaluations
-from .core.declarations import Levels as Levels
-from .core.declarations import Output as Output
-from .core.declarations import Range as Range
+from .description.declarations import Levels as Levels
+from .description.declarations import Output as Output
+from .description.declarations import Range as Range
 from .indicators import Spacing as Spacing
 from .mofahl import MOFAHL as MOFAHL
 from .operators.crowding import CrowdingDistance as CrowdingDistance
-from .operators.energy_survival import EnergySurvival as EnergySurvival
 from .operators.learning import HierarchicalLearning as HierarchicalLearning
+from .operators.moves.energy_survival import EnergySurvival as EnergySurvival
 from .operators.mutation import LocalMutation as LocalMutation
 from .support.checks import RunWarning as RunWarning
 from .tables import solutions_table as solutions_table

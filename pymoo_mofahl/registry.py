@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.problems.dyn import DynamicProblem
 
-from pymoo_mofahl.algorithms.adaptive import AdaptiveMOFAHL
+from pymoo_mofahl.algorithms.adaptive.algorithm import AdaptiveMOFAHL
 from pymoo_mofahl.algorithms.baselines import pymoo_algorithms
 from pymoo_mofahl.algorithms.baselines.fair_operators import adapted, sampling_of
 from pymoo_mofahl.algorithms.baselines.mofa import CFMOFA, MOFA
@@ -22,7 +22,7 @@ from pymoo_mofahl.algorithms.surrogate import SurrogateMOFAHL
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.mofahl import MOFAHL
-from pymoo_mofahl.named.named_problem import NamedBase
+from pymoo_mofahl.named.base import NamedBase
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, built, defined_in

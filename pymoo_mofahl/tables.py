@@ -11,8 +11,8 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.variable import Real
 
-from pymoo_mofahl.core.description import Description, column_names, describe, unlike
-from pymoo_mofahl.core.readings import (
+from pymoo_mofahl.description.description import Description, column_names, describe, unlike
+from pymoo_mofahl.description.readings import (
     ERROR,
     FITTED,
     READINGS,
@@ -23,7 +23,7 @@ from pymoo_mofahl.core.readings import (
     output_columns,
     readings_of,
 )
-from pymoo_mofahl.core.variables import Variable, label
+from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.named.designs import as_matrix, filled_in, stored
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.csv_writer import write_csv

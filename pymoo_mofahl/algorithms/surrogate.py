@@ -32,8 +32,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
+from pymoo_mofahl.algorithms.adaptive.variation import SharedMoves
 from pymoo_mofahl.algorithms.final_pick import spread_over
-from pymoo_mofahl.algorithms.shared_moves import SharedMoves
 from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.support import checks

@@ -16,7 +16,7 @@ from pymoo_mofahl.callbacks import checkpoint_format
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.control import can_be_asked, changed_model, changes_in, control_row
 from pymoo_mofahl.core.evaluation import evaluate
-from pymoo_mofahl.core.readings import by_name
+from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import free_name

@@ -9,8 +9,14 @@ from pymoo.core.variable import Variable as Setting
 
 from pymoo_mofahl.core.arguments import STOCK_CLASSES, stock_class
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.core.description import Description, Form, describe, numbered, plain_description
-from pymoo_mofahl.core.variables import Variable, label
+from pymoo_mofahl.description.description import (
+    Description,
+    Form,
+    describe,
+    numbered,
+    plain_description,
+)
+from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.named.changes import Kind, diff
 from pymoo_mofahl.named.terms import Terms
 from pymoo_mofahl.support import checks

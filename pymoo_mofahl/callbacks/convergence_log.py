@@ -20,8 +20,8 @@ from pymoo.indicators.hv import HV
 
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.current_front import best_of_goals, current_front, n_layers
-from pymoo_mofahl.core.description import describe
-from pymoo_mofahl.core.variables import Declared
+from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.description.variables import Declared
 from pymoo_mofahl.indicators import HV_UP_TO, RunningIGD, Spacing
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.named.base import NamedBase
 from pymoo_mofahl.named.candidates import Candidates
-from pymoo_mofahl.named.named_problem import NamedBase
 
 
 class NamedProblem(NamedBase):

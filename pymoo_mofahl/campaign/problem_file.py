@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 from pymoo.core.variable import Choice
 
 from pymoo_mofahl.campaign.programs.command import Command
-from pymoo_mofahl.campaign.sheets.decoding import encoding_of, text_of
-from pymoo_mofahl.core.declarations import Levels, Output, Range
-from pymoo_mofahl.core.description import Mistake
+from pymoo_mofahl.description.declarations import Levels, Output, Range
+from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, defined_in
+from pymoo_mofahl.tabular.decoding import encoding_of, text_of
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -9,13 +9,13 @@ import numpy as np
 
 from pymoo_mofahl.campaign import problem_file
 from pymoo_mofahl.campaign.asking.suggestions import Bench
-from pymoo_mofahl.campaign.history.locks import in_turn
 from pymoo_mofahl.campaign.history.trials import History, State
 from pymoo_mofahl.campaign.named_problem import NamedProblem
 from pymoo_mofahl.campaign.programs.shells import pasteable
 from pymoo_mofahl.campaign.sheets import updates
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
 from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
+from pymoo_mofahl.support.locks import in_turn
 from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_figure, printable
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl import problems, registry
-from pymoo_mofahl.campaign.run.workers.pools import ExecutorLost
 from pymoo_mofahl.campaign.sheets.trial_sheet import BadCells
 from pymoo_mofahl.cli.bench_commands import EXAMPLES, suggest_rows, write_example
 from pymoo_mofahl.cli.design_commands import evaluate_rows, predict_designs
@@ -17,6 +16,7 @@ from pymoo_mofahl.cli.report_commands import is_one_run, show_status, write_page
 from pymoo_mofahl.cli.run_command import ProblemRaised, has_journal, run_one
 from pymoo_mofahl.cli.terminal import safe_printing
 from pymoo_mofahl.core.control import Outage
+from pymoo_mofahl.parallel.pools import ExecutorLost
 from pymoo_mofahl.support.text import one_line
 from pymoo_mofahl.version import __version__
 

@@ -15,17 +15,17 @@ from pymoo_mofahl.campaign.named_problem import NamedProblem
 from pymoo_mofahl.campaign.report.status import as_lines
 from pymoo_mofahl.campaign.run.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.run.run import Run, Settings
-from pymoo_mofahl.campaign.run.workers.pools import connect
 from pymoo_mofahl.campaign.sheets.design_tables import designs_in
 from pymoo_mofahl.cli.report_commands import source_of
 from pymoo_mofahl.cli.run_outputs import RunOutputs
 from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
 from pymoo_mofahl.core.control import Outage
-from pymoo_mofahl.core.description import Description, unlike
 from pymoo_mofahl.core.populations import unevaluated
-from pymoo_mofahl.core.readings import VALUES
-from pymoo_mofahl.named.named_problem import BrokenModel
+from pymoo_mofahl.description.description import Description, unlike
+from pymoo_mofahl.description.readings import VALUES
+from pymoo_mofahl.named.base import BrokenModel
 from pymoo_mofahl.named.rounding import broken_rules
+from pymoo_mofahl.parallel.pools import connect
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.ownership import named_output

@@ -25,16 +25,16 @@ from pymoo_mofahl.campaign.run.earlier_data import (
     starting_population,
 )
 from pymoo_mofahl.campaign.run.run import Run
-from pymoo_mofahl.campaign.run.workers.pools import ExecutorLost, connect
-from pymoo_mofahl.campaign.run.workers.stop_signals import StopSignals
 from pymoo_mofahl.cli.run_outputs import RunOutputs
 from pymoo_mofahl.cli.terminal import settings_in
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.core.current_front import current_front
-from pymoo_mofahl.core.description import column_names, describe
 from pymoo_mofahl.core.driver import not_asynchronous
-from pymoo_mofahl.named.named_problem import BrokenModel, NamedBase, UnsafeToGoOn
+from pymoo_mofahl.description.description import column_names, describe
+from pymoo_mofahl.named.base import BrokenModel, NamedBase, UnsafeToGoOn
+from pymoo_mofahl.parallel.pools import ExecutorLost, connect
+from pymoo_mofahl.parallel.stop_signals import StopSignals
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.problems.catalog import Benchmark
 from pymoo_mofahl.registry import paired

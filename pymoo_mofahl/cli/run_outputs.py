@@ -19,8 +19,8 @@ from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import as_lines, outcome_rows
 from pymoo_mofahl.campaign.report.verdict import judgement
 from pymoo_mofahl.campaign.run.run import Run
-from pymoo_mofahl.core.description import describe
 from pymoo_mofahl.core.populations import standing
+from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.indicators import Scorer, box_around
 from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.support.arrays import Floats

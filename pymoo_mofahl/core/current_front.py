@@ -5,10 +5,10 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.core.description import describe
 from pymoo_mofahl.core.messages import best_values
 from pymoo_mofahl.core.populations import layers_of, standing, to_swarm
 from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.support.arrays import Floats
 
 

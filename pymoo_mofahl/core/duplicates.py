@@ -12,7 +12,7 @@ from pymoo_mofahl.core.ledger import Fingerprints, fingerprints, is_new, remembe
 from pymoo_mofahl.core.populations import unevaluated
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import nearest
-from pymoo_mofahl.core.variables import Region
+from pymoo_mofahl.description.variables import Region
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 
 NUDGES = 12

@@ -6,8 +6,10 @@ import numpy as np
 from pymoo.core.individual import calc_cv, default_config
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.description import Description
-from pymoo_mofahl.core.readings import (
+from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.core.swarm import Swarm, no_columns
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.readings import (
     ERROR,
     READINGS,
     RESERVED,
@@ -15,8 +17,6 @@ from pymoo_mofahl.core.readings import (
     averaged,
     output_columns,
 )
-from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.core.swarm import Swarm, no_columns
 from pymoo_mofahl.support.arrays import Column, Floats, Mask
 
 STOCK = default_config()

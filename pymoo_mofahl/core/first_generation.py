@@ -10,9 +10,9 @@ from pymoo.core.sampling import Sampling
 
 from pymoo_mofahl.core.operator_calls import OperatorCaller
 from pymoo_mofahl.core.populations import to_swarm
-from pymoo_mofahl.core.readings import OUTSIDE, VALUES
 from pymoo_mofahl.core.search_space import SearchSpace, Structure, are_permutations, implied
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.readings import OUTSIDE, VALUES
 from pymoo_mofahl.support.arrays import Floats
 
 

@@ -49,14 +49,12 @@ from pymoo_mofahl.core.populations import (
     write_values,
 )
 from pymoo_mofahl.core.proposing import Proposer
-from pymoo_mofahl.core.readings import OUTSIDE, VALUES
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import (
     OptColumns,
     plain_limits,
     reads_only_columns,
 )
-from pymoo_mofahl.core.variables import Declared
 from pymoo_mofahl.core.views import (
     Members,
     PopulationView,
@@ -65,6 +63,8 @@ from pymoo_mofahl.core.views import (
     is_unedited,
     set_standing,
 )
+from pymoo_mofahl.description.readings import OUTSIDE, VALUES
+from pymoo_mofahl.description.variables import Declared
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Indices
 from pymoo_mofahl.support.checks import RunWarning

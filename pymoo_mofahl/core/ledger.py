@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pymoo_mofahl.core.readings import READINGS
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.readings import READINGS
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 
 Fingerprints = NDArray[np.uint64]

@@ -13,11 +13,11 @@ from pymoo.util.display.output import Output
 from pymoo.util.display.single import SingleObjectiveOutput
 from tqdm import tqdm
 
-from pymoo_mofahl.core.description import Description, describe
 from pymoo_mofahl.core.evaluation import goal_values
 from pymoo_mofahl.core.ledger import Ledger
-from pymoo_mofahl.core.readings import OUTSIDE
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.description import Description, describe
+from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.support.text import as_figure
 
 

@@ -9,9 +9,9 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from pymoo_mofahl.core.evaluation import as_numbers, with_failures
-from pymoo_mofahl.core.readings import BOOKKEEPING, ERROR, STAND_IN, VALUES
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm, layers
+from pymoo_mofahl.description.readings import BOOKKEEPING, ERROR, STAND_IN, VALUES
 from pymoo_mofahl.support.arrays import Column, Floats, as_objects
 
 

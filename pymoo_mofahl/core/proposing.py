@@ -31,8 +31,8 @@ from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import (
     evaluations_left,
 )
-from pymoo_mofahl.core.variables import Region
 from pymoo_mofahl.core.views import Members
+from pymoo_mofahl.description.variables import Region
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 from pymoo_mofahl.support.checks import RunWarning

@@ -17,8 +17,8 @@ from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling import rnd
 
-from pymoo_mofahl.core.description import Description, describe
-from pymoo_mofahl.core.variables import (
+from pymoo_mofahl.description.description import Description, describe
+from pymoo_mofahl.description.variables import (
     NO_OBJECTS,
     Variable,
     is_keyed,

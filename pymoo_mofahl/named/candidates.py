@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from pymoo_mofahl.core.variables import Variable
+from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask
 
 SAME = 1e-12

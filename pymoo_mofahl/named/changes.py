@@ -4,8 +4,8 @@ from dataclasses import asdict
 from enum import Enum
 from typing import Any, NamedTuple
 
-from pymoo_mofahl.core.description import Description, numbered
-from pymoo_mofahl.core.variables import Variable
+from pymoo_mofahl.description.description import Description, numbered
+from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.fingerprint import edits
 
 

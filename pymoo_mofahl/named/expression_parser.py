@@ -12,7 +12,7 @@ from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
-from pymoo_mofahl.core.variables import Variable
+from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.named.expressions import COMPARISONS, FUNCTIONS, Node, constant, degree
 from pymoo_mofahl.support import checks
 

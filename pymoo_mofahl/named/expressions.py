@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pymoo_mofahl.core.description import ROUNDING
+from pymoo_mofahl.description.description import ROUNDING
 
 Node = tuple[Any, ...]
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial import KDTree
 
-from pymoo_mofahl.core.description import Mistake
 from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.named.expressions import Node, names_in
 from pymoo_mofahl.named.rules import N_ANCHORS, Rules, rules_of
 from pymoo_mofahl.support.arrays import Floats, Mask, farthest_first

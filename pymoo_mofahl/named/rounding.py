@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pymoo_mofahl.core.declarations import as_decimal
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.description.declarations import as_decimal
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.named.expressions import parts_of
 from pymoo_mofahl.named.rules import rules_of
 from pymoo_mofahl.support.arrays import Floats, Mask

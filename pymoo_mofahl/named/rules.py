@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from pymoo_mofahl.core.description import Description, Mistake
 from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.description.description import Description, Mistake
 from pymoo_mofahl.named.expressions import Node, evaluate, names_in
 from pymoo_mofahl.named.terms import terms_of
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, farthest_first

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_mofahl.core.declarations import Output
-from pymoo_mofahl.core.description import Description, Mistake
-from pymoo_mofahl.core.variables import Variable
+from pymoo_mofahl.description.declarations import Output
+from pymoo_mofahl.description.description import Description, Mistake
+from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.named import expressions
 from pymoo_mofahl.named.candidates import Candidates
 from pymoo_mofahl.named.expression_parser import parse, parse_condition

@@ -1,1 +1,8 @@
-"""Learning, mutation and survival, as pymoo operators that also work on plain arrays."""
+"""The paper's three operators.
+
+- learning.py: hierarchical learning, equation 8.
+- mutation.py: local mutation, equation 9.
+- crowding.py: survival by layer and crowding distance, equation 10.
+
+noise.py has the random number that the first two share. Our own operators are in moves/.
+"""

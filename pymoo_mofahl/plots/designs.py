@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.description import describe
 from pymoo_mofahl.core.populations import standing
-from pymoo_mofahl.core.variables import Variable, label
+from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.plots.fronts import SLANTED
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support.arrays import Floats, normalised

@@ -16,8 +16,8 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from pymoo_mofahl.callbacks.convergence_log import ConvergenceLog
-from pymoo_mofahl.core.description import Description, describe, numbered
 from pymoo_mofahl.core.populations import standing
+from pymoo_mofahl.description.description import Description, describe, numbered
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask

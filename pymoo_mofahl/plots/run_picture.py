@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.description import describe
+from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.plots.designs import plot_designs
 from pymoo_mofahl.plots.fronts import REFERENCE_COLOUR, goal_axes, plot_front
 from pymoo_mofahl.plots.style import with_fonts

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.population import Population
 
-from pymoo_mofahl.campaign.run.control import answer
-from pymoo_mofahl.campaign.run.model_calls import Call, batch_of, call_in_worker
-from pymoo_mofahl.campaign.run.workers.pools import connect, workers_for
-from pymoo_mofahl.campaign.run.workers.problem_copies import fresh_copy
-from pymoo_mofahl.campaign.run.workers.worker_process import WorkerLost
 from pymoo_mofahl.core.control import TRIES, changes_in, control_row
-from pymoo_mofahl.core.description import Description, describe
 from pymoo_mofahl.core.populations import standing
-from pymoo_mofahl.core.readings import VALUES, readings_of
+from pymoo_mofahl.description.description import Description, describe
+from pymoo_mofahl.description.readings import VALUES, readings_of
 from pymoo_mofahl.named.designs import native, stored
+from pymoo_mofahl.parallel.model_calls import Call, answer, batch_of, call_in_worker
+from pymoo_mofahl.parallel.pools import connect, workers_for
+from pymoo_mofahl.parallel.problem_copies import fresh_copy
+from pymoo_mofahl.parallel.worker_process import WorkerLost
 from pymoo_mofahl.study.cells import Cell
 from pymoo_mofahl.study.run_keys import key
 from pymoo_mofahl.support.files import number_or_nan, write_text

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from pymoo_mofahl.campaign.sheets.csv_files import read_sheet
-from pymoo_mofahl.campaign.sheets.numbers import (
+from pymoo_mofahl.study.scores import is_known, swept_columns
+from pymoo_mofahl.support.csv_writer import from_cell, write_csv
+from pymoo_mofahl.tabular.csv_files import read_sheet
+from pymoo_mofahl.tabular.numbers import (
     MISSING,
     as_number,
     decimal_marks,
     tidy,
 )
-from pymoo_mofahl.campaign.sheets.sheet import Sheet, plain_name
-from pymoo_mofahl.study.scores import is_known, swept_columns
-from pymoo_mofahl.support.csv_writer import from_cell, write_csv
+from pymoo_mofahl.tabular.sheet import Sheet, plain_name
 
 Cells = dict[str, str]
 """The texts of a column, each under the words for its line."""

@@ -13,9 +13,9 @@ import cloudpickle
 import psutil
 from threadpoolctl import ThreadpoolController
 
-from pymoo_mofahl.campaign.run.workers.pools import ThisProcess, connect, workers_for
-from pymoo_mofahl.campaign.run.workers.problem_copies import parcel, unpacked
-from pymoo_mofahl.campaign.run.workers.worker_process import WorkerLost
+from pymoo_mofahl.parallel.pools import ThisProcess, connect, workers_for
+from pymoo_mofahl.parallel.problem_copies import parcel, unpacked
+from pymoo_mofahl.parallel.worker_process import WorkerLost
 from pymoo_mofahl.study.cells import Cell, SeededRun
 from pymoo_mofahl.study.single_run import Trace, measure
 from pymoo_mofahl.support.checks import RunWarning

@@ -17,7 +17,6 @@ from tqdm import tqdm
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.algorithms.baselines.fair_operators import encoding_of
-from pymoo_mofahl.campaign.history.locks import locked
 from pymoo_mofahl.core.control import can_be_asked
 from pymoo_mofahl.problems.catalog import PAPER, Benchmark, benchmark
 from pymoo_mofahl.study import run_files
@@ -34,6 +33,7 @@ from pymoo_mofahl.study.single_run import Trace
 from pymoo_mofahl.study.sweeps import GridPoint
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.support.locks import locked
 from pymoo_mofahl.support.npz_archive import DamagedFile
 from pymoo_mofahl.support.python_files import Reference
 from pymoo_mofahl.support.text import as_call

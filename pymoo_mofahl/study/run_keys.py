@@ -12,7 +12,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.description import describe
+from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.support.fingerprint import VERSION, Walk, fingerprint
 from pymoo_mofahl.version import __version__
 

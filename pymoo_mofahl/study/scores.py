@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from pymoo_mofahl.campaign.sheets.sheet import plain_name
 from pymoo_mofahl.indicators import NAMES
 from pymoo_mofahl.support.text import first_few
+from pymoo_mofahl.tabular.sheet import plain_name
 
 SETTINGS = ("seed", "evals", "pop_size", "n_var", "n_obj")
 IN_UNITS = ("igd", "igd_plus", "sp")

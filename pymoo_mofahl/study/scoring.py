@@ -12,7 +12,7 @@ from pymoo.problems.multi import ZDT2
 
 from pymoo_mofahl.algorithms.baselines.mofa import MOFA
 from pymoo_mofahl.core.current_front import current_front
-from pymoo_mofahl.core.description import describe
+from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.indicators import Scorer, box_around, box_text
 from pymoo_mofahl.plots.fronts import named_goals
 from pymoo_mofahl.problems import reference_front

@@ -9,9 +9,9 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign.run.workers.problem_copies import fresh_copy
 from pymoo_mofahl.core.current_front import current_front
-from pymoo_mofahl.core.description import describe
+from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.parallel.problem_copies import fresh_copy
 from pymoo_mofahl.study.controls import witness
 from pymoo_mofahl.support.arrays import Floats, normalised
 

@@ -9,8 +9,8 @@ from scipy.special import expit, logsumexp
 
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.operators.flock import Flock
 from pymoo_mofahl.operators.moves import Move
+from pymoo_mofahl.operators.moves.flock import Flock
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, normalised
 from pymoo_mofahl.surrogate.problem_model import Forecast, ProblemModel
 from pymoo_mofahl.surrogate.targets import STEEPNESS, Targets, chances, log_chances

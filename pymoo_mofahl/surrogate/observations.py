@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_mofahl.core.description import Description
-from pymoo_mofahl.core.readings import READINGS, averaged, output_columns
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.readings import READINGS, averaged, output_columns
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask
 
 PENALTY_GAP = 1e4

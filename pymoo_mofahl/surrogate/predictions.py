@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
-from pymoo_mofahl.core.readings import FITTED, OUTSIDE
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.readings import FITTED, OUTSIDE
 from pymoo_mofahl.support.arrays import Floats, as_objects
 from pymoo_mofahl.support.text import as_figure
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling

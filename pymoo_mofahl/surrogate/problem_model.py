@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
-from pymoo_mofahl.core.readings import OUTSIDE
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.core.variables import Variable
+from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask
 from pymoo_mofahl.surrogate.gaussian_process import initial_params
 from pymoo_mofahl.surrogate.observations import observations

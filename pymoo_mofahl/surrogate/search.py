@@ -18,12 +18,12 @@ from pymoo_mofahl.core.ledger import (
     n_failures,
     remember,
 )
-from pymoo_mofahl.core.readings import OUTSIDE
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.core.variables import Region
-from pymoo_mofahl.operators.energy_survival import EnergySurvival
+from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.description.variables import Region
 from pymoo_mofahl.operators.moves import Move, plain_moves
+from pymoo_mofahl.operators.moves.energy_survival import EnergySurvival
 from pymoo_mofahl.support.arrays import (
     Floats,
     farthest_first,

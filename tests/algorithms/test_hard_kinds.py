@@ -5,8 +5,8 @@ import pytest
 from pymoo.problems import get_problem
 
 from pymoo_mofahl import AdaptiveMOFAHL, SurrogateMOFAHL
-from pymoo_mofahl.algorithms.adaptive import scout_counts, scouts_among
-from pymoo_mofahl.algorithms.shared_moves import pace_for
+from pymoo_mofahl.algorithms.adaptive.algorithm import scout_counts, scouts_among
+from pymoo_mofahl.algorithms.adaptive.variation import pace_for
 from pymoo_mofahl.problems.synthetic import ShiftedZDT1
 from tests.models import Mixed, Model, solve, swarm_of
 

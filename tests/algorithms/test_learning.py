@@ -12,9 +12,9 @@ from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
 from benchmarks.search import coco
 from benchmarks.search.smooth_problems import Formula, MixedBowls
 from pymoo_mofahl import AdaptiveMOFAHL, Checkpoint
-from pymoo_mofahl.operators.evolution_strategy import Strategy
 from pymoo_mofahl.operators.moves import GuidedFlight, NewtonStep, plain_moves
-from pymoo_mofahl.operators.quadratic_model import fitted
+from pymoo_mofahl.operators.moves.evolution_strategy import Strategy
+from pymoo_mofahl.operators.moves.quadratic_model import fitted
 from tests.models import Model, assert_same, solve
 
 TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6)))[0] * np.geomspace(1, 10, 6)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pymoo_mofahl import AdaptiveMOFAHL
-from pymoo_mofahl.algorithms import shared_moves
+from pymoo_mofahl.algorithms.adaptive import variation as shared_moves
 from pymoo_mofahl.algorithms.final_pick import representatives
 from pymoo_mofahl.operators.moves import Borrowing, Crossing
 from tests.models import Model, solve, swarm_of

@@ -18,7 +18,7 @@ from pymoo.core.variable import Choice
 
 from pymoo_mofahl import MOFAHL, Command, DurableEvaluator, NamedProblem, Output, Range
 from pymoo_mofahl.campaign.programs.outputs import number_in, outputs_in
-from pymoo_mofahl.named.named_problem import TrialFailed
+from pymoo_mofahl.named.base import TrialFailed
 from pymoo_mofahl.support.files import write_text
 from tests.campaign.simulators import in_a_process, rows, soon
 from tests.campaign.test_journal import durably, posix
@@ -155,7 +155,7 @@ def test_a_file_system_without_locks_still_keeps_two_runs_apart(journal, monkeyp
     def refuse(*_, **__):
         raise OSError(errno.ENOLCK, "No locks available")
 
-    monkeypatch.setattr("pymoo_mofahl.campaign.history.locks.FileLock.acquire", refuse)
+    monkeypatch.setattr("pymoo_mofahl.support.locks.FileLock.acquire", refuse)
 
     def second_run(_):
         with pytest.raises(BlockingIOError, match=r"delete .*\.held"):

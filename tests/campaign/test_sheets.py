@@ -26,9 +26,9 @@ from pymoo_mofahl import Levels, NamedProblem, Output, Range, suggest
 from pymoo_mofahl.campaign.run.earlier_data import read_history
 from pymoo_mofahl.campaign.sheets import updates
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
-from pymoo_mofahl.campaign.sheets.units import same_unit
 from pymoo_mofahl.cli import main
 from pymoo_mofahl.named.designs import stored
+from pymoo_mofahl.tabular.units import same_unit
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymoo_mofahl.RunWarning")
 FILE = '[variables]\nheat = { low = 0, high = 5000 }\n[outputs]\ny = { goal = "max" }\n'
@@ -261,7 +261,7 @@ def test_two_commands_take_turns_and_leave_only_a_private_copy():
 
 
 def test_empty_rows_do_not_count_against_the_limit(monkeypatch):
-    monkeypatch.setattr("pymoo_mofahl.campaign.sheets.sheet.MOST_ROWS", 2)
+    monkeypatch.setattr("pymoo_mofahl.tabular.sheet.MOST_ROWS", 2)
     assert len(read("heat,y\n1,2\n,\n,\n3,4\n" + ",\n" * 9)[0]) == 2
     workbook(["heat", "y"], *[[1, 2]] * 3)
     for source in "heat,y\n" + "1,2\n" * 3, "s.xlsx":

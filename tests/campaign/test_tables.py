@@ -7,8 +7,8 @@ from pymoo.core.problem import Problem
 from pymoo.core.variable import Choice
 
 from pymoo_mofahl import MOFAHL, RunWarning, read_evaluations, solutions_table, write_solutions
-from pymoo_mofahl.campaign.sheets import decoding
 from pymoo_mofahl.plots import plot_designs, plot_front
+from pymoo_mofahl.tabular import decoding
 from tests.campaign.simulators import Simulator
 from tests.campaign.test_journal import durably
 from tests.models import Mixed, Model, bowls, solve

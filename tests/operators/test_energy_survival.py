@@ -6,7 +6,7 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.problems import get_problem
 
 from pymoo_mofahl import EnergySurvival, Spacing
-from pymoo_mofahl.operators.energy_survival import MANY_OBJECTIVES, PRESSURE
+from pymoo_mofahl.operators.moves.energy_survival import MANY_OBJECTIVES, PRESSURE
 from tests.models import plain_layers, solve
 from tests.operators.contests import SEEDS, contests
 

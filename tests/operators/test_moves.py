@@ -4,8 +4,8 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 
 from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.operators.flock import FOLLOWERS, Flock, guides_of, land
 from pymoo_mofahl.operators.moves import Borrowing, Crossing, GuidedFlight, ScaledMutation
+from pymoo_mofahl.operators.moves.flock import FOLLOWERS, Flock, guides_of, land
 from tests.models import Model, bowls, plain_layers
 
 

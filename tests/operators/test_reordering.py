@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pymoo_mofahl.operators import reordering
+from pymoo_mofahl.operators.moves import reordering
 from tests.operators.contests import SEEDS
 
 

@@ -35,8 +35,8 @@ from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.search_space import SearchSpace, implied
-from pymoo_mofahl.core.variables import is_keyed, kind_of
-from pymoo_mofahl.named.named_problem import NamedBase
+from pymoo_mofahl.description.variables import is_keyed, kind_of
+from pymoo_mofahl.named.base import NamedBase
 from pymoo_mofahl.support.arrays import Positions
 
 IN_WORDS = {"binary": "bits", "integer": "integers", "permutation": "permutations"}

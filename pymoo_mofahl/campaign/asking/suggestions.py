@@ -17,8 +17,8 @@ from pymoo_mofahl.campaign.history.trials import History, State
 from pymoo_mofahl.campaign.run.earlier_data import read_history
 from pymoo_mofahl.campaign.sheets.design_tables import without_the_list
 from pymoo_mofahl.campaign.sheets.updates import with_waiting_rows
-from pymoo_mofahl.core.description import Mistake, describe
 from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.description.description import Mistake, describe
 from pymoo_mofahl.named.listed_rules import region_of
 from pymoo_mofahl.named.rules import Rules
 from pymoo_mofahl.named.terms import terms_of

@@ -12,7 +12,7 @@ from pymoo_mofahl.campaign.history.members import evaluated
 from pymoo_mofahl.campaign.history.trials import History
 from pymoo_mofahl.campaign.report.sources import open_source
 from pymoo_mofahl.campaign.sheets.design_tables import designs_in
-from pymoo_mofahl.core.description import describe, unlike
+from pymoo_mofahl.description.description import describe, unlike
 from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.text import first_few

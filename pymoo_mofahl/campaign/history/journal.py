@@ -14,12 +14,12 @@ import psutil
 
 from pymoo_mofahl.campaign.history import journal_format
 from pymoo_mofahl.campaign.history.journal_format import LONGEST_ROW, Contents
-from pymoo_mofahl.campaign.history.locks import acquire, beside
 from pymoo_mofahl.campaign.history.trials import Trial
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.named.changes import Changes, Kind, diff
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import atomic, free_name, patiently, plain
+from pymoo_mofahl.support.locks import acquire, beside
 
 
 def running_in(path: Path) -> int | None:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pymoo_mofahl.campaign.history.trials import History, State, Trial
-from pymoo_mofahl.core.description import Description, numbered, plain_description
-from pymoo_mofahl.core.readings import by_name
-from pymoo_mofahl.core.variables import Variable
+from pymoo_mofahl.description.description import Description, numbered, plain_description
+from pymoo_mofahl.description.readings import by_name
+from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.named.changes import renames
 from pymoo_mofahl.named.designs import design_key
 from pymoo_mofahl.named.terms import Terms

@@ -9,9 +9,10 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from pymoo_mofahl.campaign.history.trials import DesignTrials, History, State, Trial
-from pymoo_mofahl.core.description import Description
 from pymoo_mofahl.core.populations import set_failed, to_swarm, unevaluated
-from pymoo_mofahl.core.readings import (
+from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.readings import (
     ERROR,
     OUTSIDE,
     PARTIAL,
@@ -23,7 +24,6 @@ from pymoo_mofahl.core.readings import (
     output_columns,
     readings_of,
 )
-from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.named.designs import native, stored
 from pymoo_mofahl.named.rounding import forgiving
 from pymoo_mofahl.support.checks import RunWarning

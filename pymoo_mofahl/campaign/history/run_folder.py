@@ -10,10 +10,10 @@ from typing import Any
 
 from pymoo_mofahl.campaign.history import journal_format
 from pymoo_mofahl.campaign.history.journal_format import as_date
-from pymoo_mofahl.campaign.history.locks import locked
 from pymoo_mofahl.campaign.history.trials import History
 from pymoo_mofahl.named.designs import native
 from pymoo_mofahl.support.files import revived, write_text
+from pymoo_mofahl.support.locks import locked
 from pymoo_mofahl.support.ownership import check_ours, named_output
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
 from pymoo_mofahl.tables import Columns, as_table, with_formulas

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_mofahl.core.description import Description
-from pymoo_mofahl.core.readings import Outputs, averaged, output_columns
 from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.readings import Outputs, averaged, output_columns
 from pymoo_mofahl.named.designs import as_matrix, design_key, filled_in
 from pymoo_mofahl.support.arrays import Floats, Mask
 

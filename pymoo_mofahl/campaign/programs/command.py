@@ -25,9 +25,9 @@ from pymoo_mofahl.campaign.programs.templates import (
     options_in,
     read_template,
 )
-from pymoo_mofahl.core.description import Mistake
-from pymoo_mofahl.core.variables import Variable
-from pymoo_mofahl.named.named_problem import Program, TrialFailed, UnsafeToGoOn
+from pymoo_mofahl.description.description import Mistake
+from pymoo_mofahl.description.variables import Variable
+from pymoo_mofahl.named.base import Program, TrialFailed, UnsafeToGoOn
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.files import patiently, plain
 from pymoo_mofahl.support.text import as_call

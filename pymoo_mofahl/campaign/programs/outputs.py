@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.named.named_problem import TrialFailed, Unreadable
+from pymoo_mofahl.named.base import TrialFailed, Unreadable
 from pymoo_mofahl.support.files import number_or_nan, patiently
 from pymoo_mofahl.support.text import without_codes
 

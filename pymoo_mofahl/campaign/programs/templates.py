@@ -6,9 +6,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pymoo_mofahl.campaign.sheets.decoding import encoding_of
-from pymoo_mofahl.core.description import Mistake
+from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.support.files import patiently
+from pymoo_mofahl.tabular.decoding import encoding_of
 
 PLACEHOLDER = re.compile(r"\$(\$?)\{([^{}\n]*)\}")
 LARGEST_TEMPLATE = 100_000_000

@@ -21,7 +21,7 @@ from pymoo_mofahl.campaign.report.sources import Source, open_source
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import trials_in_words
 from pymoo_mofahl.campaign.report.verdict import given_in_words, verdict
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.files import write_text
 from pymoo_mofahl.support.ownership import named_output
@@ -42,6 +42,10 @@ class Report(type(Path())):  # type: ignore[misc]
         note = f"<p>If no report shows here, open {as_html(self)} in a browser.</p>"
         style = "width:100%;height:900px;border:0"
         return f'<iframe title="Report" style="{style}" srcdoc="{page}"></iframe>{note}'
+
+
+SCRIPT = ("state", "text", "charts", "tables", "choosing", "effects", "setup")
+"""The files in script/, which run in this order in one scope."""
 
 
 def write_report(path: str | os.PathLike[str], source: Any, problem: Problem | None = None) -> Path:
@@ -102,7 +106,7 @@ def write_page_of(source: Source, path: Path) -> None:
         failures=failures_table(standing, source),
         data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
         style=(assets / "page.css").read_text(encoding="utf-8"),
-        script=(assets / "page.js").read_text(encoding="utf-8"),
+        script="\n".join((assets / f"script/{part}.js").read_text("utf-8") for part in SCRIPT),
         library=library,
     )
     write_text(path, page)

@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 
 from pymoo_mofahl.campaign.report.standing import Standing
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.indicators import HV_UP_TO
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.text import as_figure, first_few

@@ -16,18 +16,18 @@ from pymoo_mofahl.campaign.history.run_folder import RunFolder
 from pymoo_mofahl.campaign.history.trials import History, Trial, renumbered
 from pymoo_mofahl.campaign.run.durable_evaluator import DurableEvaluator
 from pymoo_mofahl.campaign.run.earlier_data import read_history
-from pymoo_mofahl.campaign.sheets.csv_files import read_sheet
 from pymoo_mofahl.campaign.sheets.design_tables import without_the_list
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.core.description import Description, describe, plain_description
 from pymoo_mofahl.core.driver import driving
 from pymoo_mofahl.core.populations import to_population
-from pymoo_mofahl.core.variables import Variable
+from pymoo_mofahl.description.description import Description, describe, plain_description
+from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.named.designs import design_key
 from pymoo_mofahl.named.terms import Terms
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.text import first_few
+from pymoo_mofahl.tabular.csv_files import read_sheet
 
 
 class Source(NamedTuple):

@@ -13,7 +13,7 @@ from pymoo.core.population import Population
 from pymoo_mofahl.campaign.history.members import evaluated
 from pymoo_mofahl.campaign.history.trials import History, State
 from pymoo_mofahl.core.populations import to_population
-from pymoo_mofahl.core.readings import FITTED, OUTSIDE, mean_in_use, output_columns
+from pymoo_mofahl.description.readings import FITTED, OUTSIDE, mean_in_use, output_columns
 from pymoo_mofahl.named.designs import native
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
 from pymoo_mofahl.support.text import as_figure, first_few, without_codes

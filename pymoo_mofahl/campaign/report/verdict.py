@@ -10,7 +10,7 @@ from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.progress import Progress, volume
 from pymoo_mofahl.campaign.report.sources import Source
 from pymoo_mofahl.campaign.report.standing import STATES, Standing, error_in_words
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.text import as_figure
 from pymoo_mofahl.surrogate.gaussian_process import modelling

@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 
 from pymoo_mofahl.campaign.history.trials import History, State, Trial
-from pymoo_mofahl.campaign.run.model_calls import Attempt
 from pymoo_mofahl.core.control import changes_in, control_row
-from pymoo_mofahl.core.description import Description
-from pymoo_mofahl.core.readings import by_name
 from pymoo_mofahl.named.designs import native
-from pymoo_mofahl.support.files import number_or_nan
+from pymoo_mofahl.parallel.model_calls import Attempt, answer
 
 Repeat = Callable[[Any], Attempt]
 """Runs one design, given as the problem takes it."""
@@ -40,12 +37,6 @@ def changes_at(history: History, row: int, repeat: Repeat) -> list[str]:
     columns = {name: history.columns[name] for name in names}
     noisy = [name for name in names if description.outputs[name].noisy]
     return changes_in(columns, row, lambda: answer(description, repeat(x)), noisy) if names else []
-
-
-def answer(description: Description, attempt: Attempt) -> dict[str, float] | str:
-    is_named = description.form == "named"
-    outputs = attempt.outputs if is_named else by_name(description, attempt.outputs)
-    return attempt.error or {name: number_or_nan(outputs.get(name)) for name in description.needed}
 
 
 def overlapping(trials: Sequence[Trial]) -> list[Trial]:

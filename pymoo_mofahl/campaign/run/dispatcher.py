@@ -13,22 +13,22 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from pymoo_mofahl.campaign.history.trials import State, Trial
-from pymoo_mofahl.campaign.run.model_calls import Attempt, Call, batch_of
 from pymoo_mofahl.campaign.run.recorder import Recorder
-from pymoo_mofahl.campaign.run.workers.child_programs import end_programs
-from pymoo_mofahl.campaign.run.workers.pools import LocalProcesses, ThisProcess, Workers
-from pymoo_mofahl.campaign.run.workers.stop_signals import (
+from pymoo_mofahl.core.control import TRIES, Outage
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.readings import by_name
+from pymoo_mofahl.named.base import BrokenModel, UnsafeToGoOn
+from pymoo_mofahl.named.designs import native
+from pymoo_mofahl.parallel.child_programs import end_programs
+from pymoo_mofahl.parallel.model_calls import Attempt, Call, batch_of
+from pymoo_mofahl.parallel.pools import LocalProcesses, ThisProcess, Workers
+from pymoo_mofahl.parallel.stop_signals import (
     SIGNAL_DELAY,
     InterruptWitness,
     StopSignals,
     is_a_stop,
 )
-from pymoo_mofahl.campaign.run.workers.worker_process import WorkerLost
-from pymoo_mofahl.core.control import TRIES, Outage
-from pymoo_mofahl.core.description import Description
-from pymoo_mofahl.core.readings import by_name
-from pymoo_mofahl.named.designs import native
-from pymoo_mofahl.named.named_problem import BrokenModel, UnsafeToGoOn
+from pymoo_mofahl.parallel.worker_process import WorkerLost
 
 
 class Job(NamedTuple):

@@ -16,9 +16,9 @@ from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import Driver
 from pymoo_mofahl.core.ledger import Batch
 from pymoo_mofahl.core.populations import to_population, to_swarm
-from pymoo_mofahl.core.readings import VALUES
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import reaches_a_limit
+from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.named.designs import design_key
 from pymoo_mofahl.support.checks import RunWarning
 

@@ -15,10 +15,10 @@ from pymoo.core.problem import Problem
 from pymoo_mofahl.campaign.history.trials import History
 from pymoo_mofahl.campaign.run.drivers import PymooDriver, SwarmDriver
 from pymoo_mofahl.campaign.run.run import Run, Settings
-from pymoo_mofahl.campaign.run.workers.pools import size_of
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import DrivingEvaluator, not_asynchronous
+from pymoo_mofahl.parallel.pools import size_of
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_call

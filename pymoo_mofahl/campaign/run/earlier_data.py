@@ -15,14 +15,14 @@ from pymoo_mofahl.campaign.history.members import population
 from pymoo_mofahl.campaign.history.run_folder import RunFolder
 from pymoo_mofahl.campaign.history.trials import History, State, Trial, renumbered
 from pymoo_mofahl.campaign.run import control
-from pymoo_mofahl.campaign.run.model_calls import Attempt, Call, batch_of, call_model
 from pymoo_mofahl.campaign.sheets.in_memory import is_column
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
 from pymoo_mofahl.core.control import can_be_asked, changed_model
-from pymoo_mofahl.core.description import Description, describe
-from pymoo_mofahl.core.readings import VALUES
+from pymoo_mofahl.description.description import Description, describe
+from pymoo_mofahl.description.readings import VALUES
+from pymoo_mofahl.named.base import NamedBase
 from pymoo_mofahl.named.changes import Kind, diff, renames
-from pymoo_mofahl.named.named_problem import NamedBase
+from pymoo_mofahl.parallel.model_calls import Attempt, Call, batch_of, call_model
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.fingerprint import edits, fingerprint

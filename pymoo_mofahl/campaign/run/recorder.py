@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 from pymoo_mofahl.campaign.history.journal import Journal, within_limit
 from pymoo_mofahl.campaign.history.trials import State, Trial
 from pymoo_mofahl.campaign.programs.command import Command
-from pymoo_mofahl.core.description import describe
+from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.support.fingerprint import fingerprint
 
 

@@ -5,8 +5,8 @@ import threading
 import time
 import warnings
 import weakref
-from collections import defaultdict, deque
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, Executor, Future, wait
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
@@ -21,20 +21,20 @@ from pymoo_mofahl.campaign.history.members import fill, population, trials_of
 from pymoo_mofahl.campaign.history.trials import DesignTrials, History, State, Trial
 from pymoo_mofahl.campaign.run import control
 from pymoo_mofahl.campaign.run.dispatcher import Dispatcher, Job
-from pymoo_mofahl.campaign.run.model_calls import Call, call_in_worker, call_model, call_on_cluster
 from pymoo_mofahl.campaign.run.recorder import Recorder
-from pymoo_mofahl.campaign.run.workers.pools import (
+from pymoo_mofahl.campaign.run.replay import Replay, as_asked_today
+from pymoo_mofahl.core.control import Outage, can_be_asked, changed_model
+from pymoo_mofahl.description.readings import VALUES
+from pymoo_mofahl.named.base import NamedBase, UnsafeToGoOn, is_exact
+from pymoo_mofahl.named.changes import Kind
+from pymoo_mofahl.named.designs import design_key, stored
+from pymoo_mofahl.parallel.model_calls import Call, call_in_worker, call_model, call_on_cluster
+from pymoo_mofahl.parallel.pools import (
     is_a_cluster,
     shares_memory,
     size_of,
     workers_for,
 )
-from pymoo_mofahl.core.control import Outage, can_be_asked, changed_model
-from pymoo_mofahl.core.description import Description
-from pymoo_mofahl.core.readings import VALUES
-from pymoo_mofahl.named.changes import Kind
-from pymoo_mofahl.named.designs import design_key, stored
-from pymoo_mofahl.named.named_problem import NamedBase, UnsafeToGoOn, is_exact
 from pymoo_mofahl.support.arrays import as_objects
 from pymoo_mofahl.support.files import number_or_nan
 from pymoo_mofahl.support.text import first_few
@@ -368,56 +368,5 @@ class Run:
         return jobs if executor is None or jobs > 1 else size_of(executor) or 1
 
 
-def as_asked_today(trials: list[Trial], description: Description) -> list[Trial]:
-    """Under new terms a design may have idle variables, or numbers that are now options."""
-    if description.form != "named":
-        return trials
-    history = History(description, trials)
-    designs = zip(trials, history.space.to_native(history.usable_X), history.is_coded, strict=True)
-    return [t._replace(x=stored(description, x)) if is_coded else t for t, x, is_coded in designs]
-
-
 class JournalNote(UserWarning):
     """Something about a journal that changes nothing in the run."""
-
-
-class Replay:
-    """Each trial answers once. If the algorithm avoids repeats, it answers later requests too."""
-
-    def __init__(self, earlier: Iterable[Trial], reuses: bool) -> None:
-        self.reuses = reuses
-        self.unclaimed: dict[Hashable, deque[Trial]] = defaultdict(deque)
-        self.latest: dict[Hashable, Trial] = {}
-        for trial in sorted(earlier):
-            self.unclaimed[design := design_key(trial.x)].append(trial)
-            self.latest[design] = trial
-        self.offered: set[int] = set()
-
-    def claim(self, design: Hashable) -> Trial | None:
-        if design not in self.unclaimed:
-            return self.latest.get(design) if self.reuses else None
-        trial = self.unclaimed[design].popleft()
-        if not self.unclaimed[design]:
-            del self.unclaimed[design]
-        return trial
-
-    def add(self, trial: Trial) -> None:
-        if self.reuses:
-            self.latest[design_key(trial.x)] = trial
-
-    def passed_over(self, proposed: Sequence[Hashable]) -> list[Trial]:
-        """Return the oldest run's unclaimed trials, if `proposed` shows that this is no replay.
-
-        A replay needs a new evaluation only in the batch where the journal ends.
-        """
-        if not self.unclaimed or (proposed and all(design in self.latest for design in proposed)):
-            return []
-        wanted, left = set(proposed), []
-        for design, trials in self.unclaimed.items():
-            left += [(design, trial) for trial in trials if trial.number not in self.offered]
-        if all(design in wanted for design, _ in left):
-            return []
-        oldest = min(trial.run for _, trial in left)
-        found = sorted(trial for _, trial in left if trial.run == oldest)
-        self.offered.update(trial.number for trial in found)
-        return found

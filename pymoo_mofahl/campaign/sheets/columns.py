@@ -8,7 +8,13 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from pymoo_mofahl.campaign.sheets.numbers import (
+from pymoo_mofahl.campaign.sheets.workbooks import Percent, Uncalculated
+from pymoo_mofahl.description.declarations import Output
+from pymoo_mofahl.description.variables import Variable
+from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.csv_writer import Figure, from_cell
+from pymoo_mofahl.support.text import first_few
+from pymoo_mofahl.tabular.numbers import (
     MISSING,
     as_number,
     decimal_marks,
@@ -17,13 +23,7 @@ from pymoo_mofahl.campaign.sheets.numbers import (
     readings,
     tidy,
 )
-from pymoo_mofahl.campaign.sheets.units import same_unit
-from pymoo_mofahl.campaign.sheets.workbooks import Percent, Uncalculated
-from pymoo_mofahl.core.declarations import Output
-from pymoo_mofahl.core.variables import Variable
-from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.csv_writer import Figure, from_cell
-from pymoo_mofahl.support.text import first_few
+from pymoo_mofahl.tabular.units import same_unit
 
 CURRENCIES = "$\u20ac\xa3\xa5"
 TRUTHS = {"true": 1, "yes": 1, "wahr": 1, "vrai": 1, "false": 0, "no": 0, "falsch": 0, "faux": 0}

@@ -12,10 +12,8 @@ import numpy as np
 from pymoo_mofahl.campaign.history import journal_format
 from pymoo_mofahl.campaign.history.run_folder import RunFolder
 from pymoo_mofahl.campaign.history.trials import History, State
-from pymoo_mofahl.campaign.sheets.numbers import is_blank
-from pymoo_mofahl.campaign.sheets.sheet import Sheet
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table, sheet_of
-from pymoo_mofahl.core.description import Description, Mistake, unlike
+from pymoo_mofahl.description.description import Description, Mistake, unlike
 from pymoo_mofahl.named.candidates import Candidates
 from pymoo_mofahl.named.designs import as_matrix
 from pymoo_mofahl.named.expressions import names_in
@@ -25,6 +23,8 @@ from pymoo_mofahl.support.csv_writer import from_cell
 from pymoo_mofahl.support.files import plain
 from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.tables import NOTES, Columns
+from pymoo_mofahl.tabular.numbers import is_blank
+from pymoo_mofahl.tabular.sheet import Sheet
 
 
 class Designs(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_mofahl.campaign.sheets.sheet import Sheet, n_matches
+from pymoo_mofahl.tabular.sheet import Sheet, n_matches
 
 IN_MEMORY = "the table"
 

@@ -16,20 +16,20 @@ from openpyxl.utils import get_column_letter
 from pymoo_mofahl.campaign.history.trials import State, Trial
 from pymoo_mofahl.campaign.sheets import summaries
 from pymoo_mofahl.campaign.sheets.columns import TRUTHS, Column
-from pymoo_mofahl.campaign.sheets.csv_files import read_sheet
 from pymoo_mofahl.campaign.sheets.in_memory import IN_MEMORY, as_sheet
-from pymoo_mofahl.campaign.sheets.numbers import as_number, is_blank, tidy
-from pymoo_mofahl.campaign.sheets.sheet import Sheet, contents_of, plain_name
-from pymoo_mofahl.campaign.sheets.units import same_unit, without_unit
 from pymoo_mofahl.campaign.sheets.workbooks import EMPTY, Uncalculated, read_workbook
-from pymoo_mofahl.core.description import Description, numbered, unlike
-from pymoo_mofahl.core.readings import attachable
+from pymoo_mofahl.description.description import Description, numbered, unlike
+from pymoo_mofahl.description.readings import attachable
 from pymoo_mofahl.named.changes import groups
 from pymoo_mofahl.named.designs import as_matrix, filled_in
 from pymoo_mofahl.named.rounding import broken_rules
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.csv_writer import from_cell
 from pymoo_mofahl.tables import NOTES
+from pymoo_mofahl.tabular.csv_files import read_sheet
+from pymoo_mofahl.tabular.numbers import as_number, is_blank, tidy
+from pymoo_mofahl.tabular.sheet import Sheet, contents_of, plain_name
+from pymoo_mofahl.tabular.units import same_unit, without_unit
 
 LATER_NOTES = ("trial", "batch", "started", "ended", "folder")
 """The columns that `evaluations.csv` has beside the problem's."""

@@ -12,17 +12,17 @@ from typing import Any
 from openpyxl.formula.translate import Translator
 
 from pymoo_mofahl.campaign.history.trials import History, State, Trial
-from pymoo_mofahl.campaign.sheets.csv_files import csv_with_rows
 from pymoo_mofahl.campaign.sheets.design_tables import Date
-from pymoo_mofahl.campaign.sheets.numbers import is_blank
 from pymoo_mofahl.campaign.sheets.trial_sheet import TrialSheet, sheet_of
 from pymoo_mofahl.campaign.sheets.workbook_rows import CannotExtend, Editor, new_workbook
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.named.designs import stored
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.csv_writer import Figure, csv_file
 from pymoo_mofahl.support.files import atomic, free_name, remove_drafts
 from pymoo_mofahl.support.text import first_few
+from pymoo_mofahl.tabular.csv_files import csv_with_rows
+from pymoo_mofahl.tabular.numbers import is_blank
 
 Designs = Sequence[Mapping[str, Any]]
 

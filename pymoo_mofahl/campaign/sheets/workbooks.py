@@ -18,7 +18,7 @@ from openpyxl.worksheet.table import Table
 from openpyxl.xml.functions import fromstring
 
 from pymoo_mofahl.campaign.sheets.formulas import References
-from pymoo_mofahl.campaign.sheets.sheet import MOST_ROWS, TITLE_LINES, Sheet, check_size, n_matches
+from pymoo_mofahl.tabular.sheet import MOST_ROWS, TITLE_LINES, Sheet, check_size, n_matches
 
 MOST_COLUMNS = 2000
 LARGEST_AREA = 1000

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.declarations import Output
-from pymoo_mofahl.core.variables import Variable, described_variables, is_keyed
+from pymoo_mofahl.description.declarations import Output
+from pymoo_mofahl.description.variables import Variable, described_variables, is_keyed
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.files import plain

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pymoo_mofahl.campaign.sheets.units import same_unit, without_unit
+from pymoo_mofahl.tabular.units import same_unit, without_unit
 
 TITLE_LINES = 50
 LARGEST_TABLE, MOST_ROWS = 100_000_000, 500_000

@@ -9,8 +9,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.campaign.sheets.decoding import encoding_of, text_of
-from pymoo_mofahl.campaign.sheets.sheet import (
+from pymoo_mofahl.support.csv_writer import (
+    csv_line,
+)
+from pymoo_mofahl.tabular.decoding import encoding_of, text_of
+from pymoo_mofahl.tabular.sheet import (
     LARGEST_TABLE,
     MOST_ROWS,
     TITLE_LINES,
@@ -18,9 +21,6 @@ from pymoo_mofahl.campaign.sheets.sheet import (
     check_size,
     contents_of,
     n_matches,
-)
-from pymoo_mofahl.support.csv_writer import (
-    csv_line,
 )
 
 SEPARATORS = ",;\t|"

@@ -11,11 +11,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pymoo.core import variable as pymoos
 
-from pymoo_mofahl.core.declarations import Output
-from pymoo_mofahl.core.description import Description, Mistake
-from pymoo_mofahl.core.readings import ERROR, READINGS, STAND_IN, attachable, output_columns
 from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.core.variables import Declared, Variable, from_declaration
+from pymoo_mofahl.description.declarations import Output
+from pymoo_mofahl.description.description import Description, Mistake
+from pymoo_mofahl.description.readings import ERROR, READINGS, STAND_IN, attachable, output_columns
+from pymoo_mofahl.description.variables import Declared, Variable, from_declaration
 from pymoo_mofahl.named.candidates import Candidates
 from pymoo_mofahl.named.changes import in_words
 from pymoo_mofahl.named.listed_rules import ListedRules, region_of

@@ -9,9 +9,10 @@ from pymoo.core.survival import Survival
 from pymoo_mofahl.algorithms.denoising import Denoising
 from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.operators.energy_survival import EnergySurvival
-from pymoo_mofahl.operators.flock import Flock, Lessons, real_variables
-from pymoo_mofahl.operators.moves import Move, PymooMove, plain_moves
+from pymoo_mofahl.operators.moves import Move, plain_moves
+from pymoo_mofahl.operators.moves.energy_survival import EnergySurvival
+from pymoo_mofahl.operators.moves.flock import Flock, Lessons, real_variables
+from pymoo_mofahl.operators.moves.pymoo_move import PymooMove
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions, latin_hypercube, normalised
 from pymoo_mofahl.surrogate import equalities

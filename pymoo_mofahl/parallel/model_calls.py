@@ -11,22 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign.run.workers.problem_copies import can_travel
-from pymoo_mofahl.campaign.run.workers.stop_signals import SIGNAL_DELAY, is_a_stop
-from pymoo_mofahl.core.description import Description
 from pymoo_mofahl.core.evaluation import as_numbers, per_solution
-from pymoo_mofahl.core.readings import VALUES
 from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.core.variables import is_keyed
-from pymoo_mofahl.named.designs import stored
-from pymoo_mofahl.named.named_problem import (
+from pymoo_mofahl.description.description import Description
+from pymoo_mofahl.description.readings import VALUES, by_name
+from pymoo_mofahl.description.variables import is_keyed
+from pymoo_mofahl.named.base import (
     NamedBase,
     TrialFailed,
     Unreadable,
     UnsafeToGoOn,
 )
+from pymoo_mofahl.named.designs import stored
+from pymoo_mofahl.parallel.problem_copies import can_travel
+from pymoo_mofahl.parallel.stop_signals import SIGNAL_DELAY, is_a_stop
 from pymoo_mofahl.support.arrays import as_objects
-from pymoo_mofahl.support.files import plain
+from pymoo_mofahl.support.files import number_or_nan, plain
 
 LONGEST_ERROR = 4000
 
@@ -174,3 +174,9 @@ def reason(error: BaseException) -> str:
     if len(text) > LONGEST_ERROR:
         text = f"{text[: LONGEST_ERROR // 2]} ... {text[-LONGEST_ERROR // 2 :]}"
     return text.encode(errors="backslashreplace").decode()
+
+
+def answer(description: Description, attempt: Attempt) -> dict[str, float] | str:
+    is_named = description.form == "named"
+    outputs = attempt.outputs if is_named else by_name(description, attempt.outputs)
+    return attempt.error or {name: number_or_nan(outputs.get(name)) for name in description.needed}

@@ -15,8 +15,8 @@ import cloudpickle
 import psutil
 from loky.backend import get_context
 
-from pymoo_mofahl.campaign.run.workers.child_programs import MARK, end_programs
-from pymoo_mofahl.campaign.run.workers.problem_copies import unpacked
+from pymoo_mofahl.parallel.child_programs import MARK, end_programs
+from pymoo_mofahl.parallel.problem_copies import unpacked
 
 TICK = 0.1
 """Seconds between two looks at a busy worker."""

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from pymoo.core import variable as declared
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.declarations import Levels, Range, as_decimal, n_steps
+from pymoo_mofahl.description.declarations import Levels, Range, as_decimal, n_steps
 from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.text import first_few
 

@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.operators.evolution_strategy import Strategy
-from pymoo_mofahl.operators.flock import Flock, Lessons, Move, real_variables
+from pymoo_mofahl.operators.moves.evolution_strategy import Strategy
+from pymoo_mofahl.operators.moves.flock import Flock, Lessons, Move, real_variables
 from pymoo_mofahl.support.arrays import Indices, Mask, Positions, log_uniform
 
 LOCAL, TO_AN_END = 0.5, 0.5

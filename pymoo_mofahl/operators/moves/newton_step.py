@@ -6,8 +6,8 @@ from scipy.spatial.distance import cdist
 
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.operators.flock import Flock, Lessons, Move, random_indices
-from pymoo_mofahl.operators.quadratic_model import QuadraticModel, fitted, n_points
+from pymoo_mofahl.operators.moves.flock import Flock, Lessons, Move, random_indices
+from pymoo_mofahl.operators.moves.quadratic_model import QuadraticModel, fitted, n_points
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, log_uniform, squared_norm
 
 RADII = (0.1, 3.0)

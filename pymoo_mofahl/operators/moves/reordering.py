@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from pymoo_mofahl.operators.flock import random_indices
+from pymoo_mofahl.operators.moves.flock import random_indices
 from pymoo_mofahl.support.arrays import Floats, Indices
 
 
@@ -52,3 +52,9 @@ def crossed_in_order(orders: Floats, donors: Floats, rng: Generator) -> Floats:
     in_donor = np.take_along_axis(donors.argsort(axis=1), orders.argsort(axis=1).argsort(axis=1), 1)
     keys = np.where((a <= k) & (k <= b), a + in_donor / len(k), k)
     return np.take_along_axis(orders, keys.argsort(axis=1), axis=1)
+
+
+def or_else_inverted(moved: Floats, orders: Floats, rng: Generator) -> Floats:
+    """Reverse a stretch of each permutation that its move has left as it was."""
+    others = inverted(orders, *two_places(orders, rng))
+    return np.where((moved == orders).all(axis=1, keepdims=True), others, moved)

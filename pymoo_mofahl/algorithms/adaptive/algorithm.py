@@ -10,14 +10,14 @@ from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 from pymoo.core.survival import Survival
 
+from pymoo_mofahl.algorithms.adaptive.variation import SharedMoves, unbeaten
 from pymoo_mofahl.algorithms.final_pick import spread_over
-from pymoo_mofahl.algorithms.shared_moves import SharedMoves, unbeaten
 from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
-from pymoo_mofahl.core.readings import OUTSIDE
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import evaluation_limits
-from pymoo_mofahl.operators.energy_survival import MANY_OBJECTIVES, EnergySurvival
+from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.operators.moves import Move, usual_moves
+from pymoo_mofahl.operators.moves.energy_survival import MANY_OBJECTIVES, EnergySurvival
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Indices, Positions, lattice, normalised
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 
-from pymoo_mofahl.core.description import Description
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.files import number_or_nan
 

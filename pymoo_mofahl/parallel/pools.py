@@ -19,14 +19,14 @@ from typing import Any
 
 import cloudpickle
 
-from pymoo_mofahl.campaign.run.workers.child_programs import (
+from pymoo_mofahl.parallel.child_programs import (
     Watchdog,
     end_programs,
     marked,
     new_mark,
 )
-from pymoo_mofahl.campaign.run.workers.problem_copies import Instances, parcel, unpacked
-from pymoo_mofahl.campaign.run.workers.worker_process import Work, WorkerLost, WorkerProcess
+from pymoo_mofahl.parallel.problem_copies import Instances, parcel, unpacked
+from pymoo_mofahl.parallel.worker_process import Work, WorkerLost, WorkerProcess
 from pymoo_mofahl.support.text import one_line
 
 GRACE = 2.0

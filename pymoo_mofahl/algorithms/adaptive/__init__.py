@@ -1,0 +1,1 @@
+"""`AdaptiveMOFAHL`, and the parts of its swarm, which `SurrogateMOFAHL` uses too."""

@@ -1,0 +1,1 @@
+"""What any problem is made of: its variables, its outputs, and the readings of those."""

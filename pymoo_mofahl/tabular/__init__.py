@@ -1,0 +1,1 @@
+"""From the bytes of a table to cells, numbers and units. It knows no problem."""
