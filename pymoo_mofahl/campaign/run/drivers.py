@@ -11,6 +11,7 @@ from pymoo.core.duplicate import NoDuplicateElimination
 from pymoo.core.population import Population
 
 from pymoo_mofahl.campaign.history.trials import History, State
+from pymoo_mofahl.campaign.run import outside_results
 from pymoo_mofahl.campaign.run.run import Run, Settings
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import Driver
@@ -64,7 +65,7 @@ class SwarmDriver(Driver):
     def earlier_data(self, algorithm: SwarmAlgorithm, known: Swarm | None) -> Swarm | None:
         """Journal the evaluated start, and add to it what an earlier run was given."""
         given = [] if known is None else to_population(known, algorithm.space, algorithm.cv_config)
-        free = self.run.with_earlier_data(given)
+        free = outside_results.with_earlier_data(self.run, given)
         if len(free) == 0 or (len(free) <= len(given) and self.run.description.form != "named"):
             return known
         return to_swarm(free, algorithm.space, "the journal")
@@ -86,10 +87,10 @@ class SwarmDriver(Driver):
         return batch
 
     def asked(self, pop: Population) -> None:
-        self.run.prefill(pop)
+        outside_results.prefill(self.run, pop)
 
     def told(self, pop: Population) -> None:
-        self.run.add_told(pop)
+        outside_results.add_told(self.run, pop)
 
     def step(self, algorithm: SwarmAlgorithm) -> None:
         try:
@@ -145,7 +146,9 @@ class PymooDriver:
     def before(self, algorithm: Algorithm, pop: Population) -> None:
         run = self.run
         if not algorithm.is_initialized:
-            run.with_earlier_data([member for member in pop if "F" in member.evaluated])
+            outside_results.with_earlier_data(
+                run, [member for member in pop if "F" in member.evaluated]
+            )
         new = [member for member in pop if "F" not in member.evaluated]
         if run.description.form == "named":
             self.take_up(new)

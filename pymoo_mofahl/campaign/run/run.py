@@ -5,7 +5,6 @@ import threading
 import time
 import warnings
 import weakref
-from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, Executor, Future, wait
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
@@ -17,7 +16,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign.history.members import fill, population, trials_of
+from pymoo_mofahl.campaign.history.members import fill
 from pymoo_mofahl.campaign.history.trials import DesignTrials, History, State, Trial
 from pymoo_mofahl.campaign.run import control
 from pymoo_mofahl.campaign.run.dispatcher import Dispatcher, Job
@@ -36,8 +35,6 @@ from pymoo_mofahl.parallel.pools import (
     workers_for,
 )
 from pymoo_mofahl.support.arrays import as_objects
-from pymoo_mofahl.support.files import number_or_nan
-from pymoo_mofahl.support.text import first_few
 
 LOG = logging.getLogger("pymoo_mofahl")
 PATIENCE = 0.5
@@ -287,80 +284,6 @@ class Run:
         for trial in trials:
             self.replay.add(trial)
         return as_objects(members).view(Population)
-
-    # Results that come from elsewhere.
-
-    def prefill(self, pop: Population) -> None:
-        """Give the members of an `ask()` what the journal already knows of them."""
-        pairs = []
-        for member in pop:
-            trials = self.replay.unclaimed.get(design := self.key(member.X))
-            if trials and self.is_final(trials[0]) and "F" not in member.evaluated:
-                pairs.append((member, trials[0]))
-                self.replay.claim(design)
-        self.answer(pairs)
-
-    def add_told(self, pop: Population) -> None:
-        """Journal the results that someone else has worked out."""
-        trials, batch, now = [], None, time.time()
-        for member in pop:
-            if member not in self.answered and not self.is_known(member):
-                batch = batch or next(self.recorder.batches)
-                for t in trials_of(member, self.description):
-                    fields: dict[str, Any] = {
-                        "state": t.state,
-                        "outputs": t.outputs,
-                        "error": t.error,
-                    }
-                    known = self.replay.unclaimed.get(design_key(t.x)) and self.replay.claim(
-                        design_key(t.x)
-                    )
-                    told = known or self.recorder.new_trial(t.x, batch=batch, **fields)
-                    trials.append(told._replace(ended=now, attempts=1, **fields))
-        if trials:
-            self.recorder.add(trials)
-            self.answered.update(pop)
-
-    def is_known(self, member: Individual) -> bool:
-        trial = self.replay.latest.get(self.key(member.X))
-        return self.replay.reuses and trial is not None and trial.state is State.OK
-
-    def with_earlier_data(self, start: Sequence[Individual]) -> Population:
-        """Journal evaluated starting solutions as free trials. Return all the free designs.
-
-        A design whose readings differ from those that an earlier start gave it was corrected.
-        """
-        description, given = self.description, defaultdict[Hashable, list[Trial]](list)
-        for trial in (t for member in start for t in trials_of(member, description)):
-            given[design_key(trial.x)].append(trial)
-        known, paid = defaultdict[Hashable, list[Trial]](list), {design_key(t.x) for t in self.paid}
-        for trial in as_asked_today(self.free_trials(), description):
-            known[design_key(trial.x)].append(trial)
-
-        def gist(trial: Trial) -> str:
-            return repr([number_or_nan(trial.outputs.get(name)) for name in description.needed])
-
-        rows, withdrawn = [], []
-        for design in (known if self.start_is_whole else {}) | given:
-            old = known[design]
-            for trial in given.get(design, ()):
-                if twin := next((t for t in old if gist(t) == gist(trial)), None):
-                    old.remove(twin)
-                elif design not in paid:
-                    fields = {"state": trial.state, "outputs": trial.outputs, "error": trial.error}
-                    rows.append(self.recorder.new_trial(trial.x, free=True, **fields))
-            withdrawn += old
-        if rows or withdrawn:
-            self.recorder.add([*(t._replace(state=State.PENDING) for t in withdrawn), *rows])
-        if withdrawn:
-            numbers = first_few((str(trial.number) for trial in withdrawn), 8)
-            text = f"The start no longer has the data of trial {numbers}, so those are dropped."
-            warnings.warn(text, JournalNote, stacklevel=2)
-        free = self.free_trials()
-        return population(History(description, free)) if free else Population()
-
-    def free_trials(self) -> list[Trial]:
-        return [trial for trial in self.history.trials if trial.free]
 
     def n_workers(self) -> int:
         """A cluster's size is asked each time, since it may grow."""
