@@ -45,13 +45,13 @@ TABLES = {
     **features.TABLES,
     **smooth.TABLES,
     **claims.TABLES,
-    "decisions": lambda: listing(measured("decisions")),
-    "sizes": lambda: listing(measured("sizes")),
+    "suggest-speed": lambda: listing(measured("suggest-speed")),
+    "suggest-scaling": lambda: listing(measured("suggest-scaling")),
     "speed": head_to_head,
     "speed-other": lambda: listing(measured("speed")["other"]),
     "scale": lambda: listing(measured("speed")["scaling"], measured("speed")["memory"]),
-    "parallel": lambda: listing(measured("parallel")),
-    "durable": lambda: listing(measured("durable")),
+    "parallel-speed": lambda: listing(measured("parallel-speed")),
+    "journal-speed": lambda: listing(measured("journal-speed")),
 }
 
 
@@ -72,7 +72,7 @@ def layers() -> Figure:
 
 
 def draw() -> None:
-    study = Records.read(RESULTS / "paper").without("adaptive").without("mopso, default")
+    study = Records.read(RESULTS / "reproduction").without("adaptive").without("mopso, default")
     classic, recent = figures.front_grids(study, "mofahl")
     study.curves = study.curves.query("problem in ('zdt1', 'dtlz2')")
     test = statistics.friedman(mean(study.results, "igd"), "igd")

@@ -32,12 +32,14 @@ def adaptive_ablation(evals: int) -> Study:
 
 
 STUDIES = {
-    "paper": lambda: Study(registry.AS_IN_THE_PAPER | BESIDE_THE_PAPER, PAPER, runs=30),
+    "reproduction": lambda: Study(registry.AS_IN_THE_PAPER | BESIDE_THE_PAPER, PAPER, runs=30),
     "mofahl-ablation": lambda: Study({"mofahl": "mofahl", **OF_MOFAHL}, PAPER, runs=30),
     "sigma-mu": lambda: Study(sweep("mofahl", sigma=SIGMAS, mu=MUS), PAPER, runs=11),
     "alpha": lambda: Study(sweep("mofahl", alpha=[0, 0.05, 0.1, 0.2, 0.5]), PAPER, runs=11),
-    "wide": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11),
-    "wide-early": lambda: Study(["adaptive", "nsga2"], WIDE, runs=11, evals=5000, pop_size=100),
+    "wide-suite": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11),
+    "wide-suite-early": lambda: Study(
+        ["adaptive", "nsga2"], WIDE, runs=11, evals=5000, pop_size=100
+    ),
     "zdt4": zdt4,
     "shared-noise": lambda: Study(SHARED_NOISE, PAPER, runs=11),
     "adaptive-ablation": lambda: adaptive_ablation(30_000),

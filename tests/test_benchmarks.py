@@ -16,7 +16,7 @@ def test_a_record_is_outdated_by_other_results_and_not_by_other_code(tmp_path):
 
 
 def test_a_change_redoes_that_algorithm_and_the_variants(monkeypatch):
-    job, ours = Job("paper", ("mofahl", "mofa")), ["mofahl", "mofa", "no learning"]
+    job, ours = Job("reproduction", ("mofahl", "mofa")), ["mofahl", "mofa", "no learning"]
     for changed, redone in [(set(), set()), ({"mofahl"}, {"mofahl", "no learning"})]:
         monkeypatch.setattr("benchmarks.harness.changed_since_record", lambda *_, c=changed: c)
         assert job.outdated(ours) == redone

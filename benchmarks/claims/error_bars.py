@@ -95,7 +95,7 @@ def solve(algorithm, problem, seed):
 
 
 def table() -> Table:
-    runs = results("claims").query("problem == 'noisy'")
+    runs = results("report-claims").query("problem == 'noisy'")
     sizes = pd.cut(runs["trials"], [0, 15, 29, 200], labels=["10 or 15", "20 or 25", "40 to 200"])
     groups = [(f"{size} trials", part) for size, part in runs.groupby(sizes, observed=True)]
     groups += [(f"noise of {noise:.0%}", part) for noise, part in runs.groupby("noise")]

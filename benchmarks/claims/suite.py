@@ -103,6 +103,8 @@ def record(job):
 
 
 TABLES = {
-    "claims": lambda: summary(results("claims").query("problem == 'random'").convert_dtypes()),
+    "report-claims": lambda: summary(
+        results("report-claims").query("problem == 'random'").convert_dtypes()
+    ),
     "claims-errors": error_bars.table,
 }

@@ -58,10 +58,12 @@ def scores(run, arrays, best):
 
 
 def record(job):
-    yardsticks = job._replace(name="costly").yardsticks(PROBLEMS, lambda n: long_run(PROBLEMS[n]))
+    yardsticks = job._replace(name="small-budgets").yardsticks(
+        PROBLEMS, lambda n: long_run(PROBLEMS[n])
+    )
     planned = (
         (name, problem, seed + 1)
-        for name, (_, budgets) in (RIVALS if job.name == "costly" else ABLATION).items()
+        for name, (_, budgets) in (RIVALS if job.name == "small-budgets" else ABLATION).items()
         for seed in range(len(budgets))
         for problem in (FOR_BOTORCH if name == "qLogNEHVI" else PROBLEMS)
     )

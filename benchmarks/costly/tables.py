@@ -15,7 +15,7 @@ BUDGETS = ["50", "100", "200", "500", "1000", "2000"]
 HALVES = ["tuning", "held out"]
 
 
-def shares(algorithm: str, study: str = "costly") -> pd.DataFrame:
+def shares(algorithm: str, study: str = "small-budgets") -> pd.DataFrame:
     """One row a problem, under its half, and one column a budget."""
     runs = results(study).query("algorithm == @algorithm")
     means = runs.groupby(["half", "problem"]).mean(numeric_only=True)
@@ -50,9 +50,9 @@ def by_problem() -> Table:
 def ablation() -> Table:
     rows = [["at 100 evaluations", *HALVES]]
     for name in sorted(
-        set(results("costly-ablation")["algorithm"]), key=lambda n: (n != "whole", n)
+        set(results("surrogate-ablation")["algorithm"]), key=lambda n: (n != "whole", n)
     ):
-        means = shares(name, "costly-ablation")["100"]
+        means = shares(name, "surrogate-ablation")["100"]
         rows.append([name, *(number(means[half].mean()) for half in HALVES)])
     return Table(rows)
 
@@ -73,8 +73,8 @@ def curves() -> Figure:
 
 TABLES = {
     "costly-budgets": by_budget,
-    "costly-details": lambda: listing(measured("costly-details")),
+    "surrogate-failures": lambda: listing(measured("surrogate-failures")),
     "costly-problems": by_problem,
-    "costly-ablation": ablation,
-    "costly-speed": lambda: listing(measured("costly-speed")),
+    "surrogate-ablation": ablation,
+    "surrogate-speed": lambda: listing(measured("surrogate-speed")),
 }

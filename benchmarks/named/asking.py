@@ -135,7 +135,7 @@ def near_copies(_, seed):
 
 
 def misses(seed):
-    """Return predictions' misses in standard errors, on five of the problems of `claims`."""
+    """Return predictions' misses in standard errors, on five problems of `report-claims`."""
     found = []
     for case in map(Case, range(1000 + 5 * seed, 1005 + 5 * seed)):
         tried, asked = case.anywhere(min(case.n_trials, 60), case.rng), case.box[:100]
@@ -174,7 +174,7 @@ def record(job):
 
 
 def by_case() -> Table:
-    means = results("asking").groupby(["problem", "algorithm"])["score"].mean()
+    means = results("what-if").groupby(["problem", "algorithm"])["score"].mean()
     rows = [
         [case, *(f"{means[i, way]:.3g}" if (i, way) in means else "" for way in WAYS)]
         for i, case in enumerate(CASES | ALONE)
@@ -182,4 +182,4 @@ def by_case() -> Table:
     return Table([["", *WAYS], *rows])
 
 
-TABLES = {"asking": by_case}
+TABLES = {"what-if": by_case}

@@ -8,7 +8,7 @@ CAMPAIGNS = ["one run", "suggest", "not declared noisy", "qLogNEHVI"]
 
 
 def by_problem() -> Table:
-    table = results("named").pivot_table("share", ["half", "problem"], "algorithm")
+    table = results("named-problems").pivot_table("share", ["half", "problem"], "algorithm")
     table = table.loc[["tuning", "held out"], RIVALS]
     table.loc[("all", "mean"), :] = table.mean()
     rows = [
@@ -20,7 +20,7 @@ def by_problem() -> Table:
 
 def by_case() -> Table:
     rows = [["", *CAMPAIGNS]]
-    for case, runs in results("bench").groupby("problem"):
+    for case, runs in results("noisy-experiments").groupby("problem"):
         of = runs.groupby("algorithm")
         share, counts = of["share"].mean(), of[["misses", "recommended"]].sum()
         rows.append([case, *(f"{share[name]:.3f}" if name in share else "" for name in CAMPAIGNS)])
@@ -30,4 +30,4 @@ def by_case() -> Table:
     return Table(rows)
 
 
-TABLES = {"named": by_problem, "bench": by_case}
+TABLES = {"named-problems": by_problem, "noisy-experiments": by_case}

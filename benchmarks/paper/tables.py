@@ -17,7 +17,7 @@ PRINTED_RANKS = {
 
 
 def nine() -> pd.DataFrame:
-    return results("paper").query("algorithm in @registry.PAPER")
+    return results("reproduction").query("algorithm in @registry.PAPER")
 
 
 def beside_the_paper(indicator: str) -> Table:
@@ -90,7 +90,7 @@ def shared_noise() -> Table:
 
 
 def mopso() -> Table:
-    igd = mean(results("paper"), "igd")
+    igd = mean(results("reproduction"), "igd")
     sources = {
         "published": published("igd")["mopso"],
         "MOPSO(per_particle=True)": igd["mopso"],

@@ -57,7 +57,7 @@ def record(job):
 
 def by_budget() -> Table:
     columns = list(map(str, BUDGETS))
-    means = results("budgets").groupby(["algorithm", "problem"])[columns].mean()
+    means = results("swarm-size").groupby(["algorithm", "problem"])[columns].mean()
     fitted, fixed = (means.loc[name] for name in OURS)
     peer = means.loc[list(PEERS)].groupby("problem").max()
     scores = {
@@ -85,4 +85,4 @@ def by_budget() -> Table:
     return Table([["evaluations", *(f"{n:,}" for n in BUDGETS)], *rows])
 
 
-TABLES = {"budgets": by_budget}
+TABLES = {"swarm-size": by_budget}

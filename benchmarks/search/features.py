@@ -63,7 +63,7 @@ def record(job):
 
 
 def table() -> Table:
-    means = results("features").pivot_table("hv", "problem", "algorithm")[list(RIVALS)]
+    means = results("feature-selection").pivot_table("hv", "problem", "algorithm")[list(RIVALS)]
     rows = [
         [name, *((Best if x == row.max() else str)(f"{x:.3f}") for x in row)]
         for name, row in means.iterrows()
@@ -71,4 +71,4 @@ def table() -> Table:
     return Table([["data set", *RIVALS], *rows])
 
 
-TABLES = {"features": table}
+TABLES = {"feature-selection": table}

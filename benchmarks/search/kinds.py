@@ -18,7 +18,7 @@ from pymoo_mofahl.problems import reference_front
 
 SEEDS = 5
 # For each study: the rivals on each kind, and their number of seeds.
-STUDIES = {"kinds": (PEERS, 3), "kinds-ablation": (OF_KINDS, SEEDS)}
+STUDIES = {"problem-kinds": (PEERS, 3), "problem-kinds-ablation": (OF_KINDS, SEEDS)}
 
 
 def budget(kind):
@@ -68,7 +68,7 @@ def scores(runs, fronts, problem):
 def record(job):
     """A problem's scale comes from all its fronts, so peers run again unless they are stored."""
     ours = {"adaptive", *(name for variants in OF_KINDS.values() for name in variants)}
-    store = job._replace(name="kinds")  # Both studies have the whole algorithm's runs.
+    store = job._replace(name="problem-kinds")  # Both studies have the whole algorithm's runs.
     for problem in (name for name in PROBLEMS if KIND_OF[name] in STUDIES[job.name][0]):
         if job.due(runs := runs_of(job.name, problem), ours):
             fronts = [arrays["F"] for arrays in store.perform(runs, ours, solve)]

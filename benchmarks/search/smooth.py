@@ -40,7 +40,7 @@ def record(job):
 
 
 def table() -> Table:
-    means = results("smooth").pivot_table(list(map(str, BUDGETS)), "problem", "algorithm")
+    means = results("smooth-problems").pivot_table(list(map(str, BUDGETS)), "problem", "algorithm")
     groups = {"the tuning problems": TUNING, "the other problems": HELD_OUT}
     groups |= {name: [name] for name in HELD_OUT}
     rows = [
@@ -49,4 +49,4 @@ def table() -> Table:
     return Table([["", *(f"{int(n):,}: {moves}" for n, moves in means.columns)], *rows])
 
 
-TABLES = {"smooth": table}
+TABLES = {"smooth-problems": table}

@@ -17,7 +17,7 @@ PEERS = {"nsga2": "NSGA-II", "nsga3": "NSGA-III", "rvea": "RVEA", "gde3": "GDE3"
 
 
 def adaptive_on_the_eight() -> Table:
-    runs = results("paper")
+    runs = results("reproduction")
     igd, sp, worst = mean(runs, "igd"), mean(runs, "sp"), statistics.summary(runs, "igd", "max")
     ratios = {
         "over the floor": igd["adaptive"] / pd.Series(FLOOR),
@@ -54,7 +54,10 @@ def wide_ranks(study: str) -> Table:
 
 
 def wide_losses() -> Table:
-    runs, rows = results("wide"), [["problem", "significantly better in IGD", "in hypervolume"]]
+    runs, rows = (
+        results("wide-suite"),
+        [["problem", "significantly better in IGD", "in hypervolume"]],
+    )
     tests = [(mean(runs, i), statistics.marks(runs, i, "adaptive")) for i in ("igd", "hv")]
     for p in runs["problem"].unique():
         cells = [
@@ -84,7 +87,7 @@ def adaptive_ablation() -> Table:
 def over_the_peer() -> pd.DataFrame:
     """One row a problem: our mean hypervolume over the better peer's."""
     rows = []
-    for (kind, problem), runs in results("kinds").groupby(["kind", "problem"]):
+    for (kind, problem), runs in results("problem-kinds").groupby(["kind", "problem"]):
         hv = runs.groupby("algorithm")["hv"].mean()
         peers = hv[hv.index.isin(PEERS)]
         name = problem + "*" * bool(runs["held_out"].iloc[0])
@@ -112,7 +115,7 @@ def kind_problems() -> Table:
 
 def kinds_ablation() -> Table:
     rows = [["", "kind", "hypervolume over the whole algorithm's", "lowest", "highest"]]
-    for kind, runs in results("kinds-ablation").groupby("kind"):
+    for kind, runs in results("problem-kinds-ablation").groupby("kind"):
         hv = mean(runs, "hv")
         for name in hv.columns.drop("adaptive"):
             ratio = hv[name] / hv["adaptive"]
@@ -124,11 +127,11 @@ def kinds_ablation() -> Table:
 TABLES = {
     "adaptive-eight": adaptive_on_the_eight,
     "zdt4": zdt4,
-    "wide": lambda: wide_ranks("wide"),
+    "wide-suite": lambda: wide_ranks("wide-suite"),
     "wide-losses": wide_losses,
-    "wide-early": lambda: wide_ranks("wide-early"),
+    "wide-suite-early": lambda: wide_ranks("wide-suite-early"),
     "adaptive-ablation": adaptive_ablation,
-    "kinds": kinds,
+    "problem-kinds": kinds,
     "kind-problems": kind_problems,
-    "kinds-ablation": kinds_ablation,
+    "problem-kinds-ablation": kinds_ablation,
 }

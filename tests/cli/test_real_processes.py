@@ -16,8 +16,8 @@ import psutil
 import pytest
 
 from pymoo_mofahl.cli import main
+from tests.campaign.history.test_journal import posix
 from tests.campaign.simulators import soon
-from tests.campaign.test_journal import posix
 from tests.models import FIXTURES
 
 pytestmark = posix

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from pymoo_mofahl.cli import main
+from tests.campaign.history.test_journal import posix
 from tests.campaign.simulators import KILL, KILLED, Simulator, in_a_process
-from tests.campaign.test_journal import posix
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from pymoo_mofahl.operators.crowding import (
     crowding_on_surface,
 )
 from tests.models import Model, plain_layers
-from tests.operators.contests import SEEDS, contests
+from tests.operators.moves.contests import SEEDS, contests
 
 
 @given(contests(), SEEDS)

@@ -22,7 +22,7 @@ from pymoo_mofahl import (
 )
 from pymoo_mofahl.cli import main
 from tests.models import solve
-from tests.named import coil
+from tests.named_models import coil
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 HOSTILE = "</script><img src=x onerror=alert(1)>"

@@ -25,7 +25,7 @@ from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import status
 from pymoo_mofahl.cli import main
 from tests.models import solve
-from tests.named import coil
+from tests.named_models import coil
 
 
 def source_of(table, bounds=(0, 1), **outputs):

@@ -24,8 +24,8 @@ from pymoo_mofahl import (
 from pymoo_mofahl.cli import main
 from pymoo_mofahl.core.control import changes_in
 from pymoo_mofahl.study import Study
+from tests.campaign.history.test_journal import durably
 from tests.campaign.simulators import rows
-from tests.campaign.test_journal import durably
 from tests.models import Model, bowls, solve
 
 

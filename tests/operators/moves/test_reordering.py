@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pymoo_mofahl.operators.moves import reordering
-from tests.operators.contests import SEEDS
+from tests.operators.moves.contests import SEEDS
 
 
 def orders(d, rng):

@@ -9,8 +9,8 @@ from pymoo.core.variable import Choice
 from pymoo_mofahl import MOFAHL, RunWarning, read_evaluations, solutions_table, write_solutions
 from pymoo_mofahl.plots import plot_designs, plot_front
 from pymoo_mofahl.tabular import decoding
+from tests.campaign.history.test_journal import durably
 from tests.campaign.simulators import Simulator
-from tests.campaign.test_journal import durably
 from tests.models import Mixed, Model, bowls, solve
 
 CLEAN = "length,ribs,coated,metal,f1,f2,g1\n12.5,-1,True,tin,1234.5,2,2.5\n20,3,False,brass,,,\n"

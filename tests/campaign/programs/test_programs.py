@@ -20,8 +20,8 @@ from pymoo_mofahl import MOFAHL, Command, DurableEvaluator, NamedProblem, Output
 from pymoo_mofahl.campaign.programs.outputs import number_in, outputs_in
 from pymoo_mofahl.named.base import TrialFailed
 from pymoo_mofahl.support.files import write_text
+from tests.campaign.history.test_journal import durably, posix
 from tests.campaign.simulators import in_a_process, rows, soon
-from tests.campaign.test_journal import durably, posix
 from tests.models import Model, solve
 
 windows = pytest.mark.skipif(sys.platform != "win32", reason="needs cmd.exe")

@@ -14,8 +14,8 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 from pymoo_mofahl import MOFAHL, AdaptiveMOFAHL, DurableEvaluator, RunWarning
+from tests.campaign.history.test_journal import cut, durably, posix
 from tests.campaign.simulators import Simulator, in_a_process, rows, soon
-from tests.campaign.test_journal import cut, durably, posix
 from tests.models import Log, Mixed, Model, assert_same, bowls, solve
 
 START = np.array([[0.1, 0.1], [0.9, 0.1], [0.3, 0.2], [0.5, 0.3], [0.7, 0.0]])

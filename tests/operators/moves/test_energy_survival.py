@@ -8,7 +8,7 @@ from pymoo.problems import get_problem
 from pymoo_mofahl import EnergySurvival, Spacing
 from pymoo_mofahl.operators.moves.energy_survival import MANY_OBJECTIVES, PRESSURE
 from tests.models import plain_layers, solve
-from tests.operators.contests import SEEDS, contests
+from tests.operators.moves.contests import SEEDS, contests
 
 
 @given(contests())

@@ -28,7 +28,7 @@ from pymoo_mofahl.plots import plot_designs, plot_front
 from pymoo_mofahl.registry import paired
 from pymoo_mofahl.study import Study
 from tests.models import assert_same, solve
-from tests.named import Coil, coil
+from tests.named_models import Coil, coil
 
 
 def durably(problem, algorithm, journal, evals=40, **settings):

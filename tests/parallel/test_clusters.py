@@ -21,8 +21,8 @@ from pymoo.core.problem import ElementwiseProblem
 
 from pymoo_mofahl import MOFAHL, NamedProblem, Output, Range
 from pymoo_mofahl.cli import main
+from tests.campaign.history.test_journal import durably, posix
 from tests.campaign.simulators import in_a_process, rows, soon
-from tests.campaign.test_journal import durably, posix
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 PROBLEM = f"""[variables]

@@ -19,8 +19,8 @@ from pymoo_mofahl import (
     read_evaluations,
 )
 from pymoo_mofahl.campaign.history import journal_format
+from tests.campaign.history.test_journal import durably
 from tests.campaign.simulators import Simulator, rows
-from tests.campaign.test_journal import durably
 from tests.models import Model, ask_and_tell, assert_same, bowls
 
 quiet = pytest.mark.filterwarnings("ignore::pymoo_mofahl.RunWarning")
