@@ -1,37 +1,36 @@
 """Our algorithms with one part taken out or changed, for the ablations."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 
 from pymoo_mofahl import CFMOFA, MOFA, MOFAHL, AdaptiveMOFAHL, LocalMutation
-from pymoo_mofahl.algorithms.adaptive import algorithm as adaptive
+from pymoo_mofahl.algorithms.adaptive import archives, operator_selection, variation
 from pymoo_mofahl.operators import moves
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
-from pymoo_mofahl.operators.moves import crossing, energy_survival
+from pymoo_mofahl.operators.moves import crossing, energy_survival, flock
+from pymoo_mofahl.operators.moves.flock import Flock
+from pymoo_mofahl.surrogate.equalities import EqualityModel
 
 
-class NoHierarchy(AdaptiveMOFAHL):
+def with_setting(kind, owner, name, value):
+    class Variant(kind):
+        def next(self):
+            with patch.object(owner, name, value):
+                return super().next()
+
+    return Variant
+
+
+@dataclass
+class FlatFlock(Flock):
     """Nobody learns from the layer above or from a superior. The champions keep their followers."""
 
-    def flock(self, swarm):
-        seen = super().flock(swarm)
-        guides = np.where(seen.rank == 0, seen.guides, np.arange(len(seen.rank)))
-        return replace(seen, rank=0 * seen.rank, guides=guides)
-
-
-class NoChampions(AdaptiveMOFAHL):
-    def flock(self, swarm):
-        seen = super().flock(swarm)
-        return replace(seen, guides=np.where(seen.rank > 0, seen.guides, np.arange(len(seen.rank))))
-
-
-class EvenShares(AdaptiveMOFAHL):
-    def move(self):
-        self.merit = np.ones(len(self.merit))
-        return super().move()
+    def __post_init__(self):
+        self.guides = np.where(self.rank == 0, self.guides, np.arange(len(self.rank)))
+        self.rank = 0 * self.rank
 
 
 class NoFinalPick(AdaptiveMOFAHL):
@@ -39,22 +38,12 @@ class NoFinalPick(AdaptiveMOFAHL):
         return self.best()
 
 
-class FullPace(AdaptiveMOFAHL):
-    pace = 1.0
+def even_shares(selection, moves, n_var):
+    return np.full(len(moves), 1 / len(moves))
 
 
-class NoProjection(AdaptiveMOFAHL):
-    def projected(self, positions):
-        return positions
-
-
-def with_setting(kind, module, name, value):
-    class Variant(kind):
-        def next(self):
-            with patch.object(module, name, value):
-                return super().next()
-
-    return Variant
+FullPace = with_setting(AdaptiveMOFAHL, operator_selection, "FEW_VARIABLES", np.inf)
+NoProjection = with_setting(AdaptiveMOFAHL, EqualityModel, "told", lambda model, *_: model)
 
 
 def with_shared_noise(kind):
@@ -88,10 +77,12 @@ OF_MOFAHL = {
 }
 
 OF_ADAPTIVE = {
-    "no hierarchy": NoHierarchy,
-    "no champions": NoChampions,
+    "no hierarchy": with_setting(AdaptiveMOFAHL, variation, "Flock", FlatFlock),
+    "no champions": with_setting(AdaptiveMOFAHL, flock, "FOLLOWERS", 0.0),
     "no leaps": without_leaps,
-    "even shares": EvenShares,
+    "even shares": with_setting(
+        AdaptiveMOFAHL, operator_selection.OperatorSelection, "shares", even_shares
+    ),
     "no final pick": NoFinalPick,
     "no exact crossing": with_setting(AdaptiveMOFAHL, crossing, "LEAST_ROUGH", 1.0),
     "crowding survival": lambda size, n_obj: AdaptiveMOFAHL(size, survival=CrowdingSurvival()),
@@ -114,10 +105,10 @@ OF_KINDS = {
     "bits and integers": {"full pace": FullPace, **NO_MUTATION, **NO_LEAPS},
     "many variables": {"full pace": FullPace},
     "narrow and multimodal": {
-        "no bold scouts": with_setting(AdaptiveMOFAHL, adaptive, "BOLD", 0.0)
+        "no bold scouts": with_setting(AdaptiveMOFAHL, archives, "BOLD", 0.0)
     },
     "cut fronts": {
-        "no scouts": with_setting(AdaptiveMOFAHL, adaptive, "CAUTIOUS", 0.0),
+        "no scouts": with_setting(AdaptiveMOFAHL, archives, "CAUTIOUS", 0.0),
         **NO_MUTATION,
         **NO_LEAPS,
     },

@@ -10,8 +10,8 @@ from pymoo.core.operator import Operator
 from pymoo.core.repair import Repair
 from pymoo.core.survival import Survival
 
-from pymoo_mofahl.algorithms.denoising import Denoising
-from pymoo_mofahl.core.arguments import OfOperator
+from pymoo_mofahl.core.arguments import OfOperator, storable
+from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.operators.learning import HierarchicalLearning
@@ -20,7 +20,8 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Indices, Positions
 
 
-class MOFAHL(Denoising):
+@storable
+class MOFAHL(SwarmAlgorithm):
     """The multi-objective firefly algorithm with hierarchical learning, at the paper's settings.
 
     >>> from pymoo.optimize import minimize

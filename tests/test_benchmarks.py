@@ -5,8 +5,8 @@ from benchmarks.harness import Job
 
 
 def test_a_record_is_outdated_by_other_results_and_not_by_other_code(tmp_path):
-    shutil.copytree(staleness.ROOT / "pymoo_mofahl", tmp_path / "pymoo_mofahl")
-    path, today = tmp_path / "pymoo_mofahl/core/proposing.py", staleness.behaviour("mofahl")
+    copy = shutil.copytree(staleness.ROOT / "pymoo_mofahl", tmp_path / "pymoo_mofahl")
+    path, today = copy / "core/bridge.py", staleness.probed(tmp_path, "mofahl")
     path.write_text(path.read_text() + "\nUNUSED = 1\n")
     assert staleness.probed(tmp_path, "mofahl") == today
     path.write_text(

@@ -22,7 +22,6 @@ def stored(tmp_path):
     return shutil.copytree(FIXTURES / "release-0.3.0", tmp_path / "stored")
 
 
-@pytest.mark.filterwarnings("ignore:The problem differs")  # Its file may be edited.
 @pytest.mark.parametrize("name", CHECKPOINTS)
 def test_a_checkpoint_goes_on_as_it_would_have(name, stored):
     path, expected = stored / "checkpoints" / f"{name}.npz", CHECKPOINTS[name]
@@ -73,7 +72,6 @@ def test_a_journal_keeps_its_given_value_and_its_candidates(capsys):
     assert re.search(r"best y 4 \(trial \d, tin\)", said)
 
 
-@pytest.mark.filterwarnings("ignore:The problem differs")
 def test_a_checkpoint_keeps_the_budget_that_its_swarm_grows_over(tmp_path):
     res = Checkpoint.resume(
         shutil.copy(FIXTURES / "release-0.4.0" / "growing.npz", tmp_path),
@@ -95,5 +93,5 @@ def test_a_checkpoint_keeps_what_the_moves_have_learnt(tmp_path):
     problem = get_problem("dtlz2", n_var=4, n_obj=2)
     algorithm = Checkpoint.load(path, problem)
     assert algorithm.shares["NewtonStep"] == pytest.approx(0.20079487627927112)
-    assert algorithm.lessons[-1]["strategy"]["sigma"] == 0.070018378930264
+    assert algorithm.variation.states[-1].strategy.sigma == 0.070018378930264
     assert Checkpoint.resume(path, problem).algorithm.evaluator.n_eval == 480

@@ -32,12 +32,17 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from pymoo_mofahl.algorithms.adaptive.variation import SharedMoves
+from pymoo_mofahl.algorithms.adaptive.variation import Variation
 from pymoo_mofahl.algorithms.final_pick import spread_over
+from pymoo_mofahl.core.arguments import storable
+from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.operators.moves import plain_moves
+from pymoo_mofahl.operators.moves.energy_survival import EnergySurvival
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, normalised
+from pymoo_mofahl.surrogate.equalities import EqualityModel
 from pymoo_mofahl.surrogate.predictions import Prediction
 from pymoo_mofahl.surrogate.problem_model import ProblemModel
 from pymoo_mofahl.surrogate.search import ELITE, Surrogate, start_size
@@ -46,7 +51,8 @@ LARGEST_BATCH = 40
 LARGEST_START = 100_000
 
 
-class SurrogateMOFAHL(SharedMoves):
+@storable
+class SurrogateMOFAHL(SwarmAlgorithm):
     """Flies on a model of the evaluations so far, and pays only for the most promising designs.
 
     It is for budgets of 50 to 2,000 evaluations, and needs a termination. The result is drawn from
@@ -61,20 +67,22 @@ class SurrogateMOFAHL(SharedMoves):
     """
 
     stored_settings = ("n_offsprings", "n_initial")
-    needs_budget = True
+    overlaps = needs_budget = needs_evaluations = True
+    most_kept = math.inf
     memory: ClassVar[tuple[str, ...]] = (
-        *SharedMoves.memory,
-        *("evaluated", "front", "elite", "fireflies", "thetas", "n_fitted", "record"),
+        *("swarm", "variation", "equalities"),
+        *("front", "elite", "fireflies", "log_params", "n_fitted", "record"),
     )
     problem_model: ClassVar[type[ProblemModel]] = ProblemModel
-    evaluated: Swarm
+    variation: Variation
+    equalities: EqualityModel
     front: Swarm
     """The non-dominated part of `evaluated`."""
     elite: Swarm
     fireflies: Floats
     """Where the last flight on the model ended."""
-    thetas: Floats
-    """The logarithms of each output's hyperparameters. Checkpoints know them by this name."""
+    log_params: Floats
+    """The logarithms of each output's hyperparameters."""
     n_fitted: int
     record: Floats
     """The recent tries and rewards of the plain moves, and of the model."""
@@ -90,6 +98,7 @@ class SurrogateMOFAHL(SharedMoves):
         if kwargs.get("eliminate_duplicates") is None:
             kwargs["eliminate_duplicates"] = True
         super().__init__(pop_size, n_offsprings=n_offsprings, **kwargs)
+        self.moves, self.survival = plain_moves(), EnergySurvival()
         self.n_initial = (
             None
             if n_initial is None
@@ -104,10 +113,14 @@ class SurrogateMOFAHL(SharedMoves):
         return n_workers * math.ceil(n / n_workers)
 
     def begin(self, swarm: Swarm) -> None:
-        super().begin(swarm)
-        self.evaluated, self.front = swarm, swarm.best()
+        self.swarm = self.survivors(self.survival, swarm)
+        self.variation = Variation.at_start(self.moves)
+        self.equalities = EqualityModel.of(swarm, self.space)
+        self.front = swarm.best()
         self.elite = self.call.survive(self.survival, swarm, ELITE)[1]
-        self.fireflies, self.thetas, self.n_fitted = self.space.nothing, np.empty((0, 0)), 0
+        self.fireflies = self.space.nothing
+        self.log_params = np.empty((0, 0))
+        self.n_fitted = 0
         self.record = FIRST_RECORD
 
     def edited(self) -> None:
@@ -124,11 +137,11 @@ class SurrogateMOFAHL(SharedMoves):
             self.space,
             self.rules,
             self.random_state,
-            self.note_failed_fit,
+            self.warn_once,
             self.moves,
             self.problem_model,
             self.fireflies,
-            self.thetas,
+            self.log_params,
             self.n_fitted,
         )
         found.evaluated, found.front = self.evaluated, self.front
@@ -149,10 +162,19 @@ class SurrogateMOFAHL(SharedMoves):
             picked = self.most_promising(surrogate, np.concatenate((out, far)), n_picked)
         elif self.n_wanted is None:
             n = self.filling_workers(min(n, n_far + ELITE))
-        plain, drawn = self.moved_members(self.elite, n - len(far) - len(picked))
+        self.variation, plain, drawn = self.variation.moved(
+            self.moves, self.elite, n - len(far) - len(picked), self.generation, self.call
+        )
+        plain = self.projected(plain)
         origin = np.repeat([NO_ORIGIN, len(self.moves)], [len(far), len(picked)])
         positions = space.encode(np.concatenate((far, picked)))
         return Labelled(np.concatenate((positions, plain)), np.append(origin, drawn))
+
+    def projected(self, positions: Floats) -> Floats:
+        self.equalities, positions = self.equalities.projected(
+            positions, self.space, self.generation, self.warn_once
+        )
+        return positions
 
     def n_plain(self, n: int) -> int:
         if self.space.description.noisy:  # Plain moves would follow the luckiest readings.
@@ -164,7 +186,7 @@ class SurrogateMOFAHL(SharedMoves):
             return self.repaired(self.space.decode(self.projected(self.space.encode(X))))
 
         X = surrogate.promising(n, out, self.ledger.seen, self.ledger.n_failed, valid)
-        self.fireflies, self.thetas = surrogate.fireflies, surrogate.thetas
+        self.fireflies, self.log_params = surrogate.fireflies, surrogate.log_params
         self.n_fitted = surrogate.n_fitted
         return X
 
@@ -173,12 +195,19 @@ class SurrogateMOFAHL(SharedMoves):
         gain = gains(self.front, offspring)
         self.record = updated(self.record, is_models[is_ours], gain[is_ours])
         plain_origin = np.where(is_models, NO_ORIGIN, origin)
-        self.elite = self.rewarded_survivors(self.elite, offspring, plain_origin, ELITE)
+        self.variation, self.elite = self.variation.selected(
+            self.moves, self.elite, offspring, plain_origin, self.survival, ELITE, self.call
+        )
+        self.equalities = self.equalities.told(offspring, self.space)
         self.swarm = self.survivors(self.survival, self.swarm + offspring)
-        self.evaluated, self.front = self.evaluated + offspring, (self.front + offspring).best()
+        self.front = (self.front + offspring).best()
 
     def final(self) -> Swarm:
         return spread_over((self.front + self.swarm).best(), self.swarm.best(), self.pop_size)
+
+    def bytes_needed(self, n_var: int, n_obj: int) -> float:
+        together = self.pop_size + (self.n_offsprings or self.pop_size)
+        return super().bytes_needed(n_var, n_obj) + 8 * together**2
 
     def predict(self, X: Any) -> Prediction:
         """Predict the outputs of one design or several, given as the problem takes them."""

@@ -13,16 +13,15 @@ from pymoo.termination import collection, default, fmin, max_time, robust
 from pymoo.util.sliding_window import SlidingWindow
 
 from pymoo_mofahl.callbacks import checkpoint_identity
-from pymoo_mofahl.core.arguments import parameter_values, stock_class
+from pymoo_mofahl.core.arguments import STOCK_CLASSES, parameter_values, stock_class
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.ledger import Ledger, Ticket
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.core.views import forget
 from pymoo_mofahl.support import npz_archive
 from pymoo_mofahl.support.fingerprint import Fingerprint
 from pymoo_mofahl.support.npz_archive import Packer, Unstorable
 
-KIND, FORMAT = "pymoo-mofahl checkpoint", 2
+KIND, FORMAT = "pymoo-mofahl checkpoint", 3
 
 LEDGER_ENTRIES = ("generation", "n_told", "n_failed", "seen", "ran_out")
 LATER_ENTRIES = ("failed", "may_retry")
@@ -47,26 +46,41 @@ TERMINATIONS: dict[str, type] = {
 }
 
 
+class StatePacker(Packer):
+    """Also packs swarms, and our named tuples."""
+
+    def __init__(self, arrays: dict[str, Any] | None = None) -> None:
+        tuples = {name: kind for name, kind in STOCK_CLASSES.items() if issubclass(kind, tuple)}
+        super().__init__(TERMINATIONS | tuples, arrays)
+        self.dropped: set[str] = set()
+        """The extra outputs that are not plain data."""
+
+    def pack(self, value: Any) -> Any:
+        if not isinstance(value, Swarm):
+            return super().pack(value)
+        extras = {}
+        for key, column in value.extras.items():
+            try:
+                extras[key] = self.pack(column)
+            except Unstorable:
+                self.dropped.add(key)
+        return {key: self.pack(getattr(value, key)) for key in SWARM_ARRAYS} | {"extras": extras}
+
+    def unpack(self, packed: Any) -> Any:
+        if not isinstance(packed, dict) or "extras" not in packed:
+            return super().unpack(packed)
+        extras = {key: self.unpack(column) for key, column in packed["extras"].items()}
+        return Swarm(**{key: self.unpack(packed[key]) for key in SWARM_ARRAYS}, extras=extras)
+
+
 def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint | None) -> list[str]:
     """Write the checkpoint. Return the names of extra outputs that it could not hold."""
     algorithm.take_up_edits()
-    packer, dropped = Packer(TERMINATIONS), set()
+    packer = StatePacker()
     state = {name: getattr(algorithm.ledger, name) for name in LEDGER_ENTRIES}
     state["ledger"] = {name: getattr(algorithm.ledger, name) for name in LATER_ENTRIES}
     state["ledger"]["out"] = [(ticket.design.hex(), *ticket[1:]) for ticket in algorithm.ledger.out]
-    state |= {name: getattr(algorithm, name) for name in algorithm.memory}
-    if (measured := getattr(algorithm, "measured", None)) is not None:
-        state["measured"] = measured
-    swarms: dict[str, Any] = {}
-    for name in [name for name, value in state.items() if isinstance(value, Swarm)]:
-        swarm = state.pop(name)
-        swarms[name] = {key: packer.pack(getattr(swarm, key)) for key in SWARM_ARRAYS}
-        swarms[name]["extras"] = extras = {}
-        for key, column in swarm.extras.items():
-            try:
-                extras[key] = packer.pack(column)
-            except Unstorable:
-                dropped.add(key)
+    state |= {name: getattr(algorithm, name) for name in (*algorithm.memory, "evaluated")}
     try:
         termination = packer.pack(algorithm.termination)
     except Unstorable:
@@ -76,7 +90,6 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint |
         "problem": checkpoint_identity.of_problem(algorithm.problem),
         "model": {"hashes": model} if model else None,
         "termination": termination,
-        "swarms": swarms,
         "state": packer.pack(state),
         "random_state": packer.pack(algorithm.random_state.bit_generator.state),
         "n_eval": int(algorithm.evaluator.n_eval),
@@ -89,7 +102,7 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint |
     if added := additions_of(algorithm):
         header["additions"] = packer.pack(added)
     npz_archive.write(path, KIND, FORMAT, header, packer.arrays)
-    return sorted(dropped)
+    return sorted(packer.dropped)
 
 
 def load(
@@ -99,7 +112,7 @@ def load(
     header, arrays = npz_archive.read(path, KIND, FORMAT)
     try:
         edits = checkpoint_identity.check_problem(header, problem)
-        algorithm = restore(header, Packer(TERMINATIONS, arrays), problem, given, options)
+        algorithm = restore(header, arrays, problem, given, options)
         return algorithm, header["every"], edits
     except checkpoint_identity.Mismatch as error:
         raise ValueError(f"{path} {error}") from None
@@ -109,7 +122,7 @@ def load(
 
 def restore(
     header: dict[str, Any],
-    packer: Packer,
+    arrays: dict[str, Any],
     problem: Problem,
     given: SwarmAlgorithm | None,
     options: dict[str, Any],
@@ -119,6 +132,7 @@ def restore(
         algorithm.return_least_infeasible = header["return_least_infeasible"]
     else:
         algorithm = copy.deepcopy(given)
+    packer = StatePacker(arrays)  # Only now are the algorithm's classes loaded.
     termination = copy.deepcopy(options.get("termination"))
     is_new_termination = termination is not None
     if not is_new_termination:
@@ -135,17 +149,14 @@ def restore(
                 setattr(algorithm, name, value)
         algorithm.first_parameters = parameters["first"]
     state = packer.unpack(header["state"])
-    for name, packed in header["swarms"].items():
-        columns = {key: packer.unpack(packed[key]) for key in SWARM_ARRAYS}
-        extras = {key: packer.unpack(column) for key, column in packed["extras"].items()}
-        state[name] = Swarm(**columns, extras=extras)
-    if "merit" in state and "lessons" not in state:
-        state = before_learning_moves(state, algorithm)
+    if "swarms" in header:
+        state |= {name: packer.unpack(packed) for name, packed in header["swarms"].items()}
+        state = from_format_2(state, algorithm)
     checkpoint_identity.check_algorithm(header["algorithm"], algorithm)
     entries = {name: state[name] for name in LEDGER_ENTRIES} | state.get("ledger", {})
     entries["out"] = tuple(Ticket(bytes.fromhex(x), *rest) for x, *rest in entries.get("out", ()))
     algorithm.ledger = Ledger(n_spent=header["n_eval"], **entries)
-    for name in (*algorithm.memory, *state.keys() & {"measured"}):
+    for name in (*algorithm.memory, "evaluated"):
         setattr(algorithm, name, state[name])
     if "additions" in header:
         put_back(vars(algorithm), packer.unpack(header["additions"]))
@@ -155,7 +166,7 @@ def restore(
     algorithm.evaluator.n_eval = header["n_eval"]
     algorithm.start_time = time.time() - header["seconds"]
     algorithm.is_initialized, algorithm.n_iter = True, algorithm.generation
-    forget(algorithm, "pop", "opt", "off")
+    algorithm.views.forget()
     if is_new_termination:
         if algorithm.ledger.ran_out:
             algorithm.termination.terminate()
@@ -164,19 +175,38 @@ def restore(
     return algorithm
 
 
-def before_learning_moves(state: dict[str, Any], algorithm: Any) -> dict[str, Any]:
-    """Fill in what releases up to 0.4.0 lack. Such a run goes on with the moves that it had."""
-    algorithm.moves = [move for move in algorithm.moves if not getattr(move, "learns", False)]
-    swarm, nothing = state["swarm"], 0 * state["merit"]
-    lacking = {
-        "probes": swarm[np.flatnonzero(~swarm.failed & (swarm.H.shape[1] > 0))],
-        "probe_thetas": np.empty((0, 0)),
-        "scouts": swarm[np.arange(0)],
-        "budget": np.inf,
-        "credit": nothing,
-        "lessons": [{}] * len(nothing),
-    }
-    return lacking | state | {"tally": np.vstack([state.get("tally", [nothing] * 2), nothing])}
+def from_format_2(state: dict[str, Any], algorithm: Any) -> dict[str, Any]:
+    """Gather the loose entries of formats 1 and 2 into today's values."""
+    state.setdefault("evaluated", state.get("measured"))
+    if "merit" not in state:
+        return state
+    if "lessons" not in state:  # A run of 0.4.0 or earlier goes on with the moves that it had.
+        algorithm.moves = [move for move in algorithm.moves if not getattr(move, "learns", False)]
+    kinds, swarm, zeros = STOCK_CLASSES, state["swarm"], 0 * state["merit"]
+    tally = [*state.get("tally", ()), zeros, zeros, zeros][:3]
+    selection = kinds["OperatorSelection"](state["merit"], state.get("credit", zeros), *tally)
+    states = []
+    for old in state.get("lessons", [{}] * len(zeros)):
+        if "strategy" in old:
+            states.append(
+                kinds["CmaRun"](**old | {"strategy": kinds["Strategy"](**old["strategy"])})
+            )
+        else:
+            states.append(kinds["NewtonState"](**old) if "curvature" in old else old or None)
+    probes = state.get("probes", swarm[np.flatnonzero(~swarm.failed & (swarm.H.shape[1] > 0))])
+    archives = (state.get(name, swarm[np.arange(0)]) for name in ("trail", "recent", "scouts"))
+    return (
+        {"budget": np.inf}
+        | state
+        | {
+            "variation": kinds["Variation"](selection, states),
+            "equalities": kinds["EqualityModel"](
+                probes, state.get("probe_thetas", np.empty((0, 0)))
+            ),
+            "archives": kinds["Archives"](*archives),
+            "log_params": state.get("thetas"),
+        }
+    )
 
 
 KEPT = (dict, bool, int, float, np.bool_, np.int64, np.float64)

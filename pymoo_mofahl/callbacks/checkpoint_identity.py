@@ -40,7 +40,7 @@ def of_algorithm(value: Any) -> Any:
     shared = SHARED_SETTINGS if isinstance(value, SwarmAlgorithm) else ()
     names = (*shared, *ours.stored_settings) if ours else ()
     settings = {name: of_algorithm(getattr(value, name)) for name in names}
-    is_stock = ours is type(value) and value.has_stock_parts()
+    is_stock = ours is type(value) and (shared or value.has_stock_parts())
     return {"class" if is_stock else "custom": type(value).__name__, **settings}
 
 

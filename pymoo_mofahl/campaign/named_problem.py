@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.named.base import NamedBase
 from pymoo_mofahl.named.candidates import Candidates
@@ -40,6 +42,17 @@ class NamedProblem(NamedBase):
         from pymoo_mofahl.campaign import problem_file  # The readers take a while to load.
 
         return problem_file.read(Path(path).expanduser(), cls)
+
+    def _denoised(self, pool: Swarm, space: SearchSpace, size: int) -> tuple[Swarm, dict[str, str]]:
+        """Choose a noisy run's result by fitted values. Also return remarks on the fit.
+
+        The fit uses all evaluations, since the survivors alone are biased by luck.
+        """
+        from pymoo_mofahl.algorithms.final_pick import spread_over
+        from pymoo_mofahl.surrogate.predictions import by_fitted_values  # Slow to load.
+
+        fitted, remarks = by_fitted_values(pool, space)
+        return spread_over(front := fitted.best(), front, size), remarks
 
     def _listed(self, table: Any, description: Description) -> Candidates:
         from pymoo_mofahl.campaign.sheets.design_tables import candidates_in

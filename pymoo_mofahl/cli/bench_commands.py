@@ -44,7 +44,7 @@ def problem_without_model(path: Path, given: Iterable[str] = ()) -> NamedProblem
     if path.suffix.lower() != ".toml":
         raise ValueError(f"the problem must be a .toml file, got {str(path)!r}")
     problem = problem_file.read(path.expanduser(), NamedProblem, with_model=False)
-    return problem._with_given(settings_in(given, "--given"))
+    return problem.with_given(settings_in(given, "--given"))
 
 
 def suggest_rows(args: Namespace) -> bool:

@@ -101,7 +101,7 @@ def evaluate_rows(args: Namespace) -> bool:
     if not is_problem_file(args.problem.name):
         raise ValueError(f"the problem must be a .toml file, got {str(args.problem)!r}")
     given = settings_in(args.given, "--given")
-    problem = NamedProblem.from_toml(args.problem)._with_given(given)
+    problem = NamedProblem.from_toml(args.problem).with_given(given)
     description, folder = problem.description, RunFolder(args.out.expanduser())
     X, others = designs_in(args.table, description, given)
     problem.check_model()
@@ -144,7 +144,7 @@ def settings_of(args: Namespace, folder: RunFolder, executor: Any) -> Settings:
     """`DurableEvaluator` checks the values."""
     flags = {name: getattr(args, name) for name in ("jobs", "timeout", "retries", "resume")}
     given = {name: value for name, value in flags.items() if value is not None}
-    return DurableEvaluator(folder.journal, executor=executor, **given)._settings()
+    return DurableEvaluator(folder.journal, executor=executor, **given).settings()
 
 
 def oddities(problem: NamedProblem, X: Floats) -> dict[str, Mask]:

@@ -59,7 +59,7 @@ def run_one(args: Namespace) -> bool:
     if given := settings_in(args.given, "--given"):
         if not isinstance(problem, NamedBase):
             raise ValueError("--given goes with a problem file, or a NamedProblem")
-        problem, settings["given"] = problem._with_given(given), given
+        problem, settings["given"] = problem.with_given(given), given
     name = registry.label(settings["algorithm"])
     pairing = f"{name} on {Reference.of(args.problem).label}"
     folder.check_ownership()
@@ -83,7 +83,7 @@ def run_one(args: Namespace) -> bool:
         evaluator, run = evaluator_for(args, algorithm, folder, stack), None
         options = {} if evaluator is None else {"evaluator": evaluator}
         if evaluator is not None:
-            evaluator._start = start
+            evaluator.earlier_journal = start
         elif start is not None:
             read_evaluations(start[0], problem)
         termination = ("n_eval", settings["evals"])

@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -61,13 +61,30 @@ def check_constructor(kind: type, sampling: Any, duplicates: Any, kwargs: dict[s
         )
 
 
-def check_setup(problem: Any, kwargs: dict[str, Any]) -> None:
+def check_setup(algorithm: Any, problem: Any, kwargs: dict[str, Any]) -> None:
     # `pf` does nothing, but pymoo's own examples pass it.
     checks.keywords("minimize()", kwargs, (*parameters(Algorithm), "progress", "pf"))
     check_run_options(kwargs)
     checks.operator("problem", problem, Problem)
     if not 1 <= problem.n_obj <= MAX_OBJECTIVES:
         raise ValueError(f"n_obj must be from 1 to {MAX_OBJECTIVES}, got {problem.n_obj}")
+    checks.fits_in_memory(
+        f"pop_size={algorithm.pop_size} on {problem.n_var} variables",
+        algorithm.bytes_needed(problem.n_var or 0, problem.n_obj),
+    )
+
+
+def check_budget(algorithm: Any, kwargs: dict[str, Any]) -> None:
+    if algorithm.needs_budget and kwargs.get("termination", algorithm.termination) is None:
+        raise ValueError(
+            f'{type(algorithm).__name__} needs a budget, as in minimize(..., ("n_eval", 200)); '
+            "pymoo's default termination would spend thousands of evaluations"
+        )
+
+
+def check_is_set_up(algorithm: Algorithm) -> None:
+    if algorithm.problem is None:
+        raise RuntimeError("call setup(problem) before running the algorithm")
 
 
 def check_run_options(options: dict[str, Any]) -> None:
@@ -89,33 +106,39 @@ def as_termination(given: Any) -> Termination:
     return termination
 
 
-STOCK_CLASSES: dict[str, type["Rebuildable"]] = {}
-"""The only algorithms and operators that a file can name."""
+STOCK_CLASSES: dict[str, Any] = {}
+"""The only algorithms, operators and named tuples that a checkpoint can name."""
+Class = TypeVar("Class", bound=type)
+
+
+def storable(kind: Class) -> Class:
+    """Let a checkpoint build this class by its name."""
+    STOCK_CLASSES[kind.__name__] = kind
+    return kind
+
+
+def stock_class(value: Any) -> Any:
+    """Return the class of ours that `value` has, or is derived from."""
+    return next((kind for kind in type(value).__mro__ if kind in STOCK_CLASSES.values()), None)
+
+
+def with_settings(value: Any) -> str:
+    """Show an algorithm or an operator as the call that builds it."""
+    names = ("pop_size", *value.stored_settings)
+    return as_call(value, {name: get(getattr(value, name, None)) for name in names})
 
 
 class Rebuildable:
-    """A class of this package joins `STOCK_CLASSES` by setting `stored_settings` in its body."""
+    """An operator that a checkpoint can build again from its settings."""
 
-    stored_settings: ClassVar[tuple[str, ...]]
+    stored_settings: ClassVar[tuple[str, ...]] = ()
     """The constructor's own arguments that steer a run. Each is also an attribute."""
 
-    def __repr__(self) -> str:
-        names = ("pop_size", *getattr(self, "stored_settings", ()))
-        return as_call(self, {name: get(getattr(self, name, None)) for name in names})
+    __repr__ = with_settings
 
     def has_stock_parts(self) -> bool:
         """Say whether `stored_settings` are all that it takes to build this object again."""
         return True
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        if "stored_settings" in vars(cls) and cls.__module__.startswith("pymoo_mofahl."):
-            STOCK_CLASSES[cls.__name__] = cls
-
-
-def stock_class(value: Any) -> type[Rebuildable] | None:
-    """Return the class of ours that `value` has, or is derived from."""
-    return next((kind for kind in type(value).__mro__ if kind in STOCK_CLASSES.values()), None)
 
 
 class Parameter:

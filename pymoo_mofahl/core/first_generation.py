@@ -1,5 +1,6 @@
 """The first generation: what the user supplies, topped up to `pop_size`."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +14,10 @@ from pymoo_mofahl.core.populations import to_swarm
 from pymoo_mofahl.core.search_space import SearchSpace, Structure, are_permutations, implied
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import OUTSIDE, VALUES
+from pymoo_mofahl.description.variables import Region
 from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.text import first_few
 
 
 def drawn_by(sampling: Sampling, size: int, call: OperatorCaller) -> Floats:
@@ -70,6 +74,19 @@ def supplied(sampling: Any, problem: Problem, space: SearchSpace) -> tuple[Float
         return X, None
     known = to_swarm(sampling[done], space, "sampling")
     return X[~done], replace(known, cv=np.maximum(known.cv, OUTSIDE * space.excludes(known.X)))
+
+
+def within_rules(X: Floats, problem: Problem, space: SearchSpace, rules: Region | None) -> Floats:
+    """Leave out the user's starting rows that break a rule or are no candidates, and say so."""
+    broken = problem.broken_rules(X) if rules else {}
+    faults = {f"breaks the rule {rule}": mask for rule, mask in broken.items()}
+    if (is_unlisted := space.excludes(X)).any():
+        faults["is no candidate"] = is_unlisted
+    for fault, mask in faults.items():
+        rows = first_few(map(str, space.to_native(X[mask])), 3)
+        text = f"A starting design that {fault} is not run: {rows}."
+        warnings.warn(text, RunWarning, stacklevel=2)
+    return X[~np.any([is_unlisted, *faults.values()], axis=0)]
 
 
 def check_points(X: Floats, space: SearchSpace) -> None:

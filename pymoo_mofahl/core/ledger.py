@@ -25,6 +25,8 @@ def fingerprints(X: Floats) -> Fingerprints:
 
 def remember(seen: Fingerprints, X: Floats) -> Fingerprints:
     """Return the sorted `seen` with the rows of `X` added."""
+    if len(X) == 0:
+        return seen
     keys = fingerprints(X)
     new = np.sort(keys[is_new(keys, seen)])
     return np.insert(seen, seen.searchsorted(new), new)
@@ -50,8 +52,18 @@ class Batch(NamedTuple):
 
     X: Floats
     origin: Indices
-    known: Swarm | None
+    known: Swarm | None = None
     """Starting solutions that need no evaluation."""
+
+    @classmethod
+    def of(cls, X: Floats, known: Swarm | None = None) -> "Batch":
+        """Return a batch of designs that no move has made."""
+        return cls(X, np.full(len(X), NO_ORIGIN), known)
+
+    def cut(self, room: float) -> "Batch":
+        if room >= len(self.X):
+            return self
+        return Batch(self.X[: int(room)], self.origin[: int(room)], self.known)
 
 
 class Labelled(NamedTuple):
@@ -91,10 +103,17 @@ class Ledger(NamedTuple):
     may_retry: bool = True
     """Whether anything has succeeded since the failed designs last got another try."""
 
-    @property
-    def n_owed(self) -> int:
-        """The evaluations that the designs which are out will cost."""
-        return sum(ticket.cost for ticket in self.out)
+    def having_spent(self, n_eval: int) -> "Ledger":
+        """Take up the evaluator's count, since someone else may have used it."""
+        return self if self.out or self.n_spent == n_eval else self._replace(n_spent=n_eval)
+
+    def n_due(self, n_eval: int) -> int:
+        """Count the designs that are out, and that `n_eval` does not include yet."""
+        return max(self.n_spent + sum(t.cost for t in self.out) - n_eval, 0) if self.out else 0
+
+    def written_off(self) -> "Ledger":
+        """Stop waiting for the designs that are out."""
+        return self._replace(out=(), is_waiting=False) if self.out else self
 
     def designs_out(self, n_var: int) -> Floats:
         return np.frombuffer(b"".join(ticket.design for ticket in self.out)).reshape(-1, n_var)
@@ -128,18 +147,13 @@ class Ledger(NamedTuple):
         origin = np.array([ticket.origin for ticket in tickets], dtype=np.intp)
         return self._replace(out=out), origin, np.array([t.cost for t in tickets], dtype=bool)
 
-    def counting(self, told: Swarm, cost: int, generations: int = 0) -> "Ledger":
+    def counting(self, told: Swarm, cost: int) -> "Ledger":
         n_failed, error = n_failures(told), self.first_error
         if n_failed and not error and READINGS in told.extras:
             readings = filter(None, told.extras[READINGS][told.failed])
             error = next((found["error"] for found in readings if found.get("error")), "")
-        return self._replace(
-            generation=self.generation + generations,
-            n_spent=self.n_spent + cost,
-            n_told=self.n_told + len(told.X),
-            n_failed=self.n_failed + n_failed,
-            first_error=error,
-        )
+        counts = self.n_spent + cost, self.n_told + len(told.X), self.n_failed + n_failed
+        return Ledger(self.generation, *counts, error, *self[5:])  # `_replace` is slower.
 
     def remembering(self, told: Swarm, space: SearchSpace, retries: bool) -> "Ledger":
         X = told.X

@@ -18,7 +18,7 @@ from pymoo_mofahl.core.ledger import Ledger
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.description import Description, describe
 from pymoo_mofahl.description.readings import OUTSIDE
-from pymoo_mofahl.support.text import as_figure
+from pymoo_mofahl.support.text import as_card, as_figure, as_setting
 
 
 def downloads_front(problem: Problem) -> bool:
@@ -92,6 +92,25 @@ def ending(ledger: Ledger, termination: Termination, n_eval: int) -> str:
     return f"{reason} after {n_eval} evaluations."
 
 
+def has_finished(algorithm: Any) -> str:
+    spent = algorithm.evaluator.n_eval
+    return (
+        f"This {type(algorithm).__name__} has finished, after {spent} evaluations, and "
+        "minimize() ignores a new termination for it. To extend the run, set "
+        f'algorithm.termination = ("n_eval", {2 * spent}) and run it again.'
+    )
+
+
+def card(algorithm: Any) -> str:
+    """Return the table that a notebook shows for an algorithm."""
+    names = ("pop_size", "sampling", "repair", *algorithm.stored_settings)
+    rows = [(k, as_setting(v)) for k in names if (v := getattr(algorithm, k)) is not None]
+    if algorithm.is_initialized:
+        n_eval = algorithm.evaluator.n_eval
+        rows.append(("so far", f"{algorithm.generation} generations, {n_eval} evaluations"))
+    return as_card(type(algorithm).__name__, [("setting", "value"), *rows])
+
+
 def troubles(ledger: Ledger, best: Swarm, returns_infeasible: bool) -> dict[str, str]:
     """Return a sentence for each kind of thing that went wrong."""
     found = {}
@@ -129,3 +148,8 @@ class ProgressBar:
 
     def __reduce__(self) -> Any:
         return type(self), ()
+
+
+def close_progress(display: Any) -> None:
+    if isinstance(bar := getattr(display, "progress", None), ProgressBar):
+        bar.close()

@@ -18,7 +18,7 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo_mofahl.core.populations import to_population, unevaluated
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm, layers
-from pymoo_mofahl.core.views import Members
+from pymoo_mofahl.core.views import Views
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 
 
@@ -46,9 +46,9 @@ class OperatorCaller:
     space: SearchSpace
     rng: Generator
     cv_config: dict[str, Any]
-    members: Members
+    views: Views
     algorithm: Any
-    """It is handed on, and not read here."""
+    """It is handed on to the operators, as in pymoo."""
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -98,7 +98,7 @@ class OperatorCaller:
             return rows, survivors
         # Other survivals mishandle NaN, so they see no failed solution.
         usable, failed = np.flatnonzero(~swarm.failed), np.flatnonzero(swarm.failed)
-        pop = self.members.of(swarm[usable], self.space, self.cv_config)
+        pop = self.views.of(swarm[usable], self.space, self.cv_config)
         pop.set("rank", swarm[usable].rank.tolist())
         row_of = dict(zip(pop, usable, strict=True))
         kept = survival.do(self.problem, pop, n_survive=size, **self.keywords)

@@ -98,8 +98,10 @@ class Swarm:
         source[rows] = len(self) + np.arange(len(others))
         return (self + others)[source]
 
-    def tolerating(self, cv_eps: float) -> "Swarm":
-        return self if cv_eps == self.cv_eps else replace(self, cv_eps=cv_eps)
+    def thinned(self) -> "Swarm":
+        """Return the later half of the rows, and every second one of the earlier half."""
+        n = len(self)
+        return self[np.r_[0 : n // 2 : 2, n // 2 : n]]
 
     @property
     def failed(self) -> Mask:
@@ -126,6 +128,15 @@ class Swarm:
         """Return the leading solutions, or else the least infeasible one."""
         rows = self.leading()
         return self[rows if len(rows) else self.violation.argmin(axis=0, keepdims=True)]
+
+
+def with_tolerance(value: Any, cv_eps: float) -> Any:
+    """Set `cv_eps` on a swarm, or on those that a named tuple holds."""
+    if isinstance(value, Swarm) and cv_eps != value.cv_eps:
+        return replace(value, cv_eps=cv_eps)
+    if hasattr(value, "_make"):
+        return value._make(with_tolerance(part, cv_eps) for part in value)
+    return value
 
 
 def pareto_layers(F: Floats) -> Indices:

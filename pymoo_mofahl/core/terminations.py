@@ -1,9 +1,9 @@
 """pymoo's terminations: the limits inside them, and what they read of `opt`."""
 
 import math
+from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
 from pymoo.core import termination as combined
 from pymoo.core.termination import Termination
 from pymoo.termination import collection, cv, default, ftol, robust, xtol
@@ -39,19 +39,16 @@ def evaluation_limits(termination: Termination) -> list[float]:
     ]
 
 
-def evaluations_left(termination: Termination, n_eval: int, n_out: int = 0) -> int | None:
+def evaluations_left(termination: Termination, n_eval: int, n_out: int = 0) -> float:
     """Return the room below the next limit. Whether the run ends there is up to `termination`."""
     ahead = [limit for limit in evaluation_limits(termination) if n_eval < limit < math.inf]
-    return max(math.ceil(min(ahead)) - n_eval - n_out, 0) if ahead else None
+    return max(math.ceil(min(ahead)) - n_eval - n_out, 0) if ahead else math.inf
 
 
-def plain_limits(termination: Termination) -> tuple[float, float] | None:
-    """Return the most evaluations and generations, if `termination` is one such limit alone."""
-    if type(termination) is MaximumFunctionCallTermination and termination.n_max_evals:
-        return float(np.ceil(termination.n_max_evals)), math.inf
-    if type(termination) is MaximumGenerationTermination and termination.n_max_gen:
-        return math.inf, termination.n_max_gen
-    return None
+def update_limit(termination: Termination, n_gen: int, evaluator: Any) -> None:
+    """Update a plain limit. Other terminations would count the same generation twice."""
+    if type(termination) in PLAIN_LIMITS:
+        termination.update(SimpleNamespace(n_gen=n_gen, evaluator=evaluator))
 
 
 def reaches_a_limit(termination: Termination, n_eval: int, n_gen: int) -> bool:
@@ -70,11 +67,22 @@ KNOWN = {
 }
 
 
-def reads_only_columns(termination: combined.Termination) -> bool:
+def reads_only_opt(termination: Termination) -> bool:
+    """Say whether `termination` is pymoo's own, and reads columns of `opt`."""
     if type(termination) in PLAIN_LIMITS:
         return False
     kinds = set(map(type, criteria(termination)))
     return not kinds.isdisjoint(READERS) and kinds <= KNOWN
+
+
+def without_individuals(algorithm: Any) -> SimpleNamespace:
+    """Return all that such a termination reads of `algorithm`."""
+    return SimpleNamespace(
+        opt=OptColumns(algorithm.optimum(), algorithm.space),
+        problem=algorithm.problem,
+        evaluator=algorithm.evaluator,
+        n_gen=algorithm.n_gen,
+    )
 
 
 class OptColumns:

@@ -1,6 +1,5 @@
 """`pop`, `opt` and `off` as pymoo's users know them, at no cost until someone reads them."""
 
-from collections.abc import Callable
 from itertools import pairwise
 from operator import attrgetter
 from typing import Any
@@ -10,7 +9,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function
 
-from pymoo_mofahl.core.populations import write_values
+from pymoo_mofahl.core.populations import to_swarm, write_values
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm, layer_bounds
 from pymoo_mofahl.support.arrays import Floats
@@ -28,66 +27,77 @@ class QuickPopulation(Population):
         return super().get(*keys, **options)
 
 
-class PopulationView:
-    """Builds a `Population` on first use, and keeps it in the algorithm's `__dict__`.
+class Views:
+    """Owns the populations that users see, and the individuals in them.
 
-    An assignment lands there too, so a plain attribute hides this descriptor until `forget`.
-    """
-
-    def __init__(self, build: Callable[[Any], Population | None]) -> None:
-        self.build = build
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    def __get__(self, algorithm: Any, owner: type | None = None) -> Population:
-        if algorithm is None:
-            return self
-        vars(algorithm)[self.name] = pop = self.build(algorithm)
-        return pop
-
-
-class ShownAsPop:
-    """The attribute behind `pop`. Assigning it drops that view; reading it costs nothing extra."""
-
-    def __set__(self, algorithm: Any, swarm: Swarm) -> None:
-        state = algorithm.__dict__
-        state["swarm"] = swarm
-        state.pop("pop", None)
-
-
-def forget(algorithm: Any, *names: str) -> None:
-    """Drop the named views, so that the next reader gets the current state."""
-    for name in names:
-        vars(algorithm).pop(name, None)
-
-
-class Members:
-    """The `Individual`s that a user may have seen. A solution keeps its own while it lives.
-
-    A swarm's rows have no identity, so a solution is known by its values and its generation.
+    A solution keeps its `Individual` while it lives. A swarm's rows have no identity, so a solution
+    is known by its values and its generation.
     """
 
     def __init__(self) -> None:
-        self.known: dict[bytes, Individual] = {}
+        self.members: dict[bytes, Individual] = {}
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop the populations, so that the next reader gets the current state."""
+        self.source: Swarm | None = None
+        """The swarm that `pop` was built from, or assigned in place of."""
+        self.pop: Any = None
+        self.opt: Any = None
+        self.off: Any = None
+        self.has_own_opt = False
+        """Whether someone has assigned `opt`."""
 
     def of(self, swarm: Swarm, space: SearchSpace, config: dict[str, Any]) -> Population:
-        keys, known = keys_of(swarm), self.known
+        keys, known = keys_of(swarm), self.members
         if rows := [row for row, key in enumerate(keys) if key not in known]:
             new = [Individual(config) for _ in rows]
             write_values(new, swarm[np.array(rows)], space)
             known.update(zip(map(keys.__getitem__, rows), new, strict=True))
         return np.fromiter(map(known.__getitem__, keys), object, len(keys)).view(QuickPopulation)
 
+    def show(self, swarm: Swarm, space: SearchSpace, config: dict[str, Any], survival: Any) -> None:
+        """Build `pop`."""
+        self.pop, self.source = self.of(swarm, space, config), swarm
+        set_standing(self.pop.tolist(), swarm, survival)
+
+    def beside(
+        self,
+        pop: Population,
+        swarm: Swarm,
+        space: SearchSpace,
+        config: dict[str, Any],
+        survival: Any,
+    ) -> Population:
+        """Return `swarm` as a population. A member that `pop` has too keeps its standing there."""
+        shown, survivors = self.of(swarm, space, config), set(pop.tolist())
+        if not survivors.issuperset(members := shown.tolist()):
+            others = [Individual(config) if m in survivors else m for m in members]
+            set_standing(others, swarm, survival)
+        return shown
+
+    def read_back(self, space: SearchSpace) -> Swarm | None:
+        """Return what `pop` holds now, unless it is plainly as it was built."""
+        if (pop := self.pop) is None:
+            return None
+        if len(pop) == 0:
+            raise ValueError("algorithm.pop must keep at least 1 solution, got none")
+        if self.source is not None and is_unedited(pop, self.source, space):
+            return None
+        self.adopt(pop, swarm := to_swarm(pop, space, "algorithm.pop"))
+        for member in pop:  # Tables show a tag as they show an extra output.
+            member.evaluated.update(swarm.extras)
+        return swarm
+
     def adopt(self, pop: Population, swarm: Swarm) -> None:
         """Take the user's own individuals for the rows of `swarm`."""
         given = set(pop.tolist())  # An edited one no longer stands for its old values.
-        self.known = {key: member for key, member in self.known.items() if member not in given}
-        self.known.update(zip(keys_of(swarm), pop.tolist(), strict=True))
+        self.members = {key: member for key, member in self.members.items() if member not in given}
+        self.members.update(zip(keys_of(swarm), pop.tolist(), strict=True))
 
     def keep_only(self, *swarms: Swarm | None) -> None:
         keys = set().union(*(keys_of(swarm) for swarm in swarms if swarm is not None))
-        self.known = {key: member for key, member in self.known.items() if key in keys}
+        self.members = {key: member for key, member in self.members.items() if key in keys}
 
 
 def keys_of(swarm: Swarm) -> list[bytes]:

@@ -152,7 +152,7 @@ class NamedBase(Declared):
         problem.model = problem.model_version = None
         return problem
 
-    def _with_given(self: Named, values: Mapping[str, Any]) -> Named:
+    def with_given(self: Named, values: Mapping[str, Any]) -> Named:
         """Return the same problem, with these values in force."""
         if not values:
             return self

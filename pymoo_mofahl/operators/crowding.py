@@ -9,7 +9,7 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.operators.survival.rank_and_crowding.metrics import CrowdingDiversity
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from pymoo_mofahl.core.arguments import Rebuildable
+from pymoo_mofahl.core.arguments import Rebuildable, storable
 from pymoo_mofahl.core.swarm import Survivors
 from pymoo_mofahl.support.arrays import Floats, Indices
 from pymoo_mofahl.support.text import as_call
@@ -77,14 +77,13 @@ def crowding_on_curve(F: Floats) -> Floats:
     return crowding
 
 
+@storable
 class CrowdingSurvival(RankAndCrowding, Rebuildable):
     """pymoo's `RankAndCrowding`, with a shortcut that needs no `Population`.
 
     Args:
         nds, crowding_func: As in pymoo, but the default distance is `CrowdingDistance`.
     """
-
-    stored_settings = ()
 
     def __init__(self, nds: Any = None, crowding_func: Any = None) -> None:
         super().__init__(nds, CrowdingDistance() if crowding_func is None else crowding_func)

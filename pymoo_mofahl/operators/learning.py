@@ -8,7 +8,7 @@ from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.arguments import Parameter
+from pymoo_mofahl.core.arguments import Parameter, storable
 from pymoo_mofahl.core.operator_calls import in_unit_cube
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.core.swarm import layers, nearest_in_layer_above
@@ -23,6 +23,7 @@ def attraction(offset: Floats, beta0: float, gamma: float) -> Floats:
     return beta0 * np.exp(-gamma * squared_norm(offset))[:, None]
 
 
+@storable
 class HierarchicalLearning(Operator, NoisyOperator):
     """Each firefly below the first layer flies toward the nearest one in the layer above.
 

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.core.arguments import Parameter
+from pymoo_mofahl.core.arguments import Parameter, storable
 from pymoo_mofahl.core.operator_calls import in_unit_cube
 from pymoo_mofahl.operators.noise import NoisyOperator
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 
 
+@storable
 class LocalMutation(Mutation, NoisyOperator):
     """A normal step in `max(1, round(mu * d))` of each solution's `d` free variables.
 

@@ -90,6 +90,8 @@ class Packer:
         for index, known in enumerate(self.objects):
             if known is value:
                 return {"same_as": index}
+        if hasattr(value, "_asdict"):
+            return {"class": name, "fields": self.pack(value._asdict())}
         self.objects.append(value)
         packed = {"class": name, "state": {k: self.pack(v) for k, v in vars(value).items()}}
         return {**packed, "items": self.pack(list(value))} if isinstance(value, list) else packed
@@ -108,6 +110,8 @@ class Packer:
                 return dict(self.unpack(pairs))
             case {"same_as": index}:
                 return self.objects[index]
+            case {"class": name, "fields": fields}:
+                return self.classes[name](**self.unpack(fields))
             case {"class": name, "state": state}:
                 kind: Any = self.classes[name]
                 self.objects.append(value := kind.__new__(kind))

@@ -1,9 +1,11 @@
 """Moves designs onto the equality constraints, as far as earlier evaluations show them."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.support.arrays import Floats, Mask, Positions
@@ -11,6 +13,7 @@ from pymoo_mofahl.surrogate.gaussian_process import (
     GaussianProcess,
     covariance_with_jitter,
     fitted_params,
+    fitting,
     initial_params,
 )
 
@@ -22,24 +25,42 @@ Surface = Callable[[Positions], tuple[Floats, Floats]]
 """Gives a constraint's value and gradient at each position."""
 
 
-def probes_among(told: Swarm, space: SearchSpace) -> Swarm:
-    """Return the evaluations that the models learn from: a run's first ones, and its latest."""
-    rows = np.flatnonzero(~told.failed & ~space.excludes(told.X))
-    n_first, place = max(FIRST_POINTS, 2 * min(len(space.free), 1000) + 20), np.arange(len(rows))
-    return told[rows[(place < n_first) | (place >= len(rows) - RECENT_POINTS)]]
+@storable
+class EqualityModel(NamedTuple):
+    probes: Swarm
+    """The evaluations that it learns from: a run's first ones, and its latest."""
+    log_params: Floats
+    """The log hyperparameters of each constraint's Gaussian process."""
 
+    @classmethod
+    def of(cls, told: Swarm, space: SearchSpace) -> "EqualityModel":
+        return cls(told[np.arange(0)], np.empty((0, 0))).told(told, space)
 
-def projected(
-    positions: Positions, space: SearchSpace, probes: Swarm, thetas: Floats, refit: bool
-) -> tuple[Positions, Floats]:
-    """Return `positions` on the constraints, and the hyperparameters of their models."""
-    if len(probes) < 3 or probes.H.size == 0 or len(positions) == 0 or space.is_permutation:
-        return positions, thetas
-    models, thetas = surfaces(space.encode(probes.X), probes.H, thetas, refit)
-    positions = onto(models, positions, space.is_ordered)
-    if space.cell.any() and not space.cell.all():  # Real variables make up for rounding.
-        positions = onto(models, space.encode(space.decode(positions)), space.cell == 0)
-    return positions, thetas
+    def told(self, batch: Swarm, space: SearchSpace) -> "EqualityModel":
+        if batch.H.size == 0:
+            return self
+        known = self.probes + batch
+        rows = np.flatnonzero(~known.failed & ~space.excludes(known.X))
+        n_first, place = (
+            max(FIRST_POINTS, 2 * min(len(space.free), 1000) + 20),
+            np.arange(len(rows)),
+        )
+        is_kept = (place < n_first) | (place >= len(rows) - RECENT_POINTS)
+        return EqualityModel(known[rows[is_kept]], self.log_params)
+
+    def projected(
+        self, positions: Positions, space: SearchSpace, generation: int, warn: Callable[[str], None]
+    ) -> tuple["EqualityModel", Positions]:
+        """Return the model, fitted anew if that is due, and `positions` on its constraints."""
+        probes, log_params = self
+        if len(probes) >= 3 and len(positions) and not space.is_permutation:
+            with fitting("the equality constraints", warn):
+                refit = generation.bit_count() == 1 or len(log_params) == 0
+                models, log_params = surfaces(space.encode(probes.X), probes.H, log_params, refit)
+                positions = onto(models, positions, space.is_ordered)
+                if space.cell.any() and not space.cell.all():  # Reals make up for rounding.
+                    positions = onto(models, space.encode(space.decode(positions)), space.cell == 0)
+        return EqualityModel(probes, log_params), positions
 
 
 def polynomial(x: Positions, h: Floats) -> tuple[Surface, bool]:
@@ -55,18 +76,24 @@ def polynomial(x: Positions, h: Floats) -> tuple[Surface, bool]:
     return surface, bool(np.abs(terms @ weights - h).max() <= EXACT * np.abs(h).max())
 
 
-def surfaces(x: Positions, H: Floats, thetas: Floats, refit: bool) -> tuple[list[Surface], Floats]:
+def surfaces(
+    x: Positions, H: Floats, log_params: Floats, refit: bool
+) -> tuple[list[Surface], Floats]:
     """Model each constraint: by the polynomial where it is exact, else by a Gaussian process."""
     found = []
-    thetas = thetas.copy() if len(thetas) else np.tile(initial_params(x.shape[1]), (H.shape[1], 1))
-    for h, theta in zip(H.T, thetas, strict=True):
+    log_params = (
+        log_params.copy()
+        if len(log_params)
+        else np.tile(initial_params(x.shape[1]), (H.shape[1], 1))
+    )
+    for h, own in zip(H.T, log_params, strict=True):
         surface, is_exact = polynomial(x, h)
         if not is_exact:
             if refit:
-                theta[:] = fitted_params(x, h / h.std(), theta, 25)
-            surface = GaussianProcess(covariance_with_jitter(x, theta), h).mean_and_slope
+                own[:] = fitted_params(x, h / h.std(), own, 25)
+            surface = GaussianProcess(covariance_with_jitter(x, own), h).mean_and_slope
         found.append(surface)
-    return found, thetas
+    return found, log_params
 
 
 def onto(models: list[Surface], positions: Positions, is_movable: Mask) -> Positions:

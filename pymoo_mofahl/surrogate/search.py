@@ -30,7 +30,7 @@ from pymoo_mofahl.support.arrays import (
     latin_hypercube,
 )
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.surrogate import equalities
+from pymoo_mofahl.surrogate.equalities import EqualityModel
 from pymoo_mofahl.surrogate.flight import (
     after_failures,
     between_neighbours,
@@ -77,7 +77,7 @@ class Surrogate:
     model_class: type[ProblemModel] = ProblemModel
     fireflies: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """Where the last flight on the model ended."""
-    thetas: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    log_params: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """The logarithms of each output's hyperparameters."""
     n_fitted: int = 0
     """How many designs there were when the hyperparameters were last fitted."""
@@ -142,10 +142,8 @@ class Surrogate:
 
     def valid(self, X: Floats) -> Floats:
         """Bring designs onto the equality constraints, and within the rules."""
-        space, positions = self.space, self.space.encode(X)
-        with fitting("the equality constraints", self.warn):
-            probes = equalities.probes_among(self.evaluated, space)
-            positions = equalities.projected(positions, space, probes, np.empty((0, 0)), True)[0]
+        space, model = self.space, EqualityModel.of(self.evaluated, self.space)
+        positions = model.projected(space.encode(X), space, 1, self.warn)[1]
         return self.within_rules(space.decode(positions))
 
     def scattered(self, n: int, taken: Floats) -> Floats:
@@ -185,9 +183,9 @@ class Surrogate:
         n_bad = n_failed + np.count_nonzero(is_bad & ~evaluated.failed)
         wary = bool(n_bad > BEARABLE_FAILURES * len(evaluated))
         with fitting("the outputs", self.warn), suppress(NothingToLearn):
-            self.model = model = self.model_class(data, space, self.thetas, refit, wary)
+            self.model = model = self.model_class(data, space, self.log_params, refit, wary)
             if refit:
-                self.thetas, self.n_fitted = model.log_params, len(evaluated)
+                self.log_params, self.n_fitted = model.log_params, len(evaluated)
             known = evaluated.F[~is_bad & (evaluated.cv != OUTSIDE)]
             prospects = self.prospects(model, data)
             targets = after_failures(model, self.targets(model, data, known, prospects))

@@ -179,13 +179,15 @@ def test_a_damaged_file_is_named(damage, path):
 
 def test_a_file_cannot_name_code_to_run_or_come_from_the_future(path):
     interrupted(Model(), MOFAHL(8), ("n_eval", 80), path)
-    header, arrays = npz_archive.read(path, checkpoint_format.KIND, 2)
+    header, arrays = npz_archive.read(path, checkpoint_format.KIND, checkpoint_format.FORMAT)
     for change, message in [
         ({"termination": {"class": "Popen", "state": {}}}, "damaged"),
         ({"algorithm": {"class": "print"}}, "damaged"),
-        ({"format": 3}, "upgrade"),
+        ({"format": 99}, "upgrade"),
     ]:
-        npz_archive.write(path, checkpoint_format.KIND, 2, {**header, **change}, arrays)
+        npz_archive.write(
+            path, checkpoint_format.KIND, checkpoint_format.FORMAT, {**header, **change}, arrays
+        )
         with pytest.raises(ValueError, match=message):
             Checkpoint.load(path, Model())
 

@@ -167,5 +167,5 @@ def test_pymoos_violation_settings_hold_in_both_lanes(kind, monkeypatch):
 @pytest.mark.parametrize("make", [Mixed, lambda: get_problem("osy"), lambda: get_problem("sphere")])
 def test_the_default_termination_stops_where_it_would_with_individuals(make, monkeypatch):
     quick = minimize(make(), MOFAHL(10), seed=1)
-    monkeypatch.setattr("pymoo_mofahl.core.lanes.reads_only_columns", lambda termination: False)
+    monkeypatch.setattr("pymoo_mofahl.core.terminations.reads_only_opt", lambda termination: False)
     assert_same(quick, minimize(make(), MOFAHL(10), seed=1))

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pymoo_mofahl.algorithms.denoising import Denoising
+from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
@@ -26,7 +26,7 @@ def dominance_matrix(swarm: Swarm) -> Mask:
     return dominates(swarm.F[:, None], swarm.violation[:, None], swarm.F, swarm.violation)
 
 
-class ArchiveAlgorithm(Denoising):
+class ArchiveAlgorithm(SwarmAlgorithm):
     """`pop` is a swarm that moves on regardless; `opt` is the elite that it leaves behind."""
 
     memory: ClassVar[tuple[str, ...]] = ("swarm", "elite")

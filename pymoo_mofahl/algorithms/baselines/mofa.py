@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pymoo_mofahl.algorithms.baselines.archives import ArchiveAlgorithm, dominance_matrix
-from pymoo_mofahl.core.arguments import Parameter
+from pymoo_mofahl.core.arguments import Parameter, storable
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.operators.learning import attraction
@@ -15,6 +15,7 @@ from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, normal
 LOPSIDED = 100
 
 
+@storable
 class MOFA(ArchiveAlgorithm):
     """The basic multi-objective firefly algorithm.
 
@@ -96,6 +97,7 @@ def comparable(F: Floats) -> Floats:
     return F / (2 * F.shape[1])  # The sum stays finite.
 
 
+@storable
 class CFMOFA(MOFA):
     """MOFA with a stronger pull, whose undominated fireflies also learn from the archive.
 

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from pymoo_mofahl.algorithms.baselines.archives import ParticleSwarm, dominates
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, normalised
 
 
+@storable
 class MOPSO(ParticleSwarm):
     """A particle swarm that draws its leaders from the sparse cells of a gridded archive.
 

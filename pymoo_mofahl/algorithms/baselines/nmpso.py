@@ -7,12 +7,14 @@ from pymoo.operators.crossover.sbx import cross_sbx
 from pymoo.operators.mutation.pm import mut_pm
 
 from pymoo_mofahl.algorithms.baselines.archives import ParticleSwarm, dominates
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, normalised, squared_norm
 
 DISTRIBUTION_INDEX = 20.0
 
 
+@storable
 class NMPSO(ParticleSwarm):
     """A particle swarm whose archive is kept by a balanceable fitness, and breeds as well.
 
@@ -22,8 +24,6 @@ class NMPSO(ParticleSwarm):
         pop_size: Number of particles, and the most that the archive holds.
         **kwargs: `sampling`, `repair`, `eliminate_duplicates` and pymoo's, as in `MOFAHL`.
     """
-
-    stored_settings = ()
 
     @property
     def is_breeding(self) -> bool:

@@ -15,12 +15,13 @@ from pymoo_mofahl.campaign.run import outside_results
 from pymoo_mofahl.campaign.run.run import Run, Settings
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import Driver
-from pymoo_mofahl.core.ledger import Batch
+from pymoo_mofahl.core.ledger import Batch, fingerprints, is_among
 from pymoo_mofahl.core.populations import to_population, to_swarm
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import reaches_a_limit
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.named.designs import design_key
+from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.checks import RunWarning
 
 GROWTH_CHECK = 5.0
@@ -30,6 +31,22 @@ GROWTH_CHECK = 5.0
 def avoids_repeats(algorithm: Algorithm | None) -> bool:
     rule = getattr(algorithm, "eliminate_duplicates", True)
     return rule is not False and not isinstance(rule, NoDuplicateElimination)
+
+
+def was_told(algorithm: SwarmAlgorithm, X: Floats) -> Mask:
+    """Mark the designs of an earlier run that `algorithm` has had. They are in that run's order."""
+    if algorithm.eliminate_duplicates:
+        return is_among(fingerprints(X), algorithm.ledger.seen)
+    return np.arange(len(X)) < algorithm.evaluator.n_eval
+
+
+def ask_for(algorithm: SwarmAlgorithm, n: int) -> Population:
+    """Ask for `n` designs, unless `n_offsprings` is set."""
+    algorithm.n_wanted = algorithm.n_offsprings or n
+    try:
+        return algorithm.infill()
+    finally:
+        algorithm.n_wanted = algorithm.n_offsprings
 
 
 class SwarmDriver(Driver):
@@ -55,7 +72,7 @@ class SwarmDriver(Driver):
             is_lost = (algorithm.space.snap(paid.usable_X) != paid.X).any(axis=1)
         elif not algorithm.is_initialized:
             algorithm.evaluator.n_eval += int((is_lost & is_ended).sum())
-        is_told = algorithm.has_seen(paid.usable_X) if algorithm.is_initialized else is_lost
+        is_told = was_told(algorithm, paid.usable_X) if algorithm.is_initialized else is_lost
         for trial in compress(paid.trials, is_lost | is_told):
             run.replay.claim(design_key(trial.x))
 
@@ -74,15 +91,17 @@ class SwarmDriver(Driver):
         """Return the algorithm's own proposal, unless that leaves paid trials behind."""
         run, space = self.run, algorithm.space
         if self.is_new:  # What was out when an earlier run ended will never come back.
-            algorithm.write_off()
+            algorithm.ledger = algorithm.ledger.written_off()
         self.is_new = False
         first, batch = space.nothing, algorithm.propose()
         if len(batch.X) == 0 and batch.known is not None:  # Earlier data alone are the start.
             return batch
-        while run.replay.unclaimed and not (len(first) and algorithm.is_initialized):
+        while run.replay.unclaimed:
             if not (trials := run.replay.passed_over(list(map(run.key, space.to_native(batch.X))))):
                 break
             first = np.concatenate((first, History(run.description, trials).X))
+            if algorithm.is_initialized:
+                return Batch.of(first)
             batch = algorithm.propose(first)
         return batch
 
@@ -107,7 +126,7 @@ class SwarmDriver(Driver):
         run, ended = self.run, Population()
         while not len(ended):
             while (n_idle := run.n_workers() - len(run.out)) > 0 and not self.ready:
-                if len(pop := algorithm.ask_for(n_idle)) == 0:
+                if len(pop := ask_for(algorithm, n_idle)) == 0:
                     break
                 self.ready = [member for member in pop if "F" in member.evaluated]
                 unknown = [member for member in pop if "F" not in member.evaluated]

@@ -66,7 +66,7 @@ class DurableEvaluator(DrivingEvaluator):
         self.retries = checks.count("retries", retries, at_least=0)
         self.asynchronous = checks.flag("asynchronous", asynchronous)
         self.resume = checks.flag("resume", resume)
-        self._start: tuple[Path, History] | None = None
+        self.earlier_journal: tuple[Path, History] | None = None
         self._driver: SwarmDriver | PymooDriver | None = None
         self._owner: Callable[[], Algorithm | None] = type(None)
         if executor is not None:
@@ -152,10 +152,16 @@ class DurableEvaluator(DrivingEvaluator):
         """Return the driver of `algorithm`'s run, and open the run if need be."""
         return self._driver_for(algorithm.problem, algorithm)
 
-    def _settings(self) -> Settings:
+    def settings(self) -> Settings:
         path = None if self.journal is None else self.journal.resolve()
         return Settings(
-            path, self.jobs, self.executor, self.timeout, self.retries, self.resume, self._start
+            path,
+            self.jobs,
+            self.executor,
+            self.timeout,
+            self.retries,
+            self.resume,
+            self.earlier_journal,
         )
 
     def _driver_for(
@@ -168,7 +174,7 @@ class DurableEvaluator(DrivingEvaluator):
             ):
                 return driver
         self.close()
-        settings = self._settings()
+        settings = self.settings()
         if isinstance(algorithm, SwarmAlgorithm):
             self._driver = driver = SwarmDriver(algorithm, settings, self.asynchronous)
         elif algorithm is not None and self.asynchronous:

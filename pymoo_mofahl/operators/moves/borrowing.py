@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.random import Generator
 
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.operators.moves import reordering
 from pymoo_mofahl.operators.moves.flock import Flock, Move, random_indices
 from pymoo_mofahl.support.arrays import Indices, Positions
 
 
+@storable
 class Borrowing(Move):
     """Give the guide a few variables of a stranger, shifted by the difference of two others.
 
     Half of the shifts are whole differences, which hop between evenly spaced local optima.
     """
-
-    stored_settings = ()
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
         x = flock.of_guides(rows)

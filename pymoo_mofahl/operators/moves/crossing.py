@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.operators.moves import reordering
 from pymoo_mofahl.operators.moves.flock import Flock, Move
 from pymoo_mofahl.operators.moves.scaled_mutation import LEAPS, mutated
@@ -12,6 +13,7 @@ LEAST_ROUGH, MANY = 0.3, 100
 """The share of rough crossings grows with the variables, since each needs new values."""
 
 
+@storable
 class Crossing(Move):
     """Give a superior half of its variables from another.
 
@@ -19,7 +21,6 @@ class Crossing(Move):
     gains most at first. A rough one takes values from near the donor's, and mutates one.
     """
 
-    stored_settings = ()
     head_start = 100.0  # Early on it loses the least variety, which no reward can see.
     free_reward = 0.008  # With its mutation it frees a swarm that has shrunk onto a local front.
     leaps = LEAPS

@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 from scipy.spatial import KDTree
 
-from pymoo_mofahl.core.arguments import Rebuildable
+from pymoo_mofahl.core.arguments import Rebuildable, storable
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.core.swarm import Survivors, layers
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, normalised, squared_norm
@@ -27,14 +27,13 @@ BLOCK = 2**15
 Singles = NDArray[np.float32]
 
 
+@storable
 class EnergySurvival(Survival, Rebuildable):
     """Keeps whole layers, and thins the last one by letting its points repel each other.
 
     A point is pushed harder by those ahead of it than by those behind, so thinning also presses
     toward the front. Works in `NSGA2(survival=...)`. Time and memory are O(N^2).
     """
-
-    stored_settings = ()
 
     def __init__(self) -> None:
         super().__init__(filter_infeasible=False)

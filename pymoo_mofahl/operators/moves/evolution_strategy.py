@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.support.arrays import Floats, squared_norm
 
 
+@storable
 class Strategy(NamedTuple):
     mean: Floats
     sigma: float

@@ -20,9 +20,6 @@ from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm, layers, nearest_in_layer_above
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, normalised
 
-Lessons = dict[str, Any]
-"""Numbers and arrays, which a checkpoint can hold."""
-
 NEIGHBOURS = 10
 FOLLOWERS = 0.15
 """This share of the first layer follows a champion, so that the front keeps growing at its ends."""
@@ -42,8 +39,8 @@ class Flock:
     objectives: Floats
     """`F` before it was scaled."""
     space: SearchSpace | None = None
-    lessons: dict[Any, Lessons] = field(default_factory=dict)
-    """What each move has learnt so far. A move may replace its own entry."""
+    states: dict[Any, Any] = field(default_factory=dict)
+    """Each move's state. A move may replace its own."""
 
     @classmethod
     def of(
@@ -109,7 +106,7 @@ class Move(Operator, Rebuildable):
     """A way to make offspring. `do(problem, pop)` applies it to a whole evaluated population."""
 
     head_start = 1.0
-    """The move's merit at the start, relative to the other moves'."""
+    """The move's quality at the start, relative to the other moves'."""
     free_reward = 0.002
     """What the move earns for nothing. It decides the shares once the swarm has stalled."""
     front_reward = 0.0
@@ -128,9 +125,9 @@ class Move(Operator, Rebuildable):
         """The same for permutations. What is not one is made one, by ranking its values."""
         return self.step(flock, rows, rng)
 
-    def learnt(self, lessons: Lessons, told: Swarm, is_own: Mask, space: SearchSpace) -> Lessons:
-        """Return new lessons, after a batch has been evaluated."""
-        return lessons
+    def learnt(self, state: Any, told: Swarm, is_own: Mask, space: SearchSpace) -> Any:
+        """Return the move's next state, after a batch has been evaluated. The first is None."""
+        return state
 
     def _do(
         self, problem: Problem, pop: Population, *args: Any, random_state: Generator, **kwargs: Any

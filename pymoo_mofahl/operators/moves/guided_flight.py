@@ -3,19 +3,19 @@
 import numpy as np
 from numpy.random import Generator
 
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.operators.moves import reordering
 from pymoo_mofahl.operators.moves.flock import Flock, Move, random_indices
 from pymoo_mofahl.support.arrays import Indices, Positions
 
 
+@storable
 class GuidedFlight(Move):
     """Equation 8 with noise that fits the swarm: the difference between two neighbours.
 
     That difference shrinks as the swarm converges, and lies along the Pareto set. A firefly of
     the first layer, which in the paper stays put, flies toward a neighbour.
     """
-
-    stored_settings = ()
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
         near, x = flock.neighbours_of(rows), flock.positions

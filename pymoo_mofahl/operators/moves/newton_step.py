@@ -1,12 +1,15 @@
 """The move that learns the slope. The notation is that of quadratic_model.py."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.operators.moves.flock import Flock, Lessons, Move, random_indices
+from pymoo_mofahl.operators.moves.flock import Flock, Move, random_indices
 from pymoo_mofahl.operators.moves.quadratic_model import QuadraticModel, fitted, n_points
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, log_uniform, squared_norm
 
@@ -20,29 +23,40 @@ STIFF = 1e4
 """How much more a step pays for leaving a bound or a constraint than for its objectives."""
 
 
+@storable
+class NewtonState(NamedTuple):
+    X: Floats
+    Y: Floats
+    """The outputs at `X`, the latest designs."""
+    curvature: Floats
+    """That of the last model."""
+
+
+@storable
 class NewtonStep(Move):
     """Step downhill on local quadratic models of the objectives and the constraints."""
 
-    stored_settings = ()
     head_start = 50.0
     front_reward = 0.01
     learns = True
 
-    def learnt(self, lessons: Lessons, told: Swarm, is_own: Mask, space: SearchSpace) -> Lessons:
+    def learnt(
+        self, state: NewtonState | None, told: Swarm, is_own: Mask, space: SearchSpace
+    ) -> NewtonState:
         rows, d = np.flatnonzero(~told.failed), len(space.free)
         X, Y = told.X[rows], np.hstack([told.F, told.G, told.H])[rows]
-        lessons = lessons or {"X": X[:0], "Y": Y[:0], "curvature": np.zeros((Y.shape[1], d, d))}
+        state = state or NewtonState(X[:0], Y[:0], np.zeros((Y.shape[1], d, d)))
         kept = max(4 * n_points(d), 10 * len(told))
-        X, Y = (np.concatenate((lessons[k], new))[-kept:] for k, new in (("X", X), ("Y", Y)))
-        return lessons | {"X": X, "Y": Y}
+        X, Y = np.concatenate((state.X, X)), np.concatenate((state.Y, Y))
+        return NewtonState(X[-kept:], Y[-kept:], state.curvature)
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
         anchor, n_obj = flock.guides[rng.choice(rows)], flock.F.shape[1]
-        centre, lessons, space = flock.positions[anchor], flock.lessons.get(self), flock.space
-        if lessons and space and len(lessons["X"]):
-            model = fitted(space.encode(lessons["X"]), lessons["Y"], centre, lessons["curvature"])
+        centre, state, space = flock.positions[anchor], flock.states.get(self), flock.space
+        if state and space and len(state.X):
+            model = fitted(space.encode(state.X), state.Y, centre, state.curvature)
             if model is not None:
-                flock.lessons[self] = lessons | {"curvature": model.curvature}
+                flock.states[self] = state._replace(curvature=model.curvature)
         else:
             model = fitted(flock.positions, flock.F, centre, np.zeros((n_obj, *2 * centre.shape)))
         if model is None:  # Gather evaluations for the next fit.

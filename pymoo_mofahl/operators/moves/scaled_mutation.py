@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.operators.moves import reordering
 from pymoo_mofahl.operators.moves.flock import Flock, Move, random_indices
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
@@ -12,10 +13,10 @@ LEAPS = 0.3
 """This share of mutations draws the variable anew, which finds far pieces of a broken front."""
 
 
+@storable
 class ScaledMutation(Move):
     """Equation 9 in one variable of the guide, at any scale from a tenth of its step to a leap."""
 
-    stored_settings = ()
     leaps = LEAPS
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:

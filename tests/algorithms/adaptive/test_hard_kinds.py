@@ -5,8 +5,8 @@ import pytest
 from pymoo.problems import get_problem
 
 from pymoo_mofahl import AdaptiveMOFAHL, SurrogateMOFAHL
-from pymoo_mofahl.algorithms.adaptive.algorithm import scout_counts, scouts_among
-from pymoo_mofahl.algorithms.adaptive.variation import pace_for
+from pymoo_mofahl.algorithms.adaptive.archives import infeasible_among, infeasible_counts
+from pymoo_mofahl.algorithms.adaptive.operator_selection import pace_for
 from pymoo_mofahl.problems.synthetic import ShiftedZDT1
 from tests.models import Mixed, Model, solve, swarm_of
 
@@ -63,7 +63,7 @@ def test_the_piece_behind_an_infeasible_band_is_found():
 def test_a_scout_is_the_least_infeasible_of_its_direction_or_the_best(bold, expected):
     F, cv = [[0, 0.9], [0, 0.91], [0.9, 0], [0.6, 0.6], [0, 0]], [2, 1, 3, 0.1, np.inf]
     rng = np.random.default_rng(1)
-    scouts = scouts_among(swarm_of(F, cv=cv), swarm_of([[0.5, 0.5]]), 5, bold, rng)
+    scouts = infeasible_among(swarm_of(F, cv=cv), swarm_of([[0.5, 0.5]]), 5, bold, rng)
     assert sorted(scouts.cv) == expected
 
 
@@ -73,4 +73,4 @@ def test_a_scout_is_the_least_infeasible_of_its_direction_or_the_best(bold, expe
 def test_among_many_variables_only_cautious_scouts_stay_and_only_under_few_limits(
     n_var, n_limits, expected
 ):
-    assert scout_counts(100, pace_for(n_var), n_limits) == expected
+    assert infeasible_counts(100, pace_for(n_var), n_limits) == expected
