@@ -23,7 +23,7 @@ settings.load_profile("seeded")
 
 ALIKE = ("MOFA", "CFMOFA", "NMPSO")
 """These share all of the core with `MOPSO`. They run only where an algorithm's own state counts."""
-OWN_STATE = ("test_invariants.py", "test_checkpoint.py", "test_lanes.py")
+OWN_STATE = ("test_checkpoint.py", "test_lanes.py")
 
 
 def pytest_generate_tests(metafunc):
@@ -46,12 +46,17 @@ def pytest_runtest_makereport():
 
 
 @pytest.fixture
-def kind(request, monkeypatch):
-    """An algorithm of the package. The contract holds for a hasty surrogate too."""
+def kind(request, hasty_surrogate):
+    """An algorithm of the package."""
+    return request.param
+
+
+@pytest.fixture
+def hasty_surrogate(monkeypatch):
+    """The contract holds for it too."""
     monkeypatch.setattr("pymoo_mofahl.surrogate.flight.N_STEPS", 2)
     monkeypatch.setattr("pymoo_mofahl.surrogate.output_model.FIT_STEPS", 3)
     monkeypatch.setattr("pymoo_mofahl.surrogate.targets.N_TARGETS", 64)
-    return request.param
 
 
 @pytest.fixture

@@ -39,6 +39,7 @@ def control_row(F: Floats, is_feasible: Mask) -> int:
     return int(np.lexsort((normalised(F).max(axis=1), (F == 0).any(axis=1), ~is_feasible))[0])
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def changes_in(
     columns: Mapping[str, Floats],
     row: int,

@@ -274,7 +274,9 @@ class NamedBase(Declared):
             ]
         )
         if failed.any():
-            out[ERROR], out["CV"] = as_objects(errors), np.maximum(G, 0).sum(axis=1, keepdims=True)
+            out[ERROR] = as_objects(errors)
+            with np.errstate(over="ignore"):
+                out["CV"] = np.maximum(G, 0).sum(axis=1, keepdims=True)
             out["CV"][failed] = np.inf
 
 

@@ -26,7 +26,7 @@ from pymoo_mofahl.support.files import number_or_nan, write_text
 def witness(best: Population, description: Description) -> list[Any] | None:
     """Return one of a run's best designs and its outputs, as the control file holds them."""
     F, violation = standing(best)
-    member = best[control_row(F, violation == 0)]
+    member = best[control_row(np.nan_to_num(F), violation == 0)]
     readings, error = readings_of(member, description)
     outputs = {name: number_or_nan(readings[0][1].get(name)) for name in description.needed}
     return None if error else [stored(description, member.X), [outputs]]

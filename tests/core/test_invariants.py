@@ -1,77 +1,91 @@
-"""What holds for every algorithm, over any bounds, types, sizes and patterns of failure."""
+"""The laws: what holds on every path. paths.py draws the algorithm, limit, start and problem."""
 
-import warnings
+import json
 
 import numpy as np
-from hypothesis import given
+import pytest
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from pymoo.core.problem import ElementwiseProblem
-from pymoo.core.variable import Binary, Choice, Integer, Real
 
-from pymoo_mofahl import RunWarning
-from tests.models import ask_and_tell, assert_same, dominates, solve
+from pymoo_mofahl.description.description import describe
+from tests.core.paths import EVALUATIONS, LIMITS, WORKING, Clock, logged, runs, scratch
+from tests.models import assert_same, dominates
 
-
-def bounds(ends):
-    return st.tuples(ends, ends).map(lambda pair: tuple(sorted(pair)))
+pytestmark = pytest.mark.usefixtures("hasty_surrogate")
+STOPS = st.integers(1, 4)
 
 
-VARIABLES = st.one_of(
-    bounds(st.floats(-1e300, 1e300)).map(lambda b: Real(bounds=b)),
-    bounds(st.sampled_from([0.0, 0.1, 0.3, 1.0])).map(lambda b: Real(bounds=b)),
-    bounds(st.integers(-3, 3) | st.integers(-(2**49), 2**49)).map(lambda b: Integer(bounds=b)),
-    st.builds(Binary),
-    st.integers(1, 4).map(lambda n: Choice(options=list("abcd"[:n]))),
-)
+def law(n_paths):
+    """A path is short enough to read as it is, and shrinking one takes minutes."""
+    return settings(max_examples=n_paths, phases=[Phase.generate], report_multiple_bugs=False)
 
 
-class Rough(ElementwiseProblem):
-    """Its outputs are a hash of the input, so it has ties, failures and no structure at all."""
-
-    def __init__(self, variables, n_obj, n_constr, scale, failing, poison):
-        super().__init__(vars=dict(enumerate(variables)), n_obj=n_obj, n_ieq_constr=n_constr)
-        self.scale, self.failing, self.poison, self.seen = scale, failing, poison, []
-
-    def _evaluate(self, x, out, *args, **kwargs):
-        self.seen.append(dict(x))
-        rng = np.random.default_rng(
-            list(repr([v if isinstance(v, str) else v + 0 for v in x.values()]).encode())
+@law(150)
+@given(runs())
+def test_a_result_is_feasible_unbeaten_and_has_the_models_values(run):
+    with scratch() as folder:
+        res, seen = run.by_minimize(folder), list(Clock.seen)
+        values = np.array([run.rough.values(x) for x in seen]).reshape(
+            -1, run.rough.n_obj + run.rough.n_constr
         )
-        values = self.scale * rng.uniform(-1, 1, self.n_obj + self.n_constr).round(1)
-        if rng.random() < self.failing:
-            values[rng.integers(len(values))] = self.poison
-        out["F"], out["G"] = values[: self.n_obj], values[self.n_obj :]
+        for variable, column in zip(
+            describe(run.problem).variables, zip(*seen, strict=True), strict=False
+        ):
+            assert variable.options or all(variable.lower <= x <= variable.upper for x in column)
+        is_usable = np.isfinite(values).all(axis=1) & (values[:, run.problem.n_obj :] <= 0).all(1)
+        assert res.success == (is_usable.any() or bool(run.earlier and run.earlier.success))
+        if res.success:
+            X, F, G = res.opt.get("X", "F", "G")
+            assert len(np.unique(F, axis=0)) == len(F) <= res.algorithm.pop_size
+            assert np.isfinite(F).all()
+            assert (G <= 0).all()
+            assert not any(dominates(a, b) for a in F for b in F)
+            np.testing.assert_array_equal(run.problem.evaluate(X, return_values_of=["F"]), F)
 
 
-PROBLEMS = st.builds(
-    Rough,
-    st.lists(VARIABLES, min_size=1, max_size=4),
-    st.integers(1, 4),
-    st.sampled_from([0, 1, 9]),
-    st.sampled_from([1.0, 1e-300, 1.7e308]),
-    st.sampled_from([0.0, 0.3, 0.95]),
-    st.sampled_from([np.nan, np.inf, -np.inf]),
-)
+@law(100)
+@given(runs())
+def test_a_limit_is_kept_and_used(run):
+    with scratch() as folder:
+        res = run.by_minimize(folder)
+    spent = {"n_eval": len(Clock.seen), "n_gen": res.algorithm.generation}
+    assert spent["n_eval"] == res.algorithm.evaluator.n_eval
+    assert all(spent[name] <= run.limits.get(name, np.inf) for name in spent)
+    if run.limits.keys() <= spent.keys() and "ran out" not in res.message:
+        assert run.limits.items() & spent.items()
 
 
-@given(PROBLEMS, st.integers(1, 12), st.integers(1, 70), st.integers(0, 99))
-def test_every_run_keeps_the_invariants(kind, problem, size, evals, seed):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RunWarning)
-        res = solve(problem, kind(size), evals, seed)
-        seen = list(problem.seen)
-        assert_same(res, ask_and_tell(problem, kind(size), evals, seed))
-    assert len(seen) == evals or (len(seen) < evals and "ran out" in res.message)
-    for name, variable in problem.vars.items():
-        if isinstance(variable, Real | Integer):
-            assert all(variable.lb <= x[name] <= variable.ub for x in seen)
-    F, G = problem.evaluate(np.array(seen), return_values_of=["F", "G"])
-    usable = np.isfinite(F).all(axis=1) & np.isfinite(G).all(axis=1) & (G <= 0).all(axis=1)
-    assert res.success == usable.any()
-    if res.success:
-        X, F, G = res.opt.get("X", "F", "G")
-        assert len(np.unique(F, axis=0)) == len(F) <= size
-        assert np.isfinite(F).all()
-        assert (G <= 0).all()
-        assert not any(dominates(a, b) for a in F for b in F)
-        np.testing.assert_array_equal(problem.evaluate(X, return_values_of=["F"]), F)
+@law(100)
+@given(runs(), st.sampled_from(["by_ask_and_tell", "by_checkpoint"]), STOPS)
+def test_every_route_gives_the_same_run_and_the_same_log(run, route, stop):
+    with scratch() as folder:
+        expected, log = run.by_minimize(folder), logged(folder)
+    with scratch() as folder:
+        assert_same(getattr(run, route)(folder, stop), expected)
+        assert logged(folder) == log
+
+
+@law(40)
+@given(runs(LIMITS.filter(lambda limits: "time" not in limits), problems=WORKING), STOPS)
+def test_a_journalled_run_is_the_same_after_an_interrupt(run, stop):
+    """Not under a limit of time, which a journal's answers do not use up."""
+    with scratch() as folder:
+        expected = run.by_journal(folder)
+    with scratch() as folder:
+        assert_same(run.by_journal(folder, stop), expected)
+
+
+@law(20)
+@given(runs(EVALUATIONS, problems=WORKING))
+def test_a_study_and_the_command_make_the_same_run(run):
+    def designs(journal):
+        lines = map(json.loads, journal.read_text(encoding="utf-8").splitlines())
+        return [line["x"] for line in lines if "x" in line]
+
+    with scratch() as folder:
+        res = run.by_minimize(folder)
+        expected = np.unique(res.opt.get("F"), axis=0).tolist() if res.success else []
+        assert np.unique(run.front_by_study(folder / "study"), axis=0).tolist() == expected
+    with scratch() as folder:
+        run.by_journal(folder)
+        assert designs(run.journal_by_command(folder)) == designs(folder / "j.jsonl")
