@@ -45,7 +45,7 @@ from pymoo_mofahl.support.arrays import Floats, Indices, Mask, normalised
 from pymoo_mofahl.surrogate.equalities import EqualityModel
 from pymoo_mofahl.surrogate.predictions import Prediction
 from pymoo_mofahl.surrogate.problem_model import ProblemModel
-from pymoo_mofahl.surrogate.search import ELITE, Surrogate, start_size
+from pymoo_mofahl.surrogate.search import ELITE, LastFit, Surrogate, start_size
 
 LARGEST_BATCH = 40
 LARGEST_START = 100_000
@@ -67,23 +67,17 @@ class SurrogateMOFAHL(SwarmAlgorithm):
     """
 
     stored_settings = ("n_offsprings", "n_initial")
+    bytes_a_pair = 8
     overlaps = needs_budget = needs_evaluations = True
     most_kept = math.inf
-    memory: ClassVar[tuple[str, ...]] = (
-        *("swarm", "variation", "equalities"),
-        *("front", "elite", "fireflies", "log_params", "n_fitted", "record"),
-    )
+    memory = ("swarm", "variation", "equalities", "front", "elite", "last_fit", "record")
     problem_model: ClassVar[type[ProblemModel]] = ProblemModel
     variation: Variation
     equalities: EqualityModel
     front: Swarm
     """The non-dominated part of `evaluated`."""
     elite: Swarm
-    fireflies: Floats
-    """Where the last flight on the model ended."""
-    log_params: Floats
-    """The logarithms of each output's hyperparameters."""
-    n_fitted: int
+    last_fit: LastFit
     record: Floats
     """The recent tries and rewards of the plain moves, and of the model."""
 
@@ -118,9 +112,7 @@ class SurrogateMOFAHL(SwarmAlgorithm):
         self.equalities = EqualityModel.of(swarm, self.space)
         self.front = swarm.best()
         self.elite = self.call.survive(self.survival, swarm, ELITE)[1]
-        self.fireflies = self.space.nothing
-        self.log_params = np.empty((0, 0))
-        self.n_fitted = 0
+        self.last_fit = LastFit()
         self.record = FIRST_RECORD
 
     def edited(self) -> None:
@@ -140,9 +132,7 @@ class SurrogateMOFAHL(SwarmAlgorithm):
             self.warn_once,
             self.moves,
             self.problem_model,
-            self.fireflies,
-            self.log_params,
-            self.n_fitted,
+            self.last_fit,
         )
         found.evaluated, found.front = self.evaluated, self.front
         found.elite, found.leaders = self.elite, self.swarm
@@ -186,8 +176,7 @@ class SurrogateMOFAHL(SwarmAlgorithm):
             return self.repaired(self.space.decode(self.projected(self.space.encode(X))))
 
         X = surrogate.promising(n, out, self.ledger.seen, self.ledger.n_failed, valid)
-        self.fireflies, self.log_params = surrogate.fireflies, surrogate.log_params
-        self.n_fitted = surrogate.n_fitted
+        self.last_fit = surrogate.last_fit
         return X
 
     def select(self, offspring: Swarm, origin: Indices) -> None:
@@ -204,10 +193,6 @@ class SurrogateMOFAHL(SwarmAlgorithm):
 
     def final(self) -> Swarm:
         return spread_over((self.front + self.swarm).best(), self.swarm.best(), self.pop_size)
-
-    def bytes_needed(self, n_var: int, n_obj: int) -> float:
-        together = self.pop_size + (self.n_offsprings or self.pop_size)
-        return super().bytes_needed(n_var, n_obj) + 8 * together**2
 
     def predict(self, X: Any) -> Prediction:
         """Predict the outputs of one design or several, given as the problem takes them."""

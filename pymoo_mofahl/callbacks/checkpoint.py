@@ -45,7 +45,7 @@ class Checkpoint(Callback):
         super().__init__()
         self.path = named_output("path", path, ".npz")
         self.every = checks.count("every", every)
-        self.callback = checks.callback(callback)
+        self.callback = checks.function("callback", callback)
         self.dropped: set[str] = set()
         self.owns_file = False
         self.model: Fingerprint | None = None
@@ -136,9 +136,7 @@ class Checkpoint(Callback):
 def refuse_a_changed_model(path: Path, edits: list[str], algorithm: SwarmAlgorithm) -> None:
     problem, swarm, ledger = algorithm.problem, algorithm.swarm, algorithm.ledger
     # The first generation may hold earlier data, which are not the model's.
-    swarm = swarm[
-        np.flatnonzero(~swarm.failed & ((swarm.born > 1) | (ledger.n_told == ledger.n_spent)))
-    ]
+    swarm = swarm.where(~swarm.failed & ((swarm.born > 1) | (ledger.n_told == ledger.n_spent)))
     if algorithm.driver.has_checked:
         return
     if not edits and len(swarm) and can_be_asked(problem):

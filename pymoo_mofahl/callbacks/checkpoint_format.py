@@ -35,13 +35,9 @@ TERMINATIONS: dict[str, type] = {
     "SlidingWindow": SlidingWindow,
     **{
         name: kind
-        for module in (combined, collection, default, robust)
+        for module in (combined, collection, default, robust, fmin, max_time)
         for name, kind in vars(module).items()
         if isinstance(kind, type) and issubclass(kind, combined.Termination)
-    },
-    **{
-        kind.__name__: kind
-        for kind in (fmin.MinimumFunctionValueTermination, max_time.TimeBasedTermination)
     },
 }
 
@@ -183,6 +179,8 @@ def from_format_2(state: dict[str, Any], algorithm: Any) -> dict[str, Any]:
     if "lessons" not in state:  # A run of 0.4.0 or earlier goes on with the moves that it had.
         algorithm.moves = [move for move in algorithm.moves if not getattr(move, "learns", False)]
     kinds, swarm, zeros = STOCK_CLASSES, state["swarm"], 0 * state["merit"]
+    if "thetas" in state:
+        state["last_fit"] = kinds["LastFit"](*map(state.get, ("fireflies", "thetas", "n_fitted")))
     tally = [*state.get("tally", ()), zeros, zeros, zeros][:3]
     selection = kinds["OperatorSelection"](state["merit"], state.get("credit", zeros), *tally)
     states = []
@@ -193,8 +191,8 @@ def from_format_2(state: dict[str, Any], algorithm: Any) -> dict[str, Any]:
             )
         else:
             states.append(kinds["NewtonState"](**old) if "curvature" in old else old or None)
-    probes = state.get("probes", swarm[np.flatnonzero(~swarm.failed & (swarm.H.shape[1] > 0))])
-    archives = (state.get(name, swarm[np.arange(0)]) for name in ("trail", "recent", "scouts"))
+    probes = state.get("probes", swarm.where(~swarm.failed & (swarm.H.shape[1] > 0)))
+    archives = (state.get(name, swarm.where(False)) for name in ("trail", "recent", "scouts"))
     return (
         {"budget": np.inf}
         | state
@@ -204,7 +202,6 @@ def from_format_2(state: dict[str, Any], algorithm: Any) -> dict[str, Any]:
                 probes, state.get("probe_thetas", np.empty((0, 0)))
             ),
             "archives": kinds["Archives"](*archives),
-            "log_params": state.get("thetas"),
         }
     )
 

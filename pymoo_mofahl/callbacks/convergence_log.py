@@ -99,8 +99,8 @@ class ConvergenceLog(Callback):
         for name, indicator in (indicators or {}).items():
             if not isinstance(name, str) or name in (*COUNTS, *self.indicators, "run", ""):
                 raise ValueError(f"an indicator needs a name that no column has, got {name!r}")
-            self.indicators[name] = checks.function(f"indicator {name!r}", indicator)
-        self.on_row = None if on_row is None else checks.function("on_row", on_row)
+            self.indicators[name] = checks.function(f"indicator {name!r}", indicator, False)
+        self.on_row = checks.function("on_row", on_row)
         names = [*COUNTS, *self.indicators]
         self.data: Log = {name: [] for name in (*names, "run")}
         self.runs: dict[float, tuple[int, int]] = {}

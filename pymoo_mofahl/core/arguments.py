@@ -19,6 +19,8 @@ from pymoo_mofahl.core.terminations import evaluation_limits
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.text import as_call
 
+Names = tuple[str, ...]
+
 MAX_OBJECTIVES = 255
 """The most that moocore, and so pymoo, can sort."""
 
@@ -29,7 +31,7 @@ STEPS = (
 
 
 @cache
-def parameters(kind: type) -> tuple[str, ...]:
+def parameters(kind: type) -> Names:
     """Name what the constructors of `kind` and its ancestors take."""
     constructors = (vars(k)["__init__"] for k in kind.__mro__[:-1] if "__init__" in vars(k))
     names = (
@@ -68,10 +70,10 @@ def check_setup(algorithm: Any, problem: Any, kwargs: dict[str, Any]) -> None:
     checks.operator("problem", problem, Problem)
     if not 1 <= problem.n_obj <= MAX_OBJECTIVES:
         raise ValueError(f"n_obj must be from 1 to {MAX_OBJECTIVES}, got {problem.n_obj}")
-    checks.fits_in_memory(
-        f"pop_size={algorithm.pop_size} on {problem.n_var} variables",
-        algorithm.bytes_needed(problem.n_var or 0, problem.n_obj),
-    )
+    size, n_var = algorithm.pop_size, problem.n_var or 0
+    n_pairs = (size + (algorithm.n_offsprings or size)) ** 2
+    n_bytes = size * (1500 + 80 * (n_var + problem.n_obj)) + algorithm.bytes_a_pair * n_pairs
+    checks.fits_in_memory(f"pop_size={size} on {n_var} variables", n_bytes)
 
 
 def check_budget(algorithm: Any, kwargs: dict[str, Any]) -> None:
@@ -88,7 +90,7 @@ def check_is_set_up(algorithm: Algorithm) -> None:
 
 
 def check_run_options(options: dict[str, Any]) -> None:
-    checks.callback(options.get("callback"))
+    checks.function("callback", options.get("callback"))
     if options.get("termination") is not None:
         as_termination(options["termination"])
 
@@ -131,7 +133,7 @@ def with_settings(value: Any) -> str:
 class Rebuildable:
     """An operator that a checkpoint can build again from its settings."""
 
-    stored_settings: ClassVar[tuple[str, ...]] = ()
+    stored_settings: ClassVar[Names] = ()
     """The constructor's own arguments that steer a run. Each is also an attribute."""
 
     __repr__ = with_settings
@@ -141,7 +143,14 @@ class Rebuildable:
         return True
 
 
-class Parameter:
+class Attribute:
+    """A descriptor that knows its name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+
+class Parameter(Attribute):
     """An attribute that reads as a float, and refuses a bad value.
 
     The object's `__dict__` holds it as a pymoo `Real`, which is what `get_params` looks for.
@@ -152,9 +161,6 @@ class Parameter:
         self, bounds: tuple[float, float], *, at_most: float = math.inf, positive: bool = False
     ) -> None:
         self.bounds, self.at_most, self.positive = bounds, at_most, positive
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
 
     def __get__(self, holder: Any, owner: type | None = None) -> float:
         if holder is None:
@@ -177,14 +183,11 @@ class Parameter:
         return checks.number(self.name, value, at_most=self.at_most, positive=self.positive)
 
 
-class OfOperator:
+class OfOperator(Attribute):
     """An attribute of an algorithm that stands for its operator's parameter of the same name."""
 
     def __init__(self, role: str) -> None:
         self.role = role
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
 
     def __get__(self, algorithm: Any, owner: type | None = None) -> float:
         if algorithm is None:
@@ -205,7 +208,7 @@ class OfOperator:
         operator = getattr(algorithm, self.role, None)
         if operator is None:
             raise AttributeError(f"{self.name} exists only after super().__init__()")
-        if self.name not in vars(operator) and not hasattr(operator, self.name):
+        if not hasattr(operator, self.name):
             raise AttributeError(
                 f"{self.name} belongs to the {self.role}, and {type(operator).__name__} has none"
             )
@@ -215,6 +218,6 @@ class OfOperator:
 def parameter_values(algorithm: Any) -> dict[str, float]:
     """Return the parameters that `algorithm` has today. Reading them also checks them."""
     kinds = type(algorithm).__mro__
-    names = (n for k in kinds for n, a in vars(k).items() if isinstance(a, Parameter | OfOperator))
+    names = (n for k in kinds for n, a in vars(k).items() if isinstance(a, Attribute))
     values = {name: getattr(algorithm, name, None) for name in names}
     return {name: value for name, value in values.items() if isinstance(value, int | float)}

@@ -38,6 +38,7 @@ from pymoo.core.survival import Survival
 from pymoo.util.display.display import Display
 
 from pymoo_mofahl.core import arguments, first_generation, messages, populations, terminations
+from pymoo_mofahl.core.arguments import Names
 from pymoo_mofahl.core.driver import PLAIN, Driver, driving
 from pymoo_mofahl.core.duplicates import Tried, without_repeats
 from pymoo_mofahl.core.evaluation import evaluate
@@ -61,13 +62,15 @@ class SwarmAlgorithm(Algorithm):
     named in `memory`, for checkpoints.
     """
 
-    memory: ClassVar[tuple[str, ...]] = ("swarm",)
-    stored_settings: ClassVar[tuple[str, ...]] = ()
+    memory: ClassVar[Names] = ("swarm",)
+    stored_settings: ClassVar[Names] = ()
     overlaps: ClassVar[bool] = False
     """Whether several batches may be out at once. Then `move` makes `n_wanted` positions."""
     needs_budget: ClassVar[bool] = False
     needs_evaluations: ClassVar[bool] = False
     """Whether the run keeps `evaluated`. For a noisy problem it always does."""
+    bytes_a_pair = 0
+    """The memory that it takes for each pair of parents and offspring."""
     most_kept: ClassVar[float] = 4000
 
     swarm: Swarm = None  # type: ignore[assignment]
@@ -164,10 +167,6 @@ class SwarmAlgorithm(Algorithm):
 
     def edited(self) -> None:
         """Bring `memory` in line with a swarm that a callback has changed."""
-
-    def bytes_needed(self, n_var: int, n_obj: int) -> float:
-        """Roughly estimate a run's peak memory."""
-        return self.pop_size * (1500 + 80 * (n_var + n_obj))
 
     # What it may use.
 
@@ -267,6 +266,7 @@ class SwarmAlgorithm(Algorithm):
 
     def _all_or_nothing(self, step: Callable[[], Any]) -> Any:
         """Run `step`. If anything stops it, Ctrl-C too, return to the last whole generation."""
+        arguments.check_is_set_up(self)
         self.check_stored()
         # pymoo counts after the callback, so a copy that was made in there is one behind.
         self.n_iter = self.ledger.generation + 1
@@ -356,7 +356,7 @@ class SwarmAlgorithm(Algorithm):
         is_extra = bool(self.ledger.out)  # The start is out, and nothing has come back.
         sampling = None if is_extra else self.sampling
         size = (is_extra and self.n_wanted) or self.start_size()
-        X, known = first_generation.supplied(sampling, self.problem, self.space)
+        X, known = first_generation.supplied(sampling, self.space)
         known = known if is_extra else self.driver.earlier_data(self, known)
         X = given = first_generation.within_rules(X, self.problem, self.space, self.rules)
         if isinstance(sampling, Sampling):
@@ -389,7 +389,6 @@ class SwarmAlgorithm(Algorithm):
     # 3. If others evaluate: the same steps, with a `Population` at the edge.
 
     def infill(self) -> Population:
-        arguments.check_is_set_up(self)
         return self._all_or_nothing(super().infill)
 
     def ask(self) -> Population:
@@ -407,7 +406,6 @@ class SwarmAlgorithm(Algorithm):
         return Population.merge(known, pop)
 
     def advance(self, infills: Population | None = None, **kwargs: Any) -> Population | Result:
-        arguments.check_is_set_up(self)
         if isinstance(infills, Individual):
             infills = Population.create(infills)
         if not isinstance(infills, Population):

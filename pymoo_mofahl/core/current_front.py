@@ -6,8 +6,9 @@ from pymoo.core.algorithm import Algorithm
 
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.messages import best_values
-from pymoo_mofahl.core.populations import layers_of, standing, to_swarm
+from pymoo_mofahl.core.populations import standing, to_swarm
 from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.core.swarm import layers
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.support.arrays import Floats
 
@@ -15,8 +16,7 @@ from pymoo_mofahl.support.arrays import Floats
 def current_front(algorithm: Algorithm) -> Floats:
     """Return the objectives of `opt`: finite, feasible, non-dominated and without repeats."""
     if isinstance(algorithm, SwarmAlgorithm):
-        best = algorithm.optimum()
-        return best.F[best.violation == 0]
+        return algorithm.optimum().feasible().F
     if algorithm.opt is None or len(algorithm.opt) == 0:
         return np.empty((0, algorithm.problem.n_obj))
     F, violation = standing(algorithm.opt)
@@ -31,7 +31,7 @@ def best_of_goals(algorithm: Algorithm) -> dict[str, float]:
         best = algorithm.optimum()
     else:
         best = to_swarm(algorithm.opt, SearchSpace(problem), "opt")
-    return best_values(best[np.flatnonzero(best.violation == 0)], describe(problem))
+    return best_values(best.feasible(), describe(problem))
 
 
 def n_layers(algorithm: Algorithm) -> int:
@@ -40,4 +40,4 @@ def n_layers(algorithm: Algorithm) -> int:
         return int(algorithm.swarm.rank.max()) + 1
     if algorithm.pop is None or len(algorithm.pop) == 0:
         return 0
-    return int(layers_of(algorithm.pop).max()) + 1
+    return int(layers(*standing(algorithm.pop)).max()) + 1

@@ -37,7 +37,7 @@ def search_space(
 ) -> SearchSpace:
     """Return the space with `structure`, or else with what the start and the mutation imply."""
     space = SearchSpace(problem, structure or implied(problem, [sampling, mutation], has_repair))
-    X, known = supplied(sampling, problem, space)
+    X, known = supplied(sampling, space)
     return space if structure else with_structure_of(X, known, space, problem)
 
 
@@ -50,18 +50,17 @@ def with_structure_of(
     return SearchSpace(problem, "permutation") if is_meant else space
 
 
-def supplied(sampling: Any, problem: Problem, space: SearchSpace) -> tuple[Floats, Swarm | None]:
+def supplied(sampling: Any, space: SearchSpace) -> tuple[Floats, Swarm | None]:
     """Check the points in `sampling`, and split them into unevaluated and evaluated."""
     if sampling is None or isinstance(sampling, Sampling):
-        return space.from_native([], "sampling"), None
+        return space.nothing, None
     is_population = isinstance(sampling, Population)
     rows = [member.X for member in sampling] if is_population else sampling
     X = space.from_rows(rows, "sampling")
     if not is_population:
         check_points(X, space)
         return X, None
-    sizes = (problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
-    needed = {key for key, size in zip(VALUES, sizes, strict=True) if size}
+    needed = {key for key, size in zip(VALUES, space.description.sizes, strict=True) if size}
     done = np.array([needed <= member.evaluated for member in sampling], dtype=bool)
     # Earlier data may lie off today's steps or bounds, and a row to run may lie off the steps.
     is_kept = done[:, None] & np.isfinite(X) & (not space.is_permutation)

@@ -152,8 +152,11 @@ class Ledger(NamedTuple):
         if n_failed and not error and READINGS in told.extras:
             readings = filter(None, told.extras[READINGS][told.failed])
             error = next((found["error"] for found in readings if found.get("error")), "")
-        counts = self.n_spent + cost, self.n_told + len(told.X), self.n_failed + n_failed
-        return Ledger(self.generation, *counts, error, *self[5:])  # `_replace` is slower.
+        n_spent, n_told = self.n_spent + cost, self.n_told + len(told.X)
+        n_failed += self.n_failed
+        return Ledger(
+            self.generation, n_spent, n_told, n_failed, error, *self[5:]
+        )  # `_replace` is slower.
 
     def remembering(self, told: Swarm, space: SearchSpace, retries: bool) -> "Ledger":
         X = told.X

@@ -35,8 +35,9 @@ class OfflineOutput(MultiObjectiveOutput):
     """pymoo's table, with the columns that it shows for a problem whose front is unknown."""
 
     def initialize(self, algorithm: Any) -> None:
-        frontless = Problem(n_ieq_constr=algorithm.problem.n_constr)
-        super().initialize(SimpleNamespace(problem=frontless))
+        super().initialize(
+            SimpleNamespace(problem=Problem(n_ieq_constr=algorithm.problem.n_constr))
+        )
 
 
 class NamedOutput(Output):
@@ -53,8 +54,7 @@ class NamedOutput(Output):
 
     def update(self, algorithm: Any) -> None:
         super().update(algorithm)
-        best = algorithm.optimum()
-        best = best[np.flatnonzero(best.violation == 0)]
+        best = algorithm.optimum().feasible()
         values = [len(best), *best_values(best, self.description).values()]
         for column, value in zip(self.own, values, strict=True):
             column.set(as_figure(value))

@@ -71,10 +71,8 @@ class OperatorCaller:
         X = self.space.decode(positions)
         return self.space.encode(self.apply(mutation, unevaluated(X, self.space), X))
 
-    def repair(self, repair: Operator | None, X: Floats) -> Floats:
-        if repair is None or len(X) == 0:
-            return X
-        return self.apply(repair, unevaluated(X, self.space), X)
+    def repair(self, repair: Operator, X: Floats) -> Floats:
+        return self.apply(repair, unevaluated(X, self.space), X) if len(X) else X
 
     def apply(self, operator: Operator, pop: Population, X: Floats) -> Floats:
         """Run a pymoo operator on `pop`, whose variables are `X`, and make its answer valid."""

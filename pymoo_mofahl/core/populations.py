@@ -10,7 +10,7 @@ from pymoo.core.population import Population
 
 from pymoo_mofahl.core.evaluation import as_numbers, with_failures
 from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.core.swarm import Swarm, layers
+from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import BOOKKEEPING, ERROR, STAND_IN, VALUES
 from pymoo_mofahl.support.arrays import Column, Floats, as_objects
 
@@ -99,10 +99,6 @@ def standing(pop: Population) -> tuple[Floats, Floats]:
     without_stand_ins(pop, F, G, H)
     cv = violations(pop)
     return F, with_failures(np.where(pop.get("feas"), 0.0, cv), F, G, H)
-
-
-def layers_of(pop: Population) -> Column:
-    return layers(*standing(pop))
 
 
 def matrix(key: str, rows: list[Any], width: int, source: str) -> Floats:

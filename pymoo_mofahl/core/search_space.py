@@ -215,7 +215,7 @@ class SearchSpace:
         """Return native `rows` as a new float matrix. An error blames `source`."""
         n_var = len(self.variables)
         if len(rows) == 0:
-            return np.empty((0, n_var))
+            return self.nothing
         try:
             X = np.array([self._codes(row) for row in rows] if self.is_keyed else rows, dtype=float)
         except (TypeError, ValueError) as error:

@@ -59,6 +59,9 @@ class Swarm:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Swarm":
         return self  # Copies in a history can share what never changes.
 
+    def where(self, is_kept: Mask | bool) -> "Swarm":
+        return self[np.flatnonzero(is_kept)]
+
     def __getitem__(self, rows: Indices) -> "Swarm":
         X, F = self.X.take(rows, 0), self.F.take(rows, 0)
         if self.G.shape[1] or self.H.shape[1]:
@@ -118,6 +121,9 @@ class Swarm:
     def rank(self) -> Indices:
         """Each solution's layer, counted from 0."""
         return layers(self.F, self.violation)
+
+    def feasible(self) -> "Swarm":
+        return self.where(self.violation == 0)
 
     def leading(self) -> Indices:
         """Return the feasible, non-dominated rows; of those with equal objectives, the first."""

@@ -13,7 +13,6 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 
-SCALARS = {bool, int, float, type(None)}
 PLAIN_LIMITS = (MaximumFunctionCallTermination, MaximumGenerationTermination)
 
 
@@ -24,10 +23,8 @@ def criteria(termination: Termination) -> list[Termination]:
         return found
     for criterion in found:
         for value in vars(criterion).values():
-            if type(value) not in SCALARS:
-                for part in value if type(value) in (list, tuple) else (value,):
-                    if isinstance(part, Termination) and part not in found:
-                        found.append(part)
+            parts = value if type(value) in (list, tuple) else (value,)
+            found += [p for p in parts if isinstance(p, Termination) and p not in found]
     return found
 
 

@@ -64,14 +64,8 @@ def operator(name: str, value: Any, kind: type) -> Any:
     return value
 
 
-def callback(value: Any) -> Any:
-    if value is not None and (not callable(value) or isinstance(value, type)):
-        raise ValueError(f"callback must be a pymoo Callback object or a function, got {value!r}")
-    return value
-
-
-def function(name: str, value: Any) -> Any:
-    if not callable(value) or isinstance(value, type):
+def function(name: str, value: Any, optional: bool = True) -> Any:
+    if not (optional and value is None) and (not callable(value) or isinstance(value, type)):
         hint = f"; did you mean {value.__name__}(...)?" if isinstance(value, type) else ""
         raise ValueError(f"{name} must be a function or an object to call, got {value!r}{hint}")
     return value

@@ -34,7 +34,7 @@ class EqualityModel(NamedTuple):
 
     @classmethod
     def of(cls, told: Swarm, space: SearchSpace) -> "EqualityModel":
-        return cls(told[np.arange(0)], np.empty((0, 0))).told(told, space)
+        return cls(told.where(False), np.empty((0, 0))).told(told, space)
 
     def told(self, batch: Swarm, space: SearchSpace) -> "EqualityModel":
         if batch.H.size == 0:

@@ -5,11 +5,13 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import moocore
 import numpy as np
 from numpy.random import Generator
 
+from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.duplicates import Tried, without_repeats
 from pymoo_mofahl.core.ledger import (
     Fingerprints,
@@ -62,6 +64,18 @@ def run_warning(text: str) -> None:
     warnings.warn(text, RunWarning, stacklevel=2)
 
 
+@storable
+class LastFit(NamedTuple):
+    """What one batch on the surrogate hands on to the next."""
+
+    fireflies: Floats = np.empty((0, 0))
+    """Where the last flight on the model ended."""
+    log_params: Floats = np.empty((0, 0))
+    """The log hyperparameters of each output."""
+    n_fitted: int = 0
+    """How many designs there were when those were last fitted."""
+
+
 @dataclass
 class Surrogate:
     """Call `add_data`, then `generate` or `predict`.
@@ -75,12 +89,7 @@ class Surrogate:
     warn: Callable[[str], None] = run_warning
     moves: list[Move] = field(default_factory=plain_moves)
     model_class: type[ProblemModel] = ProblemModel
-    fireflies: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    """Where the last flight on the model ended."""
-    log_params: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    """The logarithms of each output's hyperparameters."""
-    n_fitted: int = 0
-    """How many designs there were when the hyperparameters were last fitted."""
+    last_fit: LastFit = field(default_factory=LastFit)
     is_restricted: bool = False
     """Whether `rules` hold more than the problem's own, for this batch alone."""
     evaluated: Swarm = field(init=False)
@@ -177,28 +186,30 @@ class Surrogate:
         """Fit the model, and pick up to `n` designs for their expected gain beside `pending`."""
         space, rng, evaluated = self.space, self.rng, self.evaluated
         data, X = self.training_set(), None
-        refit, is_bad = len(evaluated) >= REFIT_GROWTH * self.n_fitted, unusable(evaluated)
+        fireflies, log_params, n_fitted = self.last_fit
+        refit, is_bad = len(evaluated) >= REFIT_GROWTH * n_fitted, unusable(evaluated)
         # Each of the first results under new conditions says much about how those differ.
         refit |= bool(0 < np.count_nonzero(evaluated.cv == OUTSIDE) > len(evaluated) - FEW_AT_HOME)
         n_bad = n_failed + np.count_nonzero(is_bad & ~evaluated.failed)
         wary = bool(n_bad > BEARABLE_FAILURES * len(evaluated))
         with fitting("the outputs", self.warn), suppress(NothingToLearn):
-            self.model = model = self.model_class(data, space, self.log_params, refit, wary)
+            self.model = model = self.model_class(data, space, log_params, refit, wary)
             if refit:
-                self.log_params, self.n_fitted = model.log_params, len(evaluated)
+                log_params, n_fitted = model.log_params, len(evaluated)
             known = evaluated.F[~is_bad & (evaluated.cv != OUTSIDE)]
             prospects = self.prospects(model, data)
             targets = after_failures(model, self.targets(model, data, known, prospects))
-            earlier = self.fireflies.reshape(-1, len(space.variables))
+            earlier = fireflies.reshape(-1, len(space.variables))
             start = np.vstack(
                 (prospects, self.leaders.X[:LEADERS], earlier, self.scattered(30, space.nothing))
             )
             start = self.within_rules(space.snap(start))
-            self.fireflies, passed = fly(model, targets, start, self.moves, self.within_rules, rng)
+            fireflies, passed = fly(model, targets, start, self.moves, self.within_rules, rng)
             blends = self.within_rules(between_neighbours(self.front, space, rng))
-            X = np.concatenate((self.fireflies, passed[-200:], blends, prospects))
+            X = np.concatenate((fireflies, passed[-200:], blends, prospects))
             if len(space.description.goals) == 1 and n + len(pending) > 1:
                 X = with_surroundings(X, space, rng)
+        self.last_fit = LastFit(fireflies, log_params, n_fitted)
         if X is None:
             return space.nothing
         X = valid(X)

@@ -46,6 +46,7 @@ class AdaptiveMOFAHL(SwarmAlgorithm):
     """
 
     stored_settings = ("n_offsprings", "moves", "survival")
+    bytes_a_pair = 8
     overlaps = True
     memory = ("swarm", "variation", "archives", "equalities", "budget")
     variation: Variation
@@ -140,10 +141,6 @@ class AdaptiveMOFAHL(SwarmAlgorithm):
 
     def final(self) -> Swarm:
         return self.archives.result(self.swarm.best(), self.pop_size)
-
-    def bytes_needed(self, n_var: int, n_obj: int) -> float:
-        together = self.pop_size + (self.n_offsprings or self.pop_size)
-        return super().bytes_needed(n_var, n_obj) + 8 * together**2
 
 
 def swarm_size(full: int, budget: float, n_told: int, moves: list[Move]) -> int:

@@ -30,7 +30,7 @@ class Archives(NamedTuple):
 
     @classmethod
     def empty(cls, like: Swarm) -> "Archives":
-        return cls(*3 * [like[np.arange(0)]])
+        return cls(*3 * [like.where(False)])
 
     def parents(self, swarm: Swarm) -> Swarm:
         """Return `swarm`, with the infeasible archive in its first layer."""
@@ -54,7 +54,7 @@ class Archives(NamedTuple):
             length = min(ARCHIVE_LENGTH * pop_size, 1 + ARCHIVE_VALUES // swarm.X.shape[1])
             if len(recent) > length // 4:
                 older += recent
-                older, recent = older[older.leading()[-length:]], recent[np.arange(0)]
+                older, recent = older[older.leading()[-length:]], recent.where(False)
         return Archives(older, recent, infeasible)
 
     def result(self, front: Swarm, size: int) -> Swarm:
@@ -63,7 +63,7 @@ class Archives(NamedTuple):
             return front
         pool = (front + self.older + self.recent).best()
         # Beyond the swarm's own extent lie points that its survival has already judged useless.
-        pool = pool[np.flatnonzero((front.F.max(axis=0) >= pool.F).all(axis=1))]
+        pool = pool.where((front.F.max(axis=0) >= pool.F).all(axis=1))
         return spread_over(pool, front, size)
 
 

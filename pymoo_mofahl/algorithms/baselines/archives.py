@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from pymoo_mofahl.core.arguments import Names
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
@@ -29,7 +30,8 @@ def dominance_matrix(swarm: Swarm) -> Mask:
 class ArchiveAlgorithm(SwarmAlgorithm):
     """`pop` is a swarm that moves on regardless; `opt` is the elite that it leaves behind."""
 
-    memory: ClassVar[tuple[str, ...]] = ("swarm", "elite")
+    memory: ClassVar[Names] = ("swarm", "elite")
+    bytes_a_pair = 20
     elite: Swarm
 
     @abstractmethod
@@ -58,12 +60,9 @@ class ArchiveAlgorithm(SwarmAlgorithm):
     def best(self) -> Swarm:
         return self.elite.best()
 
-    def bytes_needed(self, n_var: int, n_obj: int) -> float:
-        return super().bytes_needed(n_var, n_obj) + 80 * self.pop_size**2
-
 
 class ParticleSwarm(ArchiveAlgorithm):
-    memory: ClassVar[tuple[str, ...]] = ("swarm", "elite", "pbest", "velocity")
+    memory: ClassVar[Names] = ("swarm", "elite", "pbest", "velocity")
     pbest: Swarm
     velocity: Floats
 

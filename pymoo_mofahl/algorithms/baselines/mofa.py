@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pymoo_mofahl.algorithms.baselines.archives import ArchiveAlgorithm, dominance_matrix
-from pymoo_mofahl.core.arguments import Parameter, storable
+from pymoo_mofahl.core.arguments import Names, Parameter, storable
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.operators.learning import attraction
@@ -25,7 +25,7 @@ class MOFA(ArchiveAlgorithm):
         **kwargs: `sampling`, `repair`, `eliminate_duplicates` and pymoo's, as in `MOFAHL`.
     """
 
-    stored_settings: ClassVar[tuple[str, ...]] = ("alpha", "beta0", "gamma")
+    stored_settings: ClassVar[Names] = ("alpha", "beta0", "gamma")
     alpha = Parameter((0.0, 1.0), at_most=1)
     beta0 = Parameter((0.0, 2.0))
     gamma = Parameter((0.0, 10.0))

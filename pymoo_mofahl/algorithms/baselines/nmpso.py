@@ -155,4 +155,4 @@ def admit(elite: Swarm, candidates: Swarm, size: int, rng: Generator) -> Swarm:
             remove(row)
         if len(rows := alive.nonzero()[0]) > size:
             remove(rows[fitness(shape.take(rows, axis=1), nearest[rows], rng).argmin()])
-    return pool[np.flatnonzero(alive)]
+    return pool.where(alive)

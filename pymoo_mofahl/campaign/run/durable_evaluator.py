@@ -81,19 +81,7 @@ class DurableEvaluator(DrivingEvaluator):
 
     def __repr__(self) -> str:
         return as_call(
-            self,
-            {
-                name: getattr(self, name)
-                for name in (
-                    "journal",
-                    "jobs",
-                    "executor",
-                    "timeout",
-                    "retries",
-                    "asynchronous",
-                    "resume",
-                )
-            },
+            self, {name: getattr(self, name) for name in parameters(DurableEvaluator)[:7]}
         )
 
     def close(self) -> None:

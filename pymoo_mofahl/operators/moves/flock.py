@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,10 +63,6 @@ class Flock:
         squared[np.arange(len(rows)), rows] = np.inf  # It is its own neighbour only if alone.
         k = max(min(NEIGHBOURS, len(self.F) - 1), 1)
         return np.sort(squared.argpartition(k - 1, axis=1)[:, :k], axis=1)
-
-    @cached_property
-    def neighbours(self) -> Indices:
-        return self.neighbours_of(np.arange(len(self.F)))
 
     def after(
         self, moves: Sequence[Any], rows: Indices, drawn: Indices, rng: Generator

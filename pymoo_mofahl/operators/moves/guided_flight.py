@@ -28,6 +28,7 @@ class GuidedFlight(Move):
         return x[rows] + attraction * (x[guides] - x[rows]) + alpha * noise
 
     def reorder(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        peers = flock.neighbours[rows, random_indices(flock.neighbours.shape[1], len(rows), rng)]
+        near = flock.neighbours_of(rows)
+        peers = near[np.arange(len(rows)), random_indices(near.shape[1], len(rows), rng)]
         orders = reordering.linked_like(flock.of_guides(rows), flock.positions[peers], rng)
         return reordering.or_else_inverted(orders, flock.of_guides(rows), rng)

@@ -25,7 +25,7 @@ class PymooMove(Move):
             x = flock.superiors(len(rows) * self.operator.n_parents, rng)
             options = {"parents": np.arange(len(x)).reshape(len(rows), -1)}
         # These operators cannot read a dictionary, so there they act on the unit cube.
-        if space is None or space.description.form != "vectors":
+        if space is None or space.is_keyed:
             cube = Problem(n_var=x.shape[1], xl=0.0, xu=1.0)
             made = self.operator.do(cube, Population.new(X=x), random_state=rng, **options)
             return made.get("X")[: len(rows)]

@@ -44,7 +44,7 @@ def test_the_result_keeps_the_swarms_best_in_each_objective():
     assert (res.F.min(axis=0) <= res.pop.get("F").min(axis=0)).all()
 
 
-def test_what_a_callback_removes_does_not_come_back_from_the_trail():
+def test_what_a_callback_removes_does_not_come_back_from_the_archive():
     def drop_the_middle(algorithm):
         if not algorithm.has_next():
             algorithm.pop = algorithm.pop[np.abs(algorithm.pop.get("X")[:, 0] - 0.55) > 0.1]

@@ -74,6 +74,6 @@ def test_mutation_always_changes_a_discrete_value(upper, rng):
 
 def test_neighbours_are_the_nearest_others_in_objective_space(rng):
     F = rng.random((30, 2))
-    found = Flock(F, None, F, None, F).neighbours
+    found = Flock(F, None, F, None, F).neighbours_of(np.arange(len(F)))
     nearest = np.linalg.norm(F[:, None] - F, axis=2).argsort(axis=1)[:, 1:11]
     np.testing.assert_array_equal(found, np.sort(nearest, axis=1))
