@@ -112,8 +112,7 @@ class SurrogateMOFAHL(SwarmAlgorithm):
         self.equalities = EqualityModel.of(swarm, self.space)
         self.front = swarm.best()
         self.elite = self.call.survive(self.survival, swarm, ELITE)[1]
-        self.last_fit = LastFit()
-        self.record = FIRST_RECORD
+        self.last_fit, self.record = LastFit(), FIRST_RECORD
 
     def edited(self) -> None:
         """The result must not bring back what a callback has removed."""

@@ -24,8 +24,8 @@ from pymoo_mofahl.support.npz_archive import Packer, Unstorable
 KIND, FORMAT = "pymoo-mofahl checkpoint", 3
 
 LEDGER_ENTRIES = ("generation", "n_told", "n_failed", "seen", "ran_out")
-LATER_ENTRIES = ("failed", "may_retry")
-"""Release 0.1.0 wrote neither these nor `out`."""
+LATER_ENTRIES = ("failed", "may_retry", "first_error")
+"""Earlier releases may lack these, and `out`."""
 SWARM_ARRAYS = ("X", "F", "G", "H", "cv", "born")
 BIT_GENERATORS = {
     name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")

@@ -41,7 +41,8 @@ def evaluate(
     G = as_numbers("G", out.pop("G")) if "G" in out else no_columns(len(X))
     H = as_numbers("H", out.pop("H")) if "H" in out else no_columns(len(X))
     if ERROR in out:
-        F[out.pop(ERROR).astype(bool)] = np.nan
+        failed = out.pop(ERROR).astype(bool)
+        F[failed] = G[failed] = np.nan
     if "X" in out:
         X = space.from_native(out.pop("X"), 'out["X"]')
     if "CV" in out:

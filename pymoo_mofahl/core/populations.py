@@ -97,8 +97,7 @@ def standing(pop: Population) -> tuple[Floats, Floats]:
     if F.size == 0:
         raise ValueError("the population must be evaluated first: it has no objective values")
     without_stand_ins(pop, F, G, H)
-    cv = violations(pop)
-    return F, with_failures(np.where(pop.get("feas"), 0.0, cv), F, G, H)
+    return F, with_failures(np.where(pop.get("feas"), 0.0, violations(pop)), F, G, H)
 
 
 def matrix(key: str, rows: list[Any], width: int, source: str) -> Floats:

@@ -247,7 +247,9 @@ class Run:
         with suppress(KeyboardInterrupt):
             return self.by_minimize(folder, callback=interrupting(saving, stop))
         log = ConvergenceLog(path=folder / "log.csv")
-        return Checkpoint.resume(path, self.problem, algorithm=self.algorithm(), callback=log)
+        return Checkpoint.resume(
+            path, self.problem, algorithm=self.algorithm(), callback=log, resume=True
+        )
 
     def by_journal(self, folder, stop=None):
         for callback in (interrupting(lambda _: None, stop), None):
