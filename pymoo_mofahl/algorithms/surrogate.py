@@ -33,9 +33,9 @@ import numpy as np
 from numpy.random import Generator
 
 from pymoo_mofahl.algorithms.adaptive.variation import Variation
-from pymoo_mofahl.algorithms.final_pick import spread_over
 from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.core.final_pick import spread_over
 from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.moves import plain_moves

@@ -48,7 +48,7 @@ class NamedProblem(NamedBase):
 
         The fit uses all evaluations, since the survivors alone are biased by luck.
         """
-        from pymoo_mofahl.algorithms.final_pick import spread_over
+        from pymoo_mofahl.core.final_pick import spread_over
         from pymoo_mofahl.surrogate.predictions import by_fitted_values  # Slow to load.
 
         fitted, remarks = by_fitted_values(pool, space)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from pymoo_mofahl.algorithms.adaptive.operator_selection import pace_for
-from pymoo_mofahl.algorithms.final_pick import spread_over
 from pymoo_mofahl.core.arguments import storable
+from pymoo_mofahl.core.final_pick import spread_over
 from pymoo_mofahl.core.operator_calls import OperatorCaller
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import OUTSIDE

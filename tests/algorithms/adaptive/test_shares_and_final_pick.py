@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pymoo_mofahl.algorithms.adaptive import operator_selection
-from pymoo_mofahl.algorithms.final_pick import representatives
+from pymoo_mofahl.core.final_pick import representatives
 from pymoo_mofahl.operators.moves import Borrowing, Crossing
 from tests.models import swarm_of
 
