@@ -17,7 +17,7 @@ from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.operators.learning import HierarchicalLearning
 from pymoo_mofahl.operators.mutation import LocalMutation
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import Indices, Positions
+from pymoo_mofahl.support.arrays import Indices, Positions, in_turn
 
 
 @storable
@@ -36,15 +36,16 @@ class MOFAHL(SwarmAlgorithm):
         pop_size: Number of fireflies.
         alpha, beta0, gamma: See `HierarchicalLearning`.
         sigma, mu: See `LocalMutation`.
+        n_offsprings: Designs in each generation after the first. Default: one for each firefly.
         sampling: A pymoo `Sampling`, starting points, or a `Population`. Default: uniform.
         learning, mutation, survival: pymoo operators to use instead of the paper's.
         repair: A pymoo `Repair`, applied to every solution before it is evaluated.
         eliminate_duplicates: Never evaluate a solution twice. Default: if a variable is discrete.
-        permutation: Whether a solution is an order of its items. Default: if the start is one.
+        permutation: Whether a solution is an order of its items. Default: as operators imply.
         **kwargs: The keywords of pymoo's `Algorithm`, such as `termination` and `seed`.
     """
 
-    stored_settings = ("learning", "mutation", "survival")
+    stored_settings = ("n_offsprings", "learning", "mutation", "survival")
     alpha = OfOperator("learning")
     beta0 = OfOperator("learning")
     gamma = OfOperator("learning")
@@ -60,6 +61,7 @@ class MOFAHL(SwarmAlgorithm):
         gamma: float = 1.0,
         sigma: float = 0.2,
         mu: float = 0.1,
+        n_offsprings: int | None = None,
         sampling: Any = None,
         learning: Operator | None = None,
         mutation: Operator | None = None,
@@ -71,6 +73,7 @@ class MOFAHL(SwarmAlgorithm):
     ) -> None:
         super().__init__(
             pop_size,
+            n_offsprings=n_offsprings,
             permutation=permutation,
             sampling=sampling,
             repair=repair,
@@ -91,6 +94,8 @@ class MOFAHL(SwarmAlgorithm):
     def move(self) -> Positions:
         call = self.call
         positions = call.learn(self.learning, self.swarm)  # equation 8
+        if self.n_offsprings not in (None, len(positions)):
+            positions = positions[in_turn(len(positions), self.n_offsprings, call.rng)]
         return call.mutate(self.mutation, positions)  # equation 9
 
     def select(self, offspring: Swarm, origin: Indices) -> None:

@@ -38,6 +38,7 @@ from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.final_pick import spread_over
 from pymoo_mofahl.core.ledger import NO_ORIGIN, Labelled
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.core.terminations import evaluation_limits, generation_limit, is_budget
 from pymoo_mofahl.operators.moves import plain_moves
 from pymoo_mofahl.operators.moves.energy_survival import EnergySurvival
 from pymoo_mofahl.support import checks
@@ -48,6 +49,7 @@ from pymoo_mofahl.surrogate.problem_model import ProblemModel
 from pymoo_mofahl.surrogate.search import ELITE, LastFit, Surrogate, start_size
 
 LARGEST_BATCH = 40
+FEWEST_BATCHES = 30
 LARGEST_START = 100_000
 
 
@@ -106,6 +108,16 @@ class SurrogateMOFAHL(SwarmAlgorithm):
         n_workers = self.driver.n_workers()
         return n_workers * math.ceil(n / n_workers)
 
+    def batch_size(self) -> int:
+        """Beside generations or tolerances, a batch is large enough not to end the run early."""
+        termination, usual = self.termination, min(max(len(self.evaluated) // 20, 1), LARGEST_BATCH)
+        if is_budget(termination) or math.isinf(
+            most := min(evaluation_limits(termination), default=math.inf)
+        ):
+            return usual
+        n_batches = min(generation_limit(termination), FEWEST_BATCHES)
+        return max(usual, min(math.ceil(most / n_batches), self.pop_size))
+
     def begin(self, swarm: Swarm) -> None:
         self.swarm = self.survivors(self.survival, swarm)
         self.variation = Variation.at_start(self.moves)
@@ -139,7 +151,7 @@ class SurrogateMOFAHL(SwarmAlgorithm):
 
     def move(self) -> Labelled:
         n_known, space = len(self.evaluated), self.space
-        n = self.n_wanted or self.filling_workers(min(max(n_known // 20, 1), LARGEST_BATCH))
+        n = self.n_wanted or self.filling_workers(self.batch_size())
         surrogate, out = self.surrogate(), self.ledger.designs_out(len(space.variables))
         is_start = n_known + len(out) < self.start_size() or not surrogate.can_model()
         far = picked = space.nothing
@@ -149,7 +161,7 @@ class SurrogateMOFAHL(SwarmAlgorithm):
                 return Labelled(space.encode(far), np.full(len(far), NO_ORIGIN))
         if n_picked := n - n_far - self.n_plain(n - n_far):
             picked = self.most_promising(surrogate, np.concatenate((out, far)), n_picked)
-        elif self.n_wanted is None:
+        elif self.n_wanted is None and is_budget(self.termination):
             n = self.filling_workers(min(n, n_far + ELITE))
         self.variation, plain, drawn = self.variation.moved(
             self.moves, self.elite, n - len(far) - len(picked), self.generation, self.call

@@ -2,20 +2,24 @@
 
 import copy
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pymoo.core import termination as combined
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.termination import collection, default, fmin, max_time, robust
 from pymoo.util.sliding_window import SlidingWindow
 
 from pymoo_mofahl.callbacks import checkpoint_identity
-from pymoo_mofahl.core.arguments import STOCK_CLASSES, parameter_values, stock_class
-from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.callbacks.convergence_log import LOGS
+from pymoo_mofahl.core import own_state
+from pymoo_mofahl.core.arguments import STOCK_CLASSES, parameter_values
+from pymoo_mofahl.core.bridge import KEPT, SwarmAlgorithm
 from pymoo_mofahl.core.ledger import Ledger, Ticket
+from pymoo_mofahl.core.populations import to_population, to_swarm
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.support import npz_archive
 from pymoo_mofahl.support.fingerprint import Fingerprint
@@ -24,7 +28,7 @@ from pymoo_mofahl.support.npz_archive import Packer, Unstorable
 KIND, FORMAT = "pymoo-mofahl checkpoint", 3
 
 LEDGER_ENTRIES = ("generation", "n_told", "n_failed", "seen", "ran_out")
-LATER_ENTRIES = ("failed", "may_retry", "first_error")
+LATER_ENTRIES = ("failed", "may_retry", "first_error", "outputs")
 """Earlier releases may lack these, and `out`."""
 SWARM_ARRAYS = ("X", "F", "G", "H", "cv", "born")
 BIT_GENERATORS = {
@@ -76,7 +80,7 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint |
     state = {name: getattr(algorithm.ledger, name) for name in LEDGER_ENTRIES}
     state["ledger"] = {name: getattr(algorithm.ledger, name) for name in LATER_ENTRIES}
     state["ledger"]["out"] = [(ticket.design.hex(), *ticket[1:]) for ticket in algorithm.ledger.out]
-    state |= {name: getattr(algorithm, name) for name in (*algorithm.memory, "evaluated")}
+    state |= {name: getattr(algorithm, name) for name in (*algorithm.memory, *KEPT)}
     try:
         termination = packer.pack(algorithm.termination)
     except Unstorable:
@@ -95,8 +99,11 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint |
         "structure": algorithm.space.structure,
         "parameters": {"first": algorithm.first_parameters, "now": parameter_values(algorithm)},
     }
-    if added := additions_of(algorithm):
-        header["additions"] = packer.pack(added)
+    own = own_state.attributes(algorithm, SwarmAlgorithm)
+    if algorithm.archive is not None:  # pymoo adds a generation to it only after the callback.
+        own["archive"] = Population.merge(algorithm.archive, algorithm.off)
+    header["changes"] = list(changes(own, algorithm.as_built, [], packer, algorithm.space))
+    header["logs"] = packer.pack(algorithm.data.get(LOGS, {}))
     npz_archive.write(path, KIND, FORMAT, header, packer.arrays)
     return sorted(packer.dropped)
 
@@ -149,13 +156,17 @@ def restore(
         state |= {name: packer.unpack(packed) for name, packed in header["swarms"].items()}
         state = from_format_2(state, algorithm)
     checkpoint_identity.check_algorithm(header["algorithm"], algorithm)
-    entries = {name: state[name] for name in LEDGER_ENTRIES} | state.get("ledger", {})
+    entries = (
+        {"outputs": None} | {name: state[name] for name in LEDGER_ENTRIES} | state.get("ledger", {})
+    )
     entries["out"] = tuple(Ticket(bytes.fromhex(x), *rest) for x, *rest in entries.get("out", ()))
     algorithm.ledger = Ledger(n_spent=header["n_eval"], **entries)
-    for name in (*algorithm.memory, "evaluated"):
+    for name in (*algorithm.memory, *KEPT):
         setattr(algorithm, name, state[name])
-    if "additions" in header:
-        put_back(vars(algorithm), packer.unpack(header["additions"]))
+    older = numbers_of_format_2(packer.unpack(header.get("additions")) or {}, vars(algorithm), [])
+    for change in [*older, *packer.unpack(header.get("changes", []))]:
+        put_back(algorithm, *change)
+    algorithm.data[LOGS] = packer.unpack(header.get("logs")) or {}
     generator = packer.unpack(header["random_state"])
     algorithm.random_state = np.random.Generator(BIT_GENERATORS[generator["bit_generator"]]())
     algorithm.random_state.bit_generator.state = generator
@@ -173,7 +184,8 @@ def restore(
 
 def from_format_2(state: dict[str, Any], algorithm: Any) -> dict[str, Any]:
     """Gather the loose entries of formats 1 and 2 into today's values."""
-    state.setdefault("evaluated", state.get("measured"))
+    state = dict.fromkeys(KEPT) | {"evaluated": state.get("measured")} | state
+    state["fits_budget"] = np.isfinite(state.get("budget", np.inf))
     if "merit" not in state:
         return state
     if "lessons" not in state:  # A run of 0.4.0 or earlier goes on with the moves that it had.
@@ -206,30 +218,43 @@ def from_format_2(state: dict[str, Any], algorithm: Any) -> dict[str, Any]:
     )
 
 
-KEPT = (dict, bool, int, float, np.bool_, np.int64, np.float64)
+def changes(value: Any, before: Any, path: list[Any], packer: Packer, space: Any) -> Iterator[Any]:
+    """Yield the place and the packed value of each part that differs from its outline `before`."""
+    if own_state.outline(value, own_state.DEEPEST - len(path)) == before:
+        return
+    try:
+        if is_population := isinstance(value, Population):
+            value = to_swarm(value, space, "a population")
+        if not path:
+            raise Unstorable
+        yield packer.pack((path, value, is_population))
+    except (Unstorable, ValueError) as error:
+        if not isinstance(before, dict) or (held := own_state.parts(value)) is None:
+            raise ValueError(
+                f"a checkpoint cannot hold the attribute {'.'.join(map(str, path))}, which the run "
+                f"has changed: {error}. Keep it as numbers, text or arrays, or in lists and "
+                "dictionaries of those"
+            ) from None
+        for key, part in held.items():
+            yield from changes(part, before.get(key), [*path, key], packer, space)
 
 
-def additions_of(algorithm: SwarmAlgorithm) -> dict[str, Any]:
-    """Return the numeric attributes that our own class lacks, also those inside dictionaries."""
-    stock = stock_class(algorithm)
-    if stock is None or stock is type(algorithm):
-        return {}
-    ours = {*vars(stock()), "first_parameters"}
-    return numbers({name: value for name, value in vars(algorithm).items() if name not in ours})
+def put_back(algorithm: SwarmAlgorithm, path: list[Any], value: Any, is_population: bool) -> None:
+    holder: Any = vars(algorithm)
+    for key in path[:-1]:
+        holder = holder[key] if isinstance(holder[key], dict | list) else vars(holder[key])
+    if is_population:
+        value = to_population(value, algorithm.space, algorithm.cv_config)
+    if path != ["archive"]:
+        holder[path[-1]] = value
+    elif algorithm.archive is not None:
+        algorithm.archive = algorithm.archive.add(value)
 
 
-def numbers(values: Mapping[Any, Any]) -> dict[str, Any]:
-    return {
-        name: numbers(value) if type(value) is dict else value
-        for name, value in values.items()
-        if isinstance(name, str) and type(value) in KEPT
-    }
-
-
-def put_back(target: dict[str, Any], saved: Mapping[str, Any]) -> None:
-    """Update dictionaries in place, since a wrapper shares them with its evaluator."""
+def numbers_of_format_2(saved: dict[str, Any], held: Any, path: list[str]) -> Iterator[Any]:
+    """Up to 0.5.0 only numbers were kept, in dictionaries like those that held them."""
     for name, value in saved.items():
         if not isinstance(value, dict):
-            target[name] = value
-        elif isinstance(target.get(name), dict):
-            put_back(target[name], value)
+            yield [*path, name], value, False
+        elif isinstance(held.get(name), dict):
+            yield from numbers_of_format_2(value, held[name], [*path, name])

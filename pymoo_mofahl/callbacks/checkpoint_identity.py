@@ -36,7 +36,7 @@ def of_algorithm(value: Any) -> Any:
         return value
     if isinstance(value, list):
         return [of_algorithm(item) for item in value]
-    ours = stock_class(value)
+    ours = stock_class(type(value))
     shared = SHARED_SETTINGS if isinstance(value, SwarmAlgorithm) else ()
     names = (*shared, *ours.stored_settings) if ours else ()
     settings = {name: of_algorithm(getattr(value, name)) for name in names}

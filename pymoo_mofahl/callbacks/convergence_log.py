@@ -6,8 +6,10 @@ import csv
 import logging
 import math
 import os
+import re
 import time
 from collections.abc import Callable, Mapping
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +22,20 @@ from pymoo.indicators.hv import HV
 
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.current_front import best_of_goals, current_front, n_layers
+from pymoo_mofahl.core.driver import driving
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.description.variables import Declared
 from pymoo_mofahl.indicators import HV_UP_TO, RunningIGD, Spacing
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.csv_writer import csv_line, from_cell
+from pymoo_mofahl.support.files import atomic
 from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_call, as_card, as_figure
 
 COUNTS = ("n_gen", "n_eval", "seconds", "front_size", "n_layers")
+LOGS = "convergence logs"
+"""Under this key `algorithm.data` has, for each log, the run's number and its last row's time."""
 Log = dict[str, list[float]]
 
 
@@ -111,6 +117,8 @@ class ConvergenceLog(Callback):
         if not isinstance(self.logger, logging.Logger | logging.LoggerAdapter | None):
             raise ValueError(f"logger must be a logging.Logger or its name, got {logger!r}")
         self.path = None if path is None else named_output("path", path, ".csv")
+        self.name = " ".join([self.path.name if self.path else "", str(every), *names])
+        """Tells this log from others that watch the same run."""
         if self.path is not None:
             header_in(self.path, names, more=True)
 
@@ -135,19 +143,45 @@ class ConvergenceLog(Callback):
             self.record(algorithm)
 
     def run_of(self, algorithm: Algorithm) -> int:
-        """Return the run's number. One that a checkpoint has resumed keeps the last number."""
+        """Return the run's number. One that goes on from a saved state keeps its own."""
         run, n_gen = self.runs.get(algorithm.start_time, (0, math.inf))
+        marks = algorithm.data.setdefault(LOGS, {})
         if algorithm.n_gen < n_gen:
-            has_file = self.path is not None and self.path.is_file() and self.path.stat().st_size
-            earlier = read_log(self.path) if self.path and has_file else self.data
-            numbers = [*earlier["run"], *(number for number, _ in self.runs.values())]
-            spent = earlier["n_eval"][-1] if earlier["n_eval"] else math.inf
-            if not run and algorithm.n_gen > 1 and algorithm.evaluator.n_eval > spent:
-                run = int(earlier["run"][-1])
+            earlier = self.rows()
+            run, seconds = marks.get(self.name, (0, None)) if algorithm.n_gen > 1 else (0, None)
+            known = {(row["run"], row["seconds"]) for row in earlier}
+            if run and (seconds is None or (run, seconds) in known):
+                self.drop(run, algorithm.n_gen)
             else:
-                run = int(max(numbers, default=0)) + 1
+                run = 1 + int(max([0, *(pair[0] for pair in (*known, *self.runs.values()))]))
+                marks[self.name] = run, None
         self.runs[algorithm.start_time] = run, algorithm.n_gen
         return run
+
+    def rows(self) -> list[dict[str, float]]:
+        has_file = self.path is not None and self.path.is_file() and self.path.stat().st_size
+        log = read_log(self.path) if self.path and has_file else self.data
+        return [dict(zip(log, row, strict=True)) for row in zip(*log.values(), strict=True)]
+
+    def drop(self, run: int, n_gen: int) -> None:
+        """Remove a run's rows from generation `n_gen` on, which it is about to repeat."""
+        pairs = zip(self.data["run"], self.data["n_gen"], strict=True)
+        is_kept = [number != run or n < n_gen for number, n in pairs]
+        self.data.update(
+            {name: list(compress(cells, is_kept)) for name, cells in self.data.items()}
+        )
+        if self.path is not None and self.path.is_file():
+            text = self.path.read_bytes()
+            rows = re.compile(rb"(?m)^(\d+),.*,%d\r?$\n?" % run)
+            with atomic(self.path) as file:
+                file.write(rows.sub(lambda row: row[0] * (int(row[1]) < n_gen), text))
+
+    def replayed(self, row: dict[str, float]) -> int:
+        """Return the number of the earlier run that began with this very row, or 0."""
+        scores = {k: v for k, v in row.items() if k not in ("seconds", "run") and v == v}
+        twins = [old["run"] for old in self.rows() if scores.items() <= old.items()]
+        is_telling = any(value % 1 for value in scores.values())  # Counts agree by chance.
+        return int(twins[-1]) if twins and is_telling else 0
 
     def record(self, algorithm: Algorithm) -> None:
         """Add a row for the algorithm's present state."""
@@ -163,7 +197,15 @@ class ConvergenceLog(Callback):
             row[name] = score(name, indicator, front)
         if isinstance(algorithm.problem, Declared):
             row |= {f"best {name}": value for name, value in best_of_goals(algorithm).items()}
-        row["run"] = self.run_of(algorithm)
+        row["run"], marks = self.run_of(algorithm), algorithm.data[LOGS]
+        evaluator = driving(algorithm.evaluator)
+        is_replay = (
+            marks.get(self.name, (0, None))[1] is None and evaluator and evaluator.n_stored()
+        )
+        if is_replay and (run := self.replayed(row)):  # A journal makes its run again.
+            self.drop(run, algorithm.n_gen)
+            row["run"], self.runs[algorithm.start_time] = run, (run, algorithm.n_gen)
+        marks[self.name] = row["run"], row["seconds"]
         if not self.data["run"]:
             self.header = list(row) if self.path is None else header_in(self.path, list(row)[:-1])
             self.data.clear()

@@ -43,16 +43,14 @@ class NamedProblem(NamedBase):
 
         return problem_file.read(Path(path).expanduser(), cls)
 
-    def _denoised(self, pool: Swarm, space: SearchSpace, size: int) -> tuple[Swarm, dict[str, str]]:
-        """Choose a noisy run's result by fitted values. Also return remarks on the fit.
+    def _denoised(self, pool: Swarm, space: SearchSpace) -> tuple[Swarm, dict[str, str]]:
+        """Return a noisy run's evaluations with their fitted values, and remarks on the fit.
 
         The fit uses all evaluations, since the survivors alone are biased by luck.
         """
-        from pymoo_mofahl.core.final_pick import spread_over
         from pymoo_mofahl.surrogate.predictions import by_fitted_values  # Slow to load.
 
-        fitted, remarks = by_fitted_values(pool, space)
-        return spread_over(front := fitted.best(), front, size), remarks
+        return by_fitted_values(pool, space)
 
     def _listed(self, table: Any, description: Description) -> Candidates:
         from pymoo_mofahl.campaign.sheets.design_tables import candidates_in

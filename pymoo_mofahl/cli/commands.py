@@ -82,6 +82,7 @@ def parser() -> ArgumentParser:
         metavar="A",
         help=f"one of {known}; default: mofahl, or surrogate for a .toml file",
     )
+    one.add_argument("--time", type=duration, metavar="T", help="such as 2h, 30m, 90s or 1:30:00")
     one.add_argument("--seed", type=whole, default=1, metavar="S", help="default: 1")
     one.add_argument(
         "--start",
@@ -242,6 +243,21 @@ def whole(text: str) -> int:
     except (InvalidOperation, OverflowError):
         pass
     raise ArgumentTypeError(f"must be a whole number such as 30000 or 3e4, got {text!r}")
+
+
+def duration(text: str) -> float:
+    """Return a time in seconds.
+
+    >>> duration("2h"), duration("1 h 30 min"), duration("1:30:00"), duration("0.5S")
+    (7200.0, 5400.0, 5400.0, 0.5)
+    """
+    spelled = re.sub(r"^(\d+):([0-5]\d):([0-5]\d)$", r"\1h\2m\3s", text.lower().replace(" ", ""))
+    part = r"(\d+(?:\.\d+)?)(d|h|m|s)(?:ays?|ours?|rs?|inutes?|ins?|econds?|ecs?)?"
+    units = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
+    seconds = sum(float(number) * units[unit] for number, unit in re.findall(part, spelled))
+    if not seconds or re.sub(part, "", spelled):
+        raise ArgumentTypeError(f"must be a time such as 2h, 30m, 90s or 1:30:00, got {text!r}")
+    return seconds
 
 
 def listed(text: str) -> list[str]:

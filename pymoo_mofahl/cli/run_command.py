@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
+from pymoo.termination import get_termination
+from pymoo.termination.collection import TerminationCollection
 from tqdm import tqdm
 
 from pymoo_mofahl import registry
@@ -66,7 +68,7 @@ def run_one(args: Namespace) -> bool:
     column_names(problem)  # Bad names must not show only once the budget is spent.
     built = registry.factory(settings["algorithm"])(settings["pop_size"], problem.n_obj)
     settings["encoding"] = encoding_of(problem, [checks.operator(name, built, Algorithm)])
-    algorithm = paired(built, problem, settings["encoding"], settings["evals"], pairing)
+    algorithm = paired(built, problem, settings["encoding"], task.evals, pairing)
     if isinstance(algorithm, SwarmAlgorithm) or settings["encoding"] in ("real", "mixed"):
         del settings["encoding"]  # Only pymoo's algorithms could have had another.
     obstacle = what_is_in_the_way(args, settings, folder)
@@ -86,7 +88,9 @@ def run_one(args: Namespace) -> bool:
             evaluator.earlier_journal = start
         elif start is not None:
             read_evaluations(start[0], problem)
-        termination = ("n_eval", settings["evals"])
+        limits = {"n_eval": settings["evals"], "time": args.time}
+        parts = [get_termination(name, limit) for name, limit in limits.items() if limit]
+        termination = TerminationCollection(*parts) if len(parts) > 1 else parts[0]
         algorithm.setup(problem, termination=termination, seed=settings["seed"], **options)
         if obstacle is not None and folder.files():
             aside = folder.move_aside()
@@ -106,14 +110,14 @@ def run_one(args: Namespace) -> bool:
             str(p.relative_to(here) if p.is_relative_to(here) else p) for p in starts
         ]
         folder.write_record(settings, finished=False)
-        res = run_with_progress(algorithm, settings["evals"], run, outputs)
+        res = run_with_progress(algorithm, settings, run, outputs)
     if res is None:
         return False
     spent = algorithm.evaluator.n_eval
     is_ours = isinstance(algorithm, SwarmAlgorithm)
     print(res.message if is_ours else f"Finished after {spent} evaluations.")
     failed = algorithm.ledger.n_failed if is_ours else None
-    if spent > settings["evals"] and not is_ours:
+    if spent > (settings["evals"] or spent) and not is_ours:
         print(f"That is more than --evals, since {name} spends whole generations.")
     is_solved = outputs.write_result(res, run)
     # While a file is missing the run is not over, so the same command writes it for free.
@@ -138,7 +142,7 @@ def settings_of(args: Namespace, task: Benchmark, folder: RunFolder) -> dict[str
     pop_size: Any = task.pop_size
     earlier = folder.earlier() if has_journal(args) and not args.fresh else {}
     goes_on = earlier.get("algorithm") == name
-    if registry.fits_its_budget(algorithm, task, evals):
+    if registry.fits_its_budget(algorithm, task, 0 if args.time else evals):
         pop_size = (
             earlier["pop_size"]
             if goes_on and (is_file or earlier["pop_size"] == pop_size)
@@ -153,7 +157,8 @@ def settings_of(args: Namespace, task: Benchmark, folder: RunFolder) -> dict[str
         "pop_size": pop_size
         if args.pop_size is None
         else checks.count("--pop-size", args.pop_size),
-        "evals": evals,
+        "evals": None if args.time and args.evals is None else evals,
+        **({"time": args.time} if args.time else {}),
         "seed": checks.count("--seed", args.seed, at_least=0),
         "start": starts[0] if len(starts) == 1 else starts or None,
         **{name: getattr(args, name) for name in JOURNAL_FLAGS},
@@ -208,14 +213,19 @@ def evaluator_for(
 
 
 def run_with_progress(
-    algorithm: Algorithm, evals: int, run: Run | None, outputs: RunOutputs
+    algorithm: Algorithm, settings: dict[str, Any], run: Run | None, outputs: RunOutputs
 ) -> Result | None:
     """Return None after an outage."""
-    shown = 0.0
+    shown, seconds = 0.0, settings.get("time")
+    look: dict[str, Any] = {"total": settings["evals"], "unit": " evals"}
+    if seconds:
+        words = f"{{l_bar}}{{bar}}| {{elapsed}} of {tqdm.format_interval(seconds)}{{postfix}}"
+        look = {"total": 1, "bar_format": words}
 
     def show(running: Algorithm) -> None:
         nonlocal shown
         outputs.note(running)
+        n_eval = running.evaluator.n_eval
         if time.monotonic() > shown + 0.1 or not running.has_next():
             shown, n_failed = (
                 time.monotonic(),
@@ -223,15 +233,14 @@ def run_with_progress(
             )
             if run is not None:
                 n_failed = int(np.count_nonzero(run.history.in_state(State.FAILED)))
-            bar.set_postfix_str(
-                f"front {len(current_front(running))}, failed {n_failed}", refresh=False
-            )
-        bar.update(running.evaluator.n_eval - bar.n)
+            counts = f"front {len(current_front(running))}, failed {n_failed}"
+            bar.set_postfix_str(f"{n_eval} evals, {counts}" if seconds else counts, refresh=False)
+        bar.update((min(running.termination.perc, 1) if seconds else n_eval) - bar.n)
 
-    with tqdm(total=evals, unit=" evals") as bar, StopSignals().watched():
+    with tqdm(**look) as bar, StopSignals().watched():
         algorithm.callback = show
         if isinstance(algorithm, SwarmAlgorithm):  # The result's message says the same.
-            algorithm.warned |= {"failed", "infeasible", "outliers"}
+            algorithm.warned |= {"failed", "infeasible", "outliers", "constant"}
         try:
             return algorithm.run()
         except (BrokenModel, Outage, ExecutorLost) as error:

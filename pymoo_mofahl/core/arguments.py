@@ -15,7 +15,7 @@ from pymoo.core.termination import Termination
 from pymoo.core.variable import Real, Variable, get
 from pymoo.util.misc import termination_from_tuple
 
-from pymoo_mofahl.core.terminations import evaluation_limits
+from pymoo_mofahl.core.terminations import evaluation_limits, time_limit
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.text import as_call
 
@@ -49,8 +49,20 @@ def overrides_steps(kind: type, base: type) -> bool:
     return any(getattr(kind, step) is not getattr(base, step) for step in STEPS)
 
 
-def check_constructor(kind: type, sampling: Any, duplicates: Any, kwargs: dict[str, Any]) -> None:
+def check_constructor(
+    kind: Any, n_offsprings: Any, sampling: Any, duplicates: Any, kwargs: dict[str, Any]
+) -> None:
+    for name in kwargs.keys() & {"crossover", "mutation"}:
+        raise TypeError(
+            f"{kind.__name__}() takes no {name}; use AdaptiveMOFAHL(moves=[...]) for it"
+        )
     checks.keywords(f"{kind.__name__}()", kwargs, parameters(kind))
+    if (
+        n_offsprings is not None
+        and stock_class(kind)
+        and "n_offsprings" not in kind.stored_settings
+    ):
+        raise TypeError(f"{kind.__name__}() takes no n_offsprings, since it moves its whole swarm")
     check_run_options(kwargs)
     if not isinstance(sampling, np.ndarray | list | tuple | Mapping | Sampling | None):
         raise ValueError(
@@ -105,6 +117,8 @@ def as_termination(given: Any) -> Termination:
     for limit in evaluation_limits(termination):
         if limit != np.inf:
             checks.number("the evaluation limit", limit, positive=True)
+    if time_limit(termination) <= 0:
+        raise ValueError(f"the time limit must be above 0 seconds, got {time_limit(termination)}")
     return termination
 
 
@@ -119,9 +133,9 @@ def storable(kind: Class) -> Class:
     return kind
 
 
-def stock_class(value: Any) -> Any:
-    """Return the class of ours that `value` has, or is derived from."""
-    return next((kind for kind in type(value).__mro__ if kind in STOCK_CLASSES.values()), None)
+def stock_class(kind: type) -> Any:
+    """Return the class of ours that `kind` is, or is derived from."""
+    return next((base for base in kind.__mro__ if base in STOCK_CLASSES.values()), None)
 
 
 def with_settings(value: Any) -> str:

@@ -37,7 +37,15 @@ from pymoo.core.sampling import Sampling
 from pymoo.core.survival import Survival
 from pymoo.util.display.display import Display
 
-from pymoo_mofahl.core import arguments, first_generation, messages, populations, terminations
+from pymoo_mofahl.core import (
+    arguments,
+    first_generation,
+    messages,
+    own_state,
+    populations,
+    result,
+    terminations,
+)
 from pymoo_mofahl.core.arguments import Names
 from pymoo_mofahl.core.driver import PLAIN, Driver, driving
 from pymoo_mofahl.core.duplicates import Tried, without_repeats
@@ -52,6 +60,9 @@ from pymoo_mofahl.description.variables import Declared, Region
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 from pymoo_mofahl.support.checks import RunWarning
+
+KEPT = ("evaluated", "given", "alternatives")
+"""The swarms that the core keeps for the result, beside an algorithm's `memory`."""
 
 
 class SwarmAlgorithm(Algorithm):
@@ -77,7 +88,13 @@ class SwarmAlgorithm(Algorithm):
     offspring: Swarm | None = None
     evaluated: Swarm = None  # type: ignore[assignment]
     """All evaluations, or else the latest and a sample of the rest."""
+    given: Swarm | None = None
+    """The best of the designs that the user started from."""
+    alternatives: Swarm | None = None
+    """Of a discrete problem, the latest designs that none beats, also those that tie."""
     answer: Swarm | None = None
+    as_built: Any = None
+    """An outline of the attributes as the run began, which shows a checkpoint what has changed."""
     space: SearchSpace
     rules: Region | None = None
     first_parameters: dict[str, float]
@@ -104,14 +121,14 @@ class SwarmAlgorithm(Algorithm):
         permutation: bool | None = None,
         **kwargs: Any,
     ) -> None:
-        arguments.check_constructor(type(self), sampling, eliminate_duplicates, kwargs)
+        arguments.check_constructor(
+            type(self), n_offsprings, sampling, eliminate_duplicates, kwargs
+        )
         self.views = Views()
         super().__init__(**kwargs)
         self.pop_size = checks.count("pop_size", pop_size)
         self.n_offsprings = n_offsprings
         if n_offsprings is not None:
-            if not self.overlaps:
-                raise TypeError(f"{type(self).__name__} moves its whole swarm: drop n_offsprings")
             self.n_offsprings = checks.count("n_offsprings", n_offsprings)
         self.sampling = sampling
         self.structure: Structure | None = None
@@ -216,7 +233,7 @@ class SwarmAlgorithm(Algorithm):
         self.space, self.n_wanted = space, self.n_offsprings
         self.rules = problem.region if isinstance(problem, Declared) else None
         if self.eliminate_duplicates is None:
-            has_repeats = bool(space.discrete.any()) or len(space.free) == 0
+            has_repeats = space.is_discrete or len(space.free) == 0
             is_named = space.description.form == "named"
             self.eliminate_duplicates = has_repeats or is_named or evaluator is not None
         self.output = kwargs.pop("output", self.output) or messages.default_output(problem)
@@ -229,6 +246,7 @@ class SwarmAlgorithm(Algorithm):
         # pymoo's constraint wrappers vary the tolerance through their evaluator's settings.
         if isinstance(self.evaluator, AttachConfigEvaluator):
             self.cv_config = self.evaluator.config
+        self.as_built = own_state.outline(own_state.attributes(self, SwarmAlgorithm))
         return self
 
     def run(self) -> Result:
@@ -262,7 +280,7 @@ class SwarmAlgorithm(Algorithm):
             and evaluator.evaluate_values_of == VALUES
             and not arguments.overrides_steps(kind, SwarmAlgorithm)
         )
-        self._all_or_nothing(self._next_on_arrays if is_on_arrays else super().next)
+        self._all_or_nothing(self._next_on_arrays if is_on_arrays else self._next_on_populations)
 
     def _all_or_nothing(self, step: Callable[[], Any]) -> Any:
         """Run `step`. If anything stops it, Ctrl-C too, return to the last whole generation."""
@@ -287,18 +305,22 @@ class SwarmAlgorithm(Algorithm):
 
     def check_stored(self) -> None:
         if self.control is not None:
+            began = time.time()
             self.control(self)
+            self.start_time += time.time() - began  # The check is free of budget.
             self.control = None
 
     def _next_on_arrays(self) -> None:
         if not self.is_initialized:
             self._initialize()
         batch, offspring = self._next_batch(PLAIN), None
-        if len(batch.X):
-            offspring = evaluate(
-                self.problem, self.space, batch.X, self.n_iter, self.cv_config, algorithm=self
+        for rows in terminations.timely_parts(self, len(batch.X), is_counted=False):
+            part = evaluate(
+                self.problem, self.space, batch.X[rows], self.n_iter, self.cv_config, algorithm=self
             )
-        self._accept(offspring, batch.origin, len(batch.X))
+            offspring = part if offspring is None else offspring + part
+        n = 0 if offspring is None else len(offspring.X)
+        self._accept(offspring, batch.origin[:n], n)
         self.is_initialized = True
         self._post_advance()
         if not self.has_next():
@@ -328,6 +350,8 @@ class SwarmAlgorithm(Algorithm):
         n_eval, stored = self.evaluator.n_eval, self.space.nothing if stored is None else stored
         self.ledger = ledger = self.ledger.having_spent(n_eval)
         room = terminations.evaluations_left(self.termination, n_eval, ledger.n_due(n_eval))
+        if (in_time := terminations.evaluations_in_time(self)) < room:
+            room = min(room, max(round(in_time), self.driver.n_workers()))
         if room == 0 and ledger.out and not len(stored):
             return Batch.of(stored)
         self.space = self.space.shuffled(self.random_state)
@@ -361,8 +385,7 @@ class SwarmAlgorithm(Algorithm):
         X = given = first_generation.within_rules(X, self.problem, self.space, self.rules)
         if isinstance(sampling, Sampling):
             X = first_generation.drawn_by(sampling, size, self.call)
-            if self.structure is None:
-                self.space = first_generation.with_structure_of(X, None, self.space, self.problem)
+            first_generation.check_is_no_ordering(X, self.space, self.structure)
             X = X[: max(size - len(stored), 0)] if len(stored) else X
         X = X[~is_among(fingerprints(X), np.sort(fingerprints(stored)))]
         taken = [stored, X, self.ledger.designs_out(X.shape[1]), *([known.X] if known else [])]
@@ -387,6 +410,15 @@ class SwarmAlgorithm(Algorithm):
         return tried
 
     # 3. If others evaluate: the same steps, with a `Population` at the edge.
+
+    def _next_on_populations(self) -> None:
+        pop = self.infill()
+        end = n_known = sum("F" in member.evaluated for member in pop)  # Those come first.
+        for rows in terminations.timely_parts(self, len(pop) - n_known, is_counted=True):
+            # A wrapper's evaluator must see the known ones too.
+            part = pop[end if rows.start else 0 : (end := n_known + rows.stop)]
+            self.evaluator.eval(self.problem, part, algorithm=self)
+        self.advance(infills=pop[:end])
 
     def infill(self) -> Population:
         return self._all_or_nothing(super().infill)
@@ -453,7 +485,9 @@ class SwarmAlgorithm(Algorithm):
                 self.select(offspring, origin)
             else:
                 self.begin(offspring)
-            self.ledger = self.ledger.counting(offspring, cost)
+                if cost < len(offspring) or not isinstance(self.sampling, Sampling | None):
+                    self.given = self.best()
+            self.ledger = self.ledger.counting(offspring, cost, self.space)
             if self.eliminate_duplicates:
                 # A costly run has its own setting for trying again.
                 retries = self.space.size < np.inf and not self.driver.is_costly
@@ -461,6 +495,8 @@ class SwarmAlgorithm(Algorithm):
             if self.needs_evaluations or self.space.description.noisy:
                 kept = offspring if self.evaluated is None else self.evaluated + offspring
                 self.evaluated = kept.thinned() if len(kept) > self.most_kept else kept
+            if self.space.is_discrete:
+                self.alternatives = result.alternatives(self.alternatives, offspring, self.pop_size)
             # Whoever evaluated the solutions, they count against the budget, and only once.
             self.evaluator.n_eval = max(self.evaluator.n_eval, self.ledger.n_spent)
         if self.ledger.ran_out:
@@ -510,12 +546,20 @@ class SwarmAlgorithm(Algorithm):
             return populations.to_swarm(self.opt, self.space, "algorithm.opt").best()
         if not is_final and self.has_next():
             return self.best()
-        if self.answer is None and self.space.description.noisy:
-            pool = self.evaluated or self.swarm
-            self.answer, self.remarks = self.problem._denoised(pool, self.space, self.pop_size)
-        elif self.answer is None:
-            self.answer = self.final()
+        if self.answer is None:
+            self.answer = self._answer()
         return self.answer
+
+    def _answer(self) -> Swarm:
+        survival, size = getattr(self, "survival", None), self.pop_size
+        is_users = survival is not None and type(survival) not in arguments.STOCK_CLASSES.values()
+        if self.space.description.noisy:
+            fitted, self.remarks = self.problem._denoised(self.evaluated or self.swarm, self.space)
+            return result.by_fit(fitted, self.swarm if is_users else None, size)
+        found = self.final()
+        if self.given is not None and not is_users:
+            found = result.no_worse_than(self.given, found, size)
+        return result.with_ties(found, self.alternatives, self.space, size)
 
     def result(self) -> Result:
         if not self.is_initialized:
@@ -527,7 +571,7 @@ class SwarmAlgorithm(Algorithm):
         res.pop, res.opt = (p if p is None else p.view(Population) for p in (res.pop, res.opt))
         if best.cv[0] >= OUTSIDE and (best.failed[0] or self.space.excludes(best.X)[0]):
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
-        troubles = messages.troubles(self.ledger, best, self.return_least_infeasible)
+        troubles = messages.troubles(self.ledger, self.swarm, best, self.return_least_infeasible)
         troubles |= self.remarks
         res.success = bool(best.violation[0] == 0)
         ending = messages.ending(self.ledger, self.termination, self.evaluator.n_eval)
@@ -589,9 +633,10 @@ class SwarmAlgorithm(Algorithm):
             else:
                 self.swarm = views.source = swarm
                 self.answer, views.opt = None, views.opt if views.has_own_opt else None
+                self.given = self.alternatives = None
                 self.edited()
         if cv_eps or self.swarm.cv_eps:
             is_shown = views.source is self.swarm
-            for name in (*self.memory, "evaluated"):
+            for name in (*self.memory, *KEPT):
                 setattr(self, name, with_tolerance(getattr(self, name), cv_eps))
             views.source = self.swarm if is_shown else None

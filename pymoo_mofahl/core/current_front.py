@@ -16,7 +16,7 @@ from pymoo_mofahl.support.arrays import Floats
 def current_front(algorithm: Algorithm) -> Floats:
     """Return the objectives of `opt`: finite, feasible, non-dominated and without repeats."""
     if isinstance(algorithm, SwarmAlgorithm):
-        return algorithm.optimum().feasible().F
+        return (best := algorithm.optimum()).F[best.leading()]
     if algorithm.opt is None or len(algorithm.opt) == 0:
         return np.empty((0, algorithm.problem.n_obj))
     F, violation = standing(algorithm.opt)

@@ -17,6 +17,8 @@ class Driver:
     is_costly = False
     has_checked = False
     """Whether it has made the control evaluation of this start."""
+    n_stored = 0
+    """The designs that an earlier run has paid for, and that this one gets at once."""
     in_parts = False
     """Whether a batch comes back a few designs at a time."""
 
@@ -53,6 +55,10 @@ class DrivingEvaluator(Evaluator):
     @abstractmethod
     def prepare(self, algorithm: Any) -> None:
         """Get ready for a new run of `algorithm`, or refuse it. Nothing is opened yet."""
+
+    @abstractmethod
+    def n_stored(self) -> int:
+        """Count the trials that its journal held when the present run began."""
 
     @abstractmethod
     def driver(self, algorithm: Any) -> Driver: ...

@@ -1,7 +1,6 @@
 """Picks the few points that best stand for a dense front."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -29,6 +28,8 @@ def representatives(points: Floats, seeds: Floats, size: int) -> Indices:
 
     This is k-means from `seeds`. Objectives must be scaled alike, and `points` distinct.
     """
+    from scipy.optimize import linear_sum_assignment  # Slow to load, and MOFAHL rarely needs it.
+
     tree = KDTree(points)
     if points.shape[1] == 2:
         seeds = along_curve(points, size)

@@ -35,19 +35,22 @@ def drawn_by(sampling: Sampling, size: int, call: OperatorCaller) -> Floats:
 def search_space(
     problem: Problem, structure: Structure | None, sampling: Any, mutation: Any, has_repair: bool
 ) -> SearchSpace:
-    """Return the space with `structure`, or else with what the start and the mutation imply."""
+    """Return the space with `structure`, or else with what the operators imply."""
     space = SearchSpace(problem, structure or implied(problem, [sampling, mutation], has_repair))
     X, known = supplied(sampling, space)
-    return space if structure else with_structure_of(X, known, space, problem)
+    check_is_no_ordering(X if known is None else np.vstack((X, known.X)), space, structure)
+    return space
 
 
-def with_structure_of(
-    X: Floats, known: Swarm | None, space: SearchSpace, problem: Problem
-) -> SearchSpace:
-    """Return the space of permutations, if the starting points leave no doubt that it is meant."""
-    X = X if known is None else np.concatenate((X, known.X))
-    is_meant = not space.is_keyed and are_permutations(X, space.lower)
-    return SearchSpace(problem, "permutation") if is_meant else space
+def check_is_no_ordering(X: Floats, space: SearchSpace, structure: Structure | None) -> None:
+    """Refuse a start that alone suggests permutations, since a Latin square looks just the same."""
+    if not (structure or space.is_permutation or space.is_keyed) and are_permutations(
+        X, space.lower
+    ):
+        raise ValueError(
+            "every starting point is a permutation. Pass permutation=True to the algorithm if a "
+            "design is an ordering, or permutation=False if its values may repeat"
+        )
 
 
 def supplied(sampling: Any, space: SearchSpace) -> tuple[Floats, Swarm | None]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.readings import READINGS
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 
@@ -92,6 +93,8 @@ class Ledger(NamedTuple):
     n_told: int = 0
     n_failed: int = 0
     first_error: str = ""
+    outputs: Floats | None = np.empty(0)
+    """The model's outputs for as long as they have never varied, and then None."""
     seen: Fingerprints = np.empty(0, dtype=np.uint64)
     """The designs told so far, if repeats are being avoided."""
     out: tuple[Ticket, ...] = ()
@@ -147,15 +150,16 @@ class Ledger(NamedTuple):
         origin = np.array([ticket.origin for ticket in tickets], dtype=np.intp)
         return self._replace(out=out), origin, np.array([t.cost for t in tickets], dtype=bool)
 
-    def counting(self, told: Swarm, cost: int) -> "Ledger":
+    def counting(self, told: Swarm, cost: int, space: SearchSpace) -> "Ledger":
         n_failed, error = n_failures(told), self.first_error
         if n_failed and not error and READINGS in told.extras:
             readings = filter(None, told.extras[READINGS][told.failed])
             error = next((found["error"] for found in readings if found.get("error")), "")
+        outputs = None if self.outputs is None else unvaried(self.outputs, told, space.description)
         n_spent, n_told = self.n_spent + cost, self.n_told + len(told.X)
         n_failed += self.n_failed
         return Ledger(
-            self.generation, n_spent, n_told, n_failed, error, *self[5:]
+            self.generation, n_spent, n_told, n_failed, error, outputs, *self[6:]
         )  # `_replace` is slower.
 
     def remembering(self, told: Swarm, space: SearchSpace, retries: bool) -> "Ledger":
@@ -178,6 +182,15 @@ class Ledger(NamedTuple):
     def with_failures_untried(self) -> "Ledger":
         seen = np.setdiff1d(self.seen, self.failed, assume_unique=True)
         return self._replace(seen=seen, failed=self.failed[:0], may_retry=False)
+
+
+def unvaried(outputs: Floats, told: Swarm, description: Description) -> Floats | None:
+    """Return the one row of outputs that the model has given so far, or None if there are more."""
+    names = [*description.goals, *(limit.output for limit in description.limits)]
+    values = np.hstack([told.F, told.G])[~told.failed, : len(names)]
+    values = np.hstack([values[:, np.isin(names, description.measured)], told.H[~told.failed]])
+    outputs = outputs if outputs.size else values[:1]
+    return outputs if len(values) == 0 or (values.size and (values == outputs).all()) else None
 
 
 def n_failures(told: Swarm) -> int:

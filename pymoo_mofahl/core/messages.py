@@ -20,6 +20,8 @@ from pymoo_mofahl.description.description import Description, describe
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.support.text import as_card, as_figure, as_setting
 
+FEWEST_ALIKE = 5
+
 
 def downloads_front(problem: Problem) -> bool:
     """Say whether `problem.pareto_front()` may fetch a file, which pymoo does with no timeout."""
@@ -111,7 +113,7 @@ def card(algorithm: Any) -> str:
     return as_card(type(algorithm).__name__, [("setting", "value"), *rows])
 
 
-def troubles(ledger: Ledger, best: Swarm, returns_infeasible: bool) -> dict[str, str]:
+def troubles(ledger: Ledger, swarm: Swarm, best: Swarm, returns_infeasible: bool) -> dict[str, str]:
     """Return a sentence for each kind of thing that went wrong."""
     found = {}
     if ledger.n_failed:
@@ -119,6 +121,11 @@ def troubles(ledger: Ledger, best: Swarm, returns_infeasible: bool) -> dict[str,
             f"{ledger.n_failed} of {ledger.n_told} evaluations failed or gave NaN or infinity; "
             "those solutions ranked last and are not in the result."
         ) + (f" The first error: {ledger.first_error}" if ledger.first_error else "")
+    n, X = ledger.n_told - ledger.n_failed, swarm.X[~swarm.failed]
+    if ledger.outputs is not None and n >= FEWEST_ALIKE and (X[:1] != X).any():
+        found["constant"] = (
+            f"All {n} designs gave the same outputs, so the model may ignore its variables."
+        )
     if best.cv[0] == OUTSIDE:
         found["infeasible"] = "No solution within today's bounds and given values was evaluated."
     elif best.violation[0] > 0 and not best.failed[0]:

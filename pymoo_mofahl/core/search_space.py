@@ -108,6 +108,7 @@ class SearchSpace:
         self.lower = np.array([variable.lower for variable in self.variables], dtype=float)
         self.upper = np.array([variable.upper for variable in self.variables], dtype=float)
         self.discrete = np.array([variable.kind != "real" for variable in self.variables])
+        self.is_discrete = bool(self.discrete.any())
         self.scaled = [j for j, variable in enumerate(self.variables) if not variable.is_linear]
         self.is_whole = self.discrete & [variable.is_linear for variable in self.variables]
         self.free = np.flatnonzero(self.lower < self.upper)

@@ -1,6 +1,8 @@
 """pymoo's terminations: the limits inside them, and what they read of `opt`."""
 
 import math
+import time
+from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,11 +11,16 @@ from pymoo.core.termination import Termination
 from pymoo.termination import collection, cv, default, ftol, robust, xtol
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.termination.max_time import TimeBasedTermination
 
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 
 PLAIN_LIMITS = (MaximumFunctionCallTermination, MaximumGenerationTermination)
+BUDGETS = {
+    *(MaximumFunctionCallTermination, TimeBasedTermination),
+    *(collection.TerminationCollection, combined.TerminateIfAny),
+}
 
 
 def criteria(termination: Termination) -> list[Termination]:
@@ -36,10 +43,55 @@ def evaluation_limits(termination: Termination) -> list[float]:
     ]
 
 
+def generation_limit(termination: Termination) -> float:
+    found = (c for c in criteria(termination) if isinstance(c, MaximumGenerationTermination))
+    return min((c.n_max_gen or math.inf for c in found), default=math.inf)
+
+
+def is_budget(termination: Termination) -> bool:
+    """Say whether evaluations and time are all that can end the run."""
+    kinds = set(map(type, criteria(termination))) - {MaximumGenerationTermination}
+    return kinds <= BUDGETS and generation_limit(termination) == math.inf
+
+
 def evaluations_left(termination: Termination, n_eval: int, n_out: int = 0) -> float:
     """Return the room below the next limit. Whether the run ends there is up to `termination`."""
     ahead = [limit for limit in evaluation_limits(termination) if n_eval < limit < math.inf]
     return max(math.ceil(min(ahead)) - n_eval - n_out, 0) if ahead else math.inf
+
+
+def time_limit(termination: Termination) -> float:
+    """Return the next limit in seconds."""
+    timers = [c for c in criteria(termination) if isinstance(c, TimeBasedTermination)]
+    return min(c.max_time if c.perc < 1 else math.inf for c in timers) if timers else math.inf
+
+
+def evaluations_in_time(algorithm: Any, n_more: int = 0) -> float:
+    """Estimate how many evaluations the time that is left allows, at the run's pace so far.
+
+    `n_more` were made, but are not counted yet. A journal's stored ones say nothing of the pace.
+    """
+    if (limit := time_limit(algorithm.termination)) == math.inf:
+        return math.inf
+    n_timed = algorithm.evaluator.n_eval + n_more - algorithm.driver.n_stored
+    seconds = time.time() - algorithm.start_time
+    return n_timed * (limit - seconds) / max(seconds, 1e-3) if n_timed > 0 else math.inf
+
+
+def timely_parts(algorithm: Any, n: int, is_counted: bool) -> Iterator[slice]:
+    """Cut a batch of `n` designs into parts to evaluate in turn, and stop when the time is up.
+
+    The pace is only an estimate. So a part is meant to take half of the time that is left, and is
+    at most four times as large as all that has been timed. It is a multiple of the workers.
+    """
+    driver, limit, done = algorithm.driver, time_limit(algorithm.termination), 0
+    while done < n and (done == 0 or time.time() - algorithm.start_time < limit):
+        n_more = 0 if is_counted else done
+        n_timed = algorithm.evaluator.n_eval + n_more - driver.n_stored
+        size = min(evaluations_in_time(algorithm, n_more) / 2, 4 * n_timed)
+        size = max(size // (workers := driver.n_workers()), 1) * workers
+        end = min(done + int(max(size, -n_timed)), n) if limit < math.inf else n
+        yield slice(done, done := end)
 
 
 def update_limit(termination: Termination, n_gen: int, evaluator: Any) -> None:
@@ -49,9 +101,8 @@ def update_limit(termination: Termination, n_gen: int, evaluator: Any) -> None:
 
 
 def reaches_a_limit(termination: Termination, n_eval: int, n_gen: int) -> bool:
-    found = (c for c in criteria(termination) if isinstance(c, MaximumGenerationTermination))
-    is_last_generation = any(n_gen >= (c.n_max_gen or math.inf) for c in found)
-    return is_last_generation or any(n_eval >= limit for limit in evaluation_limits(termination))
+    most = min(evaluation_limits(termination), default=math.inf)
+    return n_eval >= most or n_gen >= generation_limit(termination)
 
 
 READERS = {xtol.DesignSpaceTermination, ftol.MultiObjectiveSpaceTermination}

@@ -67,3 +67,8 @@ def farthest_first(points: Floats, taken: Floats, n: int) -> Indices:
 
 def log_uniform(low: float, high: float, rng: np.random.Generator, n: int | None = None) -> Any:
     return low * (high / low) ** rng.random(n)
+
+
+def in_turn(size: int, n: Any, rng: Generator) -> Indices:
+    """Draw `n` of `size` rows, none again before all have had their turn."""
+    return np.arange(n) if n == size else np.resize(rng.permutation(size), n)

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import numpy as np
@@ -130,3 +131,26 @@ def test_a_study_takes_settings_in_a_name_and_its_panels_share_their_scales():
     assert results["igd"].nunique() == 3
     (figure,) = front_grids(Records.read(Path("s")), "mofahl")
     assert len({(ax.get_xlim(), ax.get_ylim()) for ax in figure.axes}) == 1 < len(figure.axes)
+
+
+def test_a_time_counts_for_each_command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "slow.py").write_text(
+        "import os\nfrom tests.models import Model, bowls\n"
+        "def F(x):\n    os.environ['NOW'] = str(float(os.environ['NOW']) + 60 * len(x))\n"
+        "    return bowls(x)\n"
+        "def problem():\n    return Model(F)\n"
+    )
+    monkeypatch.setenv("NOW", "1e9")
+    monkeypatch.setattr("time.time", lambda: float(os.environ["NOW"]))
+    for words, n in [("--time 30m", 30), ("--time 0:30:00", 60), ("--time 2h --evals 70", 70)]:
+        assert main(["run", "slow.py:problem", *words.split()]) == 0
+        assert f"after {n} evaluations" in (printed := capsys.readouterr()).out
+    assert " of 2:00:00" in printed.err
+
+
+@pytest.mark.parametrize("text", ["90", "1:30", "0s", "2 weeks", "-1h", "1,5h"])
+def test_a_time_that_cannot_be_read_is_refused_with_an_example(text, capsys):
+    with pytest.raises(SystemExit):
+        main(["run", "zdt1", f"--time={text}"])
+    assert "such as 2h" in capsys.readouterr().err

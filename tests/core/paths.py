@@ -77,7 +77,9 @@ class Rough:
         Clock.seen.append(design)
         words = repr([v if isinstance(v, str) else float(v) + 0 for v in design])
         rng = np.random.default_rng(list(words.encode()))
-        values = self.scale * rng.uniform(-1, 1, self.n_obj + self.n_constr).round(1)
+        # Sums of tenths, so that some ties hold only but for rounding.
+        tenths = rng.uniform(0, 0.5, (2, self.n_obj + self.n_constr)).round(1).sum(axis=0)
+        values = self.scale * np.where(np.arange(len(tenths)) < self.n_obj, tenths, tenths - 0.75)
         if rng.random() < self.failing:
             values[rng.integers(len(values))] = self.poison
         return values
@@ -138,6 +140,21 @@ PROBLEMS = st.one_of(
     st.builds(Plain, MODELS, vars=VARIABLES),
     st.builds(named, MODELS, VARIABLES),
 )
+REAL = st.builds(Plain, MODELS, n_var=st.just(3), xl=st.just(0.0), xu=st.just(1.0))
+DISCRETE = st.builds(
+    Plain, MODELS, n_var=st.just(3), xl=st.just(0), xu=st.just(5), vtype=st.just(int)
+)
+
+
+class Smooth(Rough):
+    """Its front is dense, so that a result is full."""
+
+    def values(self, design):
+        super().values(design)
+        return ((np.array(design) - np.eye(self.n_obj, 4)) ** 2).sum(axis=1)
+
+
+SMOOTH = st.integers(2, 4).map(lambda n: Plain(Smooth(n, 0, 1, 0, 0), n_var=4, xl=0.0, xu=0.5))
 
 
 def rough_of(problem):
@@ -156,15 +173,17 @@ class Cooling(MOFAHL):
 
     def __init__(self, pop_size, **kwargs):
         super().__init__(pop_size, **kwargs)
-        self.step_size = 0.2
+        self.steps = {"size": np.array([0.2]), "rule": np.sin}
 
     def move(self):
-        self.step_size *= 0.9
-        return super().move() + self.step_size
+        self.steps["size"] = self.steps["rule"](0.9 * self.steps["size"])
+        return super().move() + self.steps["size"]
 
 
 SIZED = st.tuples(st.sampled_from([*ALGORITHMS, Cooling]), st.integers(1, 12))
 UNSIZED = st.sampled_from([(AdaptiveMOFAHL, None), (SurrogateMOFAHL, None)])
+ROOMY = st.tuples(st.sampled_from(ALGORITHMS), st.just(20)) | UNSIZED
+"""Large enough for the result that a run may start from."""
 SIZES = {
     "n_eval": st.integers(1, 70),
     "n_gen": st.integers(1, 6),
@@ -243,16 +262,16 @@ class Run:
 
     def by_checkpoint(self, folder, stop):
         path, log = folder / "run.npz", ConvergenceLog(path=folder / "log.csv")
-        saving = Checkpoint(path, callback=log)
+        saving = Checkpoint(path, every=min(stop, 2), callback=log)
         with suppress(KeyboardInterrupt):
             return self.by_minimize(folder, callback=interrupting(saving, stop))
         log = ConvergenceLog(path=folder / "log.csv")
-        return Checkpoint.resume(
-            path, self.problem, algorithm=self.algorithm(), callback=log, resume=True
-        )
+        Clock.now += 1000  # The time in between does not count.
+        return Checkpoint.resume(path, self.problem, algorithm=self.algorithm(), callback=log)
 
     def by_journal(self, folder, stop=None):
-        for callback in (interrupting(lambda _: None, stop), None):
+        for generation in (stop, None):
+            callback = interrupting(ConvergenceLog(path=folder / "log.csv"), generation)
             with suppress(KeyboardInterrupt), DurableEvaluator(folder / "j.jsonl") as evaluator:
                 return self.by_minimize(folder, callback=callback, evaluator=evaluator)
 

@@ -2,13 +2,29 @@
 
 import json
 
+import moocore
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from pymoo_mofahl.description.description import describe
-from tests.core.paths import EVALUATIONS, LIMITS, WORKING, Clock, logged, runs, scratch
+from pymoo_mofahl.support.arrays import normalised
+from tests.core.paths import (
+    DISCRETE,
+    EVALUATIONS,
+    LIMITS,
+    PROBLEMS,
+    REAL,
+    ROOMY,
+    SMOOTH,
+    UNSIZED,
+    WORKING,
+    Clock,
+    logged,
+    runs,
+    scratch,
+)
 from tests.models import assert_same, dominates
 
 pytestmark = pytest.mark.usefixtures("hasty_surrogate")
@@ -18,6 +34,10 @@ STOPS = st.integers(1, 4)
 def law(n_paths):
     """A path is short enough to read as it is, and shrinking one takes minutes."""
     return settings(max_examples=n_paths, phases=[Phase.generate], report_multiple_bugs=False)
+
+
+def rounded(F):
+    return np.array([float(f"{f:.11e}") for f in F.flat]).reshape(F.shape)
 
 
 @law(150)
@@ -36,10 +56,11 @@ def test_a_result_is_feasible_unbeaten_and_has_the_models_values(run):
         assert res.success == (is_usable.any() or bool(run.earlier and run.earlier.success))
         if res.success:
             X, F, G = res.opt.get("X", "F", "G")
-            assert len(np.unique(F, axis=0)) == len(F) <= res.algorithm.pop_size
+            assert len({repr(x.tolist() if isinstance(x, np.ndarray) else x) for x in X}) == len(F)
+            assert len(F) <= res.algorithm.pop_size
             assert np.isfinite(F).all()
             assert (G <= 0).all()
-            assert not any(dominates(a, b) for a in F for b in F)
+            assert not any(dominates(a, b) for a in rounded(F) for b in rounded(F))
             np.testing.assert_array_equal(run.problem.evaluate(X, return_values_of=["F"]), F)
 
 
@@ -51,13 +72,53 @@ def test_a_limit_is_kept_and_used(run):
     spent = {"n_eval": len(Clock.seen), "n_gen": res.algorithm.generation}
     assert spent["n_eval"] == res.algorithm.evaluator.n_eval
     assert all(spent[name] <= run.limits.get(name, np.inf) for name in spent)
+    assert spent["n_eval"] <= run.limits.get("time", np.inf) + 1  # An evaluation takes a second.
+    if run.limits.keys() == {"time"} and "ran out" not in res.message:
+        assert spent["n_eval"] >= run.limits["time"]
     if run.limits.keys() <= spent.keys() and "ran out" not in res.message:
         assert run.limits.items() & spent.items()
+
+
+@law(10)
+@given(runs(st.just({"n_gen": 3, "n_eval": 400}), st.none(), UNSIZED, REAL))
+def test_generations_beside_a_budget_are_as_large_as_nsga2s(run):
+    with scratch() as folder:
+        assert run.by_minimize(folder).algorithm.evaluator.n_eval > 200
+
+
+@law(100)
+@given(runs(starts=st.just("result"), kinds=ROOMY, problems=SMOOTH | PROBLEMS))
+def test_a_run_from_an_earlier_result_ends_no_worse(run):
+    with scratch() as folder:
+        res = run.by_minimize(folder)
+    if run.earlier.success:
+        before, after = (found.opt.get("F") for found in (run.earlier, res))
+        assert not any(dominates(a, b) for a in rounded(before) for b in rounded(after))
+        both = moocore.filter_dominated(rounded(np.vstack([before, after])))
+        volumes = [
+            moocore.hypervolume(normalised(rounded(F), both), ref=1.1) for F in (before, after)
+        ]
+        assert volumes[1] >= volumes[0] - 1e-9
+
+
+@law(60)
+@given(runs(starts=st.none(), problems=DISCRETE))
+def test_designs_that_tie_are_all_kept_as_far_as_there_is_room(run):
+    with scratch() as folder:
+        res = run.by_minimize(folder)
+        if res.success and len(res.opt) < res.algorithm.pop_size:
+            X = np.unique(Clock.seen, axis=0)
+            F, G = run.problem.evaluate(X, return_values_of=["F", "G"])
+            kept = rounded(res.opt.get("F")).tolist()
+            is_best = [f in kept for f in rounded(F).tolist()] & (G <= 0).all(axis=1)
+            is_best &= np.isfinite(G).all(axis=1)
+            assert sorted(res.opt.get("X").tolist()) == X[is_best].tolist()
 
 
 @law(100)
 @given(runs(), st.sampled_from(["by_ask_and_tell", "by_checkpoint"]), STOPS)
 def test_every_route_gives_the_same_run_and_the_same_log(run, route, stop):
+    assume(route == "by_checkpoint" or "time" not in run.limits)  # Nobody can cut a first ask().
     with scratch() as folder:
         expected, log = run.by_minimize(folder), logged(folder)
     with scratch() as folder:
@@ -70,9 +131,11 @@ def test_every_route_gives_the_same_run_and_the_same_log(run, route, stop):
 def test_a_journalled_run_is_the_same_after_an_interrupt(run, stop):
     """Not under a limit of time, which a journal's answers do not use up."""
     with scratch() as folder:
-        expected = run.by_journal(folder)
+        expected, log = run.by_journal(folder), logged(folder)
     with scratch() as folder:
         assert_same(run.by_journal(folder, stop), expected)
+        # A log knows a replayed run by its first scores, if those can tell.
+        assert logged(folder) == log or not float(log[0]["sp"]) % 1 > 0
 
 
 @law(20)

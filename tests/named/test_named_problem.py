@@ -218,7 +218,7 @@ def test_trials_beyond_new_bounds_still_teach(journal):
 
 def test_a_missing_output_fails_one_trial_and_is_named():
     problem = NamedProblem(
-        {"x": Range(0, 1)}, {"y": Output("min")}, lambda x: {"yy" if x["x"] > 0.5 else "y": 1}
+        {"x": Range(0, 1)}, {"y": Output("min")}, lambda x: {"yy" if x["x"] > 0.5 else "y": x["x"]}
     )
     with pytest.warns(RunWarning, match="no output 'y'; did you mean 'yy'"):
         assert solve(problem, MOFAHL(10), 20).X["x"] <= 0.5

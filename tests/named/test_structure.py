@@ -45,8 +45,8 @@ class FromZero(Repair):
         ({"xu": 8}, {"sampling": rnd.PermutationRandomSampling(), "repair": FromZero()}),
         ({"xl": None, "xu": None, "vtype": None}, {"sampling": rnd.PermutationRandomSampling()}),
         ({"xl": 1, "xu": 8}, {"permutation": True}),
-        ({}, {"sampling": shuffled(4)}),
-        ({}, {"sampling": Shuffling()}),
+        ({}, {"sampling": shuffled(4), "permutation": True}),
+        ({}, {"sampling": Shuffling(), "permutation": True}),
     ],
 )
 def test_only_permutations_are_evaluated(kind, declared, settings, tmp_path):

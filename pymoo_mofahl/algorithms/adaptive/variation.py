@@ -14,7 +14,7 @@ from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.moves.flock import Flock, Move, real_variables
 from pymoo_mofahl.operators.moves.pymoo_move import PymooMove
-from pymoo_mofahl.support.arrays import Indices, Positions
+from pymoo_mofahl.support.arrays import Indices, Positions, in_turn
 
 MOST_TO_LEARN = 100
 """With more variables than this, the moves that learn stay out."""
@@ -60,7 +60,7 @@ class Variation(NamedTuple):
     ) -> tuple["Variation", Positions, Indices]:
         """Move `n` members of `swarm`. Also return where they land, and the move of each."""
         rng, space, size = call.rng, call.space, len(swarm)
-        movers = np.arange(n) if n == size else np.resize(rng.permutation(size), n)
+        movers = in_turn(size, n, rng)
         share = self.selection.shares(moves, len(space.free))
         if 0 < (learns := np.array([move.learns for move in moves])).sum() < len(moves):
             # A fit takes time, so in a large swarm these moves save up their share.

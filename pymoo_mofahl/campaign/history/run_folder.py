@@ -1,6 +1,7 @@
 """The folder of `mofahl run`: its files, and whether the run in it goes on."""
 
 import json
+import math
 import platform
 from contextlib import nullcontext, suppress
 from importlib.metadata import version
@@ -67,7 +68,8 @@ class RunFolder:
             return f"{'the earlier run' if has_journal else 'this command'} keeps no journal"
         earlier = self.earlier()
         names = ["problem", *({"encoding"} & settings.keys())] if earlier else []
-        if earlier.get("finished") and settings["evals"] <= earlier.get("evals", 0):
+        spent = earlier.get("spent") if "time" in earlier else earlier.get("evals")
+        if earlier.get("finished") and (settings["evals"] or math.inf) <= (spent or 0):
             names += ["algorithm", "pop_size", "seed"]  # Going on would run nothing.
             names += [] if is_problem_file(settings["problem"]) else ["start"]
         for name in names:

@@ -122,7 +122,7 @@ def from_folder(folder: Path, problem: Problem | None) -> Source:
     if (path := files.journal).exists():
         source, budget = from_journal(path, problem), record.get("evals", 0)
         n_paid = sum(not trial.free for trial in source.history.trials)
-        is_cut_short = not record.get("finished") and n_paid < budget
+        is_cut_short = not record.get("finished") and (budget is None or n_paid < budget)
         return source._replace(name=name, budget=budget, is_cut_short=is_cut_short)
     if not record:
         raise ValueError(f"{folder} is no run folder: it has no journal.jsonl and no run.json")

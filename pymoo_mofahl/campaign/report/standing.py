@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import moocore
 import numpy as np
 from pymoo.core.individual import default_config
 from pymoo.core.population import Population
@@ -13,6 +12,7 @@ from pymoo.core.population import Population
 from pymoo_mofahl.campaign.history.members import evaluated
 from pymoo_mofahl.campaign.history.trials import History, State
 from pymoo_mofahl.core.populations import to_population
+from pymoo_mofahl.core.result import is_unbeaten, with_ties
 from pymoo_mofahl.description.readings import FITTED, OUTSIDE, mean_in_use, output_columns
 from pymoo_mofahl.named.designs import native
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
@@ -51,9 +51,7 @@ class Standing:
         self.front: Indices = np.flatnonzero(self.is_feasible)
         """The feasible designs that none beats, also those that tie in every goal."""
         if len(self.front):
-            self.front = self.front[
-                moocore.is_nondominated(self.swarm.F[self.front], keep_weakly=True)
-            ]
+            self.front = self.front[is_unbeaten(self.swarm.F[self.front], self.space.is_discrete)]
 
     @cached_property
     def means(self) -> dict[str, Floats]:
@@ -115,9 +113,9 @@ class Standing:
         return next((d for d, n in counts if n >= 0.9 * len(shown)), 10)
 
     def solutions(self) -> Population:
-        rows = self.swarm.leading() if len(self.front) else self.front
-        rows = rows[np.lexsort(self.swarm.F[rows].T[::-1])]
-        return to_population(self.swarm[rows], self.space, default_config())
+        front = self.swarm[self.front[np.lexsort(self.swarm.F[self.front].T[::-1])]]
+        front = with_ties(front, None, self.space, 0) if len(front) else front
+        return to_population(front, self.space, default_config())
 
     def best_in_each_goal(self) -> dict[str, int]:
         rows = self.front[self.swarm.F[self.front].argmin(axis=0)] if len(self.front) else ()

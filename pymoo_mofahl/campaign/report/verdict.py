@@ -40,8 +40,8 @@ def verdict(
         error = error_in_words(last.error, in_full)[:300]
         return f"The run broke down: {error}. Mend that, and start it again to go on."
     if source.is_cut_short and (progress or not trials):
-        spent = f"{len(trials):,} of its {source.budget:,} trials"
-        return f"The run was stopped after {spent}. Run the same command again to go on."
+        spent = f"{len(trials):,}" + (f" of its {source.budget:,}" if source.budget else "")
+        return f"The run was stopped after {spent} trials. Run the same command again to go on."
     return state_of(source, evidence, progress, in_full)
 
 

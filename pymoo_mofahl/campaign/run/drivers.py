@@ -18,7 +18,7 @@ from pymoo_mofahl.core.driver import Driver
 from pymoo_mofahl.core.ledger import Batch, fingerprints, is_among
 from pymoo_mofahl.core.populations import to_population, to_swarm
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.core.terminations import reaches_a_limit
+from pymoo_mofahl.core.terminations import reaches_a_limit, time_limit
 from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.named.designs import design_key
 from pymoo_mofahl.support.arrays import Floats, Mask
@@ -62,6 +62,7 @@ class SwarmDriver(Driver):
         weakref.finalize(algorithm, run.close).atexit = False
         self.ready: list[Any] = []
         self.is_new = True
+        self.n_stored = 0 if algorithm.is_initialized else len(run.paid)
         paid = History(run.description, run.paid)
         is_ended = ~paid.in_state(State.PENDING)
         # A trial that cannot be put to the algorithm today was paid for all the same.
@@ -97,7 +98,10 @@ class SwarmDriver(Driver):
         if len(batch.X) == 0 and batch.known is not None:  # Earlier data alone are the start.
             return batch
         while run.replay.unclaimed:
-            if not (trials := run.replay.passed_over(list(map(run.key, space.to_native(batch.X))))):
+            # Under a limit of time no run repeats itself, so a replay would only use that time up.
+            is_timed = time_limit(algorithm.termination) < np.inf
+            proposed = [] if is_timed else list(map(run.key, space.to_native(batch.X)))
+            if not (trials := run.replay.passed_over(proposed)):
                 break
             first = np.concatenate((first, History(run.description, trials).X))
             if algorithm.is_initialized:

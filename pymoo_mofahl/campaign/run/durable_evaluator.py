@@ -132,6 +132,9 @@ class DurableEvaluator(DrivingEvaluator):
         self.close()  # It may have served another run.
         self.n_eval = 0
 
+    def n_stored(self) -> int:
+        return len(self._driver.run.paid) if self._driver else 0
+
     def _run_of(self, algorithm: Algorithm) -> Run | None:
         """Return the run that it last served, if that was `algorithm`'s."""
         return self._driver.run if self._driver and self._owner() is algorithm else None
