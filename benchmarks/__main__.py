@@ -25,6 +25,7 @@ BENCHMARKS = {
     "smooth-problems": ("search.smooth", ADAPTIVE),
     "feature-selection": ("search.features", ADAPTIVE),
     "swarm-size": ("search.budgets", ADAPTIVE),
+    "time-limit": ("search.time_limit", (*ADAPTIVE, *SURROGATE)),
     "problem-kinds": ("search.kinds", ADAPTIVE),
     "problem-kinds-ablation": ("search.kinds", ADAPTIVE),
     "small-budgets": ("costly.suite", (*SURROGATE, *ADAPTIVE)),
