@@ -21,7 +21,7 @@ BENCHMARKS = {
     "zdt4": ("studies", (*PAPER, *ADAPTIVE)),
     "adaptive-ablation": ("studies", ADAPTIVE),
     "adaptive-ablation-early": ("studies", ADAPTIVE),
-    "coco": ("search.coco", ADAPTIVE),
+    "coco": ("search.coco", (*SURROGATE, *ADAPTIVE)),
     "smooth-problems": ("search.smooth", ADAPTIVE),
     "feature-selection": ("search.features", ADAPTIVE),
     "swarm-size": ("search.budgets", ADAPTIVE),

@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 
 from pymoo_mofahl import CFMOFA, MOFA, MOFAHL, AdaptiveMOFAHL, LocalMutation
-from pymoo_mofahl.algorithms.adaptive import archives, operator_selection, variation
+from pymoo_mofahl.algorithms.adaptive import archives, operator_selection, search
 from pymoo_mofahl.operators import moves
 from pymoo_mofahl.operators.crowding import CrowdingSurvival
 from pymoo_mofahl.operators.moves import crossing, energy_survival, flock
@@ -77,7 +77,7 @@ OF_MOFAHL = {
 }
 
 OF_ADAPTIVE = {
-    "no hierarchy": with_setting(AdaptiveMOFAHL, variation, "Flock", FlatFlock),
+    "no hierarchy": with_setting(AdaptiveMOFAHL, search, "Flock", FlatFlock),
     "no champions": with_setting(AdaptiveMOFAHL, flock, "FOLLOWERS", 0.0),
     "no leaps": without_leaps,
     "even shares": with_setting(

@@ -3,7 +3,7 @@ from .algorithms.baselines.mofa import CFMOFA as CFMOFA
 from .algorithms.baselines.mofa import MOFA as MOFA
 from .algorithms.baselines.mopso import MOPSO as MOPSO
 from .algorithms.baselines.nmpso import NMPSO as NMPSO
-from .algorithms.surrogate import SurrogateMOFAHL as SurrogateMOFAHL
+from .algorithms.surrogate.algorithm import SurrogateMOFAHL as SurrogateMOFAHL
 from .callbacks.checkpoint import Checkpoint as Checkpoint
 from .callbacks.convergence_log import ConvergenceLog as ConvergenceLog
 from .campaign.asking.suggestions import suggest as suggest

@@ -18,7 +18,7 @@ from pymoo_mofahl.algorithms.baselines.fair_operators import adapted, sampling_o
 from pymoo_mofahl.algorithms.baselines.mofa import CFMOFA, MOFA
 from pymoo_mofahl.algorithms.baselines.mopso import MOPSO
 from pymoo_mofahl.algorithms.baselines.nmpso import NMPSO
-from pymoo_mofahl.algorithms.surrogate import SurrogateMOFAHL
+from pymoo_mofahl.algorithms.surrogate.algorithm import SurrogateMOFAHL
 from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.mofahl import MOFAHL

@@ -78,7 +78,7 @@ def test_a_checkpoint_keeps_the_budget_that_its_swarm_grows_over(tmp_path):
         get_problem("zdt1", n_var=3),
         callback=(log := ConvergenceLog()),
     )
-    assert (res.algorithm.budget, log.data["n_eval"][:2]) == (200, [32, 40])
+    assert (res.algorithm.search.budget, log.data["n_eval"][:2]) == (200, [32, 40])
 
 
 def test_a_journal_keeps_the_place_where_its_model_was_edited(capsys):
@@ -93,5 +93,5 @@ def test_a_checkpoint_keeps_what_the_moves_have_learnt(tmp_path):
     problem = get_problem("dtlz2", n_var=4, n_obj=2)
     algorithm = Checkpoint.load(path, problem)
     assert algorithm.shares["NewtonStep"] == pytest.approx(0.20079487627927112)
-    assert algorithm.variation.states[-1].strategy.sigma == 0.070018378930264
+    assert algorithm.search.states[-1].strategy.sigma == 0.070018378930264
     assert Checkpoint.resume(path, problem).algorithm.evaluator.n_eval == 480

@@ -17,8 +17,8 @@ def ours(make):
     return lambda problem, evals, seed: minimize(problem, make(), ("n_eval", evals), seed=seed)
 
 
-# How each is run, and the budget of each seed. Only `AdaptiveMOFAHL` knows its budget. For the
-# others, the start of a run is a run with a smaller one.
+# How each is run, and the budget of each seed. Our algorithms know their budget. For the others,
+# the start of a run is a run with a smaller one.
 RIVALS = {
     "SurrogateMOFAHL": (ours(SurrogateMOFAHL), [2000] * 2 + [100] * 5),
     "AdaptiveMOFAHL": (ours(AdaptiveMOFAHL), [2000] * 3),
@@ -37,7 +37,7 @@ OURS = [*list(RIVALS)[:2], *ABLATION]
 def solve(algorithm, problem, seed):
     optimise, budgets = (RIVALS | ABLATION)[algorithm]
     arrays = watched(optimise, PROBLEMS[problem](), budgets[seed - 1], seed)
-    for n in BUDGETS[:-1] if algorithm == "AdaptiveMOFAHL" else ():
+    for n in (n for n in BUDGETS if n < budgets[seed - 1] and algorithm in list(RIVALS)[:2]):
         arrays[str(n)] = watched(optimise, PROBLEMS[problem](), n, seed)["F"]
     return arrays
 

@@ -1,4 +1,4 @@
-"""COCO's bbob-biobj suite: `AdaptiveMOFAHL` beside NSGA-II and the record of 2016."""
+"""COCO's bbob-biobj suite: our two algorithms beside NSGA-II and the record of 2016."""
 
 import os
 import re
@@ -12,9 +12,10 @@ import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 
+from benchmarks.harness import labels
 from benchmarks.recorded import results
 from benchmarks.search.smooth_problems import Formula
-from pymoo_mofahl import AdaptiveMOFAHL
+from pymoo_mofahl import AdaptiveMOFAHL, SurrogateMOFAHL
 from pymoo_mofahl.study.tables import Best, Table
 
 TARGETS = np.logspace(0, -5, 26)
@@ -23,7 +24,8 @@ BUDGETS = {5: (100, 300, 1000, 3000), 20: (100, 300, 1000)}
 """For each number of variables, the evaluations a variable."""
 COLLAPSING = ((55, 10, 1000), (55, 10, 3000))
 """The function, variables and budgets at which a swarm collapses early."""
-OURS, PEER, RECORD = "AdaptiveMOFAHL()", "NSGA2()", "the record"
+OURS = {"SurrogateMOFAHL()": SurrogateMOFAHL, "AdaptiveMOFAHL()": AdaptiveMOFAHL}
+PEER, RECORD = "NSGA2()", "the record"
 
 
 def first_hits(algorithm, function, n_var, instance, evals):
@@ -67,28 +69,37 @@ def record_times(function, n_var):
 
 def solve(algorithm, cell, instance):
     function, n_var, budget = map(int, re.findall(r"\d+", cell))
-    search = AdaptiveMOFAHL() if algorithm == OURS else NSGA2()
+    search = OURS.get(algorithm, NSGA2)()
     return {"hits": first_hits(search, function, n_var, instance, n_var * budget)}
 
 
 def record(job):
-    """Ours knows its budget, so it runs anew for each. One run of NSGA-II serves all."""
-    cells = [(f, d, n) for f, d in product(FUNCTIONS, BUDGETS) for n in BUDGETS[d]]
+    """Ours know their budget, so they run anew for each. One run of NSGA-II serves all."""
+    cells = [(f, d, n) for d in BUDGETS for n in BUDGETS[d] for f in FUNCTIONS]
+    cells = {f"f{f}-{d}-{n}": (f, d, n) for f, d, n in [*cells, *COLLAPSING]}
+    due = job.due(product([*OURS, PEER, RECORD], cells, [0]), OURS)
+
+    def runs_of(name, cell):
+        f, d, n = cells[cell]
+        budget = max(BUDGETS.get(d, [n])) if name == PEER else n
+        return [(name, f"f{f}-{d}-{budget}", instance) for instance in INSTANCES]
+
+    runs = dict.fromkeys(run for name, c, _ in due if name != RECORD for run in runs_of(name, c))
+    hits = dict(zip(runs, job.perform(list(runs), OURS, solve), strict=True))
     rows = []
-    for f, d, n in [*cells, *COLLAPSING]:
-        shares = {RECORD: np.mean(record_times(f, d) <= d * n)}
-        for name, budget in ((OURS, n), (PEER, max(BUDGETS.get(d, [n])))):
-            runs = [(name, f"f{f}-{d}-{budget}", instance) for instance in INSTANCES]
-            hits = [arrays["hits"] for arrays in job.perform(runs, [OURS], solve)]
-            shares[name] = share(np.array(hits), d * n)
-        cell = {"problem": f"f{f}-{d}-{n}", "seed": 0, "n_var": d, "budget": n}
-        rows += [{"algorithm": name, **cell, "share": value} for name, value in shares.items()]
+    for name, cell, _ in due:
+        f, d, n = cells[cell]
+        if name == RECORD:
+            value = np.mean(record_times(f, d) <= d * n)
+        else:
+            value = share(np.array([hits[run]["hits"] for run in runs_of(name, cell)]), d * n)
+        rows.append(labels((name, cell, 0)) | {"n_var": d, "budget": n, "share": value})
     job.write_rows(rows)
 
 
 def table() -> Table:
     means = results("coco").pivot_table("share", ["n_var", "budget"], "algorithm")
-    rows = [["variables", "evaluations a variable", OURS, PEER, RECORD]]
+    rows = [["variables", "evaluations a variable", *OURS, PEER, RECORD]]
     for (d, n), row in means[rows[0][2:]].iterrows():
         cells = [(Best if x == row.max() else str)(f"{x:.3f}") for x in row]
         rows.append(

@@ -14,14 +14,14 @@ from pymoo.optimize import minimize
 from benchmarks.costly.runs import share, yardstick
 from benchmarks.harness import labels
 from benchmarks.recorded import results
-from pymoo_mofahl import AdaptiveMOFAHL
+from pymoo_mofahl import AdaptiveMOFAHL, SurrogateMOFAHL
 from pymoo_mofahl.problems import benchmark
 from pymoo_mofahl.study.tables import Table
 
 PROBLEMS, SEEDS = ("zdt1", "dtlz2", "wfg4", "uf1", "welded_beam", "osy"), (1, 2, 3)
 CASES = {"10 \xb5s for 2 s": (1e-5, 2), "0.1 s for 1 min": (0.1, 60)}
 """The time of an evaluation, and the limit."""
-OURS = {"AdaptiveMOFAHL()": AdaptiveMOFAHL}
+OURS = {"AdaptiveMOFAHL()": AdaptiveMOFAHL, "SurrogateMOFAHL()": SurrogateMOFAHL}
 TOLD = "AdaptiveMOFAHL(), told as many evaluations"
 
 

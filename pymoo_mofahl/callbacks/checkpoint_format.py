@@ -184,38 +184,38 @@ def restore(
 
 def from_format_2(state: dict[str, Any], algorithm: Any) -> dict[str, Any]:
     """Gather the loose entries of formats 1 and 2 into today's values."""
-    state = dict.fromkeys(KEPT) | {"evaluated": state.get("measured")} | state
-    state["fits_budget"] = np.isfinite(state.get("budget", np.inf))
+    state, kinds = dict.fromkeys(KEPT) | {"evaluated": state.get("measured")} | state, STOCK_CLASSES
+    if "thetas" in state:  # The surrogate's swarm has more moves today, so their shares start anew.
+        algorithm.begin(state["evaluated"])
+        last_fit = kinds["LastFit"](*map(state.get, ("fireflies", "thetas", "n_fitted")))
+        return vars(algorithm) | state | {"last_fit": last_fit, "record": algorithm.record}
     if "merit" not in state:
         return state
     if "lessons" not in state:  # A run of 0.4.0 or earlier goes on with the moves that it had.
         algorithm.moves = [move for move in algorithm.moves if not getattr(move, "learns", False)]
-    kinds, swarm, zeros = STOCK_CLASSES, state["swarm"], 0 * state["merit"]
-    if "thetas" in state:
-        state["last_fit"] = kinds["LastFit"](*map(state.get, ("fireflies", "thetas", "n_fitted")))
+    swarm, zeros, budget = state["swarm"], 0 * state["merit"], state.get("budget", np.inf)
     tally = [*state.get("tally", ()), zeros, zeros, zeros][:3]
-    selection = kinds["OperatorSelection"](state["merit"], state.get("credit", zeros), *tally)
     states = []
     for old in state.get("lessons", [{}] * len(zeros)):
         if "strategy" in old:
-            states.append(
-                kinds["CmaRun"](**old | {"strategy": kinds["Strategy"](**old["strategy"])})
-            )
-        else:
-            states.append(kinds["NewtonState"](**old) if "curvature" in old else old or None)
+            new = {
+                "strategy": kinds["Strategy"](**old["strategy"]),
+                "drawn": old["samples"][:0, 2:],
+            }
+            old = kinds["CmaRun"](**old | new)
+        elif "curvature" in old:
+            old = kinds["NewtonState"](**old, columns=np.arange(len(old["curvature"])))
+        states.append(old or None)
     probes = state.get("probes", swarm.where(~swarm.failed & (swarm.H.shape[1] > 0)))
     archives = (state.get(name, swarm.where(False)) for name in ("trail", "recent", "scouts"))
-    return (
-        {"budget": np.inf}
-        | state
-        | {
-            "variation": kinds["Variation"](selection, states),
-            "equalities": kinds["EqualityModel"](
-                probes, state.get("probe_thetas", np.empty((0, 0)))
-            ),
-            "archives": kinds["Archives"](*archives),
-        }
+    search = kinds["Search"](
+        kinds["OperatorSelection"](state["merit"], state.get("credit", zeros), *tally),
+        states,
+        kinds["Archives"](*archives),
+        kinds["EqualityModel"](probes, state.get("probe_thetas", np.empty((0, 0)))),
+        budget,
     )
+    return state | {"search": search, "fits_budget": budget < np.inf}
 
 
 def changes(value: Any, before: Any, path: list[Any], packer: Packer, space: Any) -> Iterator[Any]:

@@ -61,6 +61,7 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 from pymoo_mofahl.support.checks import RunWarning
 
+MOST_KEPT = 4000
 KEPT = ("evaluated", "given", "alternatives")
 """The swarms that the core keeps for the result, beside an algorithm's `memory`."""
 
@@ -82,7 +83,6 @@ class SwarmAlgorithm(Algorithm):
     """Whether the run keeps `evaluated`. For a noisy problem it always does."""
     bytes_a_pair = 0
     """The memory that it takes for each pair of parents and offspring."""
-    most_kept: ClassVar[float] = 4000
 
     swarm: Swarm = None  # type: ignore[assignment]
     offspring: Swarm | None = None
@@ -494,7 +494,7 @@ class SwarmAlgorithm(Algorithm):
                 self.ledger = self.ledger.remembering(offspring, self.space, retries)
             if self.needs_evaluations or self.space.description.noisy:
                 kept = offspring if self.evaluated is None else self.evaluated + offspring
-                self.evaluated = kept.thinned() if len(kept) > self.most_kept else kept
+                self.evaluated = kept.thinned() if len(kept) > MOST_KEPT else kept
             if self.space.is_discrete:
                 self.alternatives = result.alternatives(self.alternatives, offspring, self.pop_size)
             # Whoever evaluated the solutions, they count against the budget, and only once.

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from pymoo_mofahl.core.swarm import Swarm
-from pymoo_mofahl.support.arrays import Floats, Indices, normalised, squared_norm
+from pymoo_mofahl.support.arrays import Floats, Indices, farthest_first, normalised, squared_norm
 
 ROUNDS = 12
 OVERSHOOT = 1.9
@@ -33,7 +33,8 @@ def representatives(points: Floats, seeds: Floats, size: int) -> Indices:
     tree = KDTree(points)
     if points.shape[1] == 2:
         seeds = along_curve(points, size)
-    centres = topped_up(points, points[np.unique(tree.query(seeds[:size])[1])], size)
+    centres = points[np.unique(tree.query(seeds[:size])[1])]
+    centres = np.vstack((centres, points[farthest_first(points, centres, size - len(centres))]))
     spacing = float(np.median(KDTree(centres).query(centres, k=[2])[0]))
     # A region counts by its extent, not by how often the search happened to land there.
     weight = 1.0 / tree.query_ball_point(points, REACH * spacing, return_length=True)
@@ -44,8 +45,10 @@ def representatives(points: Floats, seeds: Floats, size: int) -> Indices:
         centres[pinned] = points[extremes]
         cell = KDTree(centres).query(points)[1]
         pull = weight[:, None] * (points - centres[cell])
-        mass = np.maximum(np.bincount(cell, weight, size), np.finfo(float).tiny)
-        centres += OVERSHOOT * np.transpose([np.bincount(cell, p, size) / mass for p in pull.T])
+        mass = np.maximum(np.bincount(cell, weight, len(centres)), np.finfo(float).tiny)
+        centres += OVERSHOOT * np.transpose(
+            [np.bincount(cell, p, len(centres)) / mass for p in pull.T]
+        )
     centres[pinned] = points[extremes]
     cell = KDTree(centres).query(points)[1]
     # Aiming a little ahead of the front favours each cell's best converged points.
@@ -66,12 +69,3 @@ def along_curve(points: Floats, size: int) -> Floats:
         steps = np.minimum(steps, GAP * steps.sum() / size)
     length = np.append(0.0, steps.cumsum())
     return ordered[length.searchsorted(np.linspace(0, length[-1], size))]
-
-
-def topped_up(points: Floats, centres: Floats, size: int) -> Floats:
-    """Add the point that is farthest from all centres, until there are `size`."""
-    gap, added = KDTree(centres).query(points)[0] ** 2, []
-    for _ in range(size - len(centres)):
-        added.append(gap.argmax())
-        gap = np.minimum(gap, squared_norm(points - points[added[-1]]))
-    return np.concatenate((centres, points[added]))

@@ -43,6 +43,10 @@ def evaluation_limits(termination: Termination) -> list[float]:
     ]
 
 
+def evaluation_limit(termination: Termination) -> float:
+    return min(evaluation_limits(termination), default=math.inf)
+
+
 def generation_limit(termination: Termination) -> float:
     found = (c for c in criteria(termination) if isinstance(c, MaximumGenerationTermination))
     return min((c.n_max_gen or math.inf for c in found), default=math.inf)
@@ -101,8 +105,7 @@ def update_limit(termination: Termination, n_gen: int, evaluator: Any) -> None:
 
 
 def reaches_a_limit(termination: Termination, n_eval: int, n_gen: int) -> bool:
-    most = min(evaluation_limits(termination), default=math.inf)
-    return n_eval >= most or n_gen >= generation_limit(termination)
+    return n_eval >= evaluation_limit(termination) or n_gen >= generation_limit(termination)
 
 
 READERS = {xtol.DesignSpaceTermination, ftol.MultiObjectiveSpaceTermination}

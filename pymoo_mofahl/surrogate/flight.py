@@ -122,14 +122,15 @@ def pick(model: ProblemModel, targets: Targets, X: Floats, out: Floats, n: int) 
         log_appeal -= WARINESS * np.log1p(model.nearness_to_failure(x))
     # Chances this small are all rounded alike, yet some designs are more hopeless than others.
     rows = np.flatnonzero((chance @ volume < 1e-20 * volume.sum()) | (forecast.mean.shape[1] == 1))
-    part = Forecast(forecast.mean[rows], forecast.deviation[rows], np.zeros(len(rows)))
-    exact = log_chances(part, model.warped(targets.F))
+    part, exact = Forecast(forecast.mean[rows], forecast.deviation[rows], np.zeros(len(rows))), None
     chosen: list[int] = []
     for turn in range(len(out) + n):
         row = turn
         if turn >= len(out):
             log_gain = np.log(chance @ volume + 1e-300)
-            log_gain[rows] = logsumexp(exact + np.log(volume + 1e-300), axis=1)
+            if (log_gain + log_appeal).argmax() in rows:  # Only then is it worth the time.
+                exact = log_chances(part, model.warped(targets.F)) if exact is None else exact
+                log_gain[rows] = logsumexp(exact + np.log(volume + 1e-300), axis=1)
             row = int((log_gain + log_appeal).argmax())
             if log_appeal[row] == -np.inf:
                 break

@@ -105,8 +105,9 @@ class ProblemModel:
                 model = Formula(space, name, seen.X[rows])
             self.models[name], denoised[name] = model, np.full(len(y), np.nan)
             denoised[name][rows] = sign * model.denoised()
-        self.failure = self.output_model(self.x, 2.0 * seen.failed - 1, log_params[-1], refit)
-        self.log_params[-1] = self.failure.log_params
+        if seen.failed.any():
+            self.failure = self.output_model(self.x, 2.0 * seen.failed - 1, log_params[-1], refit)
+            self.log_params[-1] = self.failure.log_params
         self.fails_in_a_region = seen.failed.any() and self.failure.trust() > LEAST_TRUST
         self.objectives = [self.objective(name) for name in description.goals]
         self.limits = self.all_limits()

@@ -24,7 +24,7 @@ from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.description.variables import Region
-from pymoo_mofahl.operators.moves import Move, plain_moves
+from pymoo_mofahl.operators.moves import plain_moves
 from pymoo_mofahl.operators.moves.energy_survival import EnergySurvival
 from pymoo_mofahl.support.arrays import (
     Floats,
@@ -87,7 +87,6 @@ class Surrogate:
     rules: Region | None
     rng: Generator
     warn: Callable[[str], None] = run_warning
-    moves: list[Move] = field(default_factory=plain_moves)
     model_class: type[ProblemModel] = ProblemModel
     last_fit: LastFit = field(default_factory=LastFit)
     is_restricted: bool = False
@@ -95,7 +94,8 @@ class Surrogate:
     evaluated: Swarm = field(init=False)
     front: Swarm = field(init=False)
     elite: Swarm = field(init=False)
-    leaders: Swarm = field(init=False)
+    n_told: int = 0
+    """How many designs have been evaluated, of which `evaluated` may hold only a sample."""
     model: ProblemModel | None = field(init=False, default=None)
     """The model from which the last designs were picked."""
 
@@ -105,11 +105,11 @@ class Surrogate:
 
     def add_data(self, data: Swarm) -> None:
         self.evaluated = known = self.evaluated + data if len(self.evaluated) else data
-        self.front, self.model, survival = known.best(), None, EnergySurvival()
-        self.elite, self.leaders = (
-            known[survival.keep(known.F, known.violation, min(n, len(known)), self.rng).rows]
-            for n in (ELITE, LEADERS)
-        )
+        self.front, self.model, self.n_told = known.best(), None, len(known)
+        self.elite = self.best_of(known, LEADERS)
+
+    def best_of(self, data: Swarm, n: int) -> Swarm:
+        return data[EnergySurvival().keep(data.F, data.violation, min(n, len(data)), self.rng).rows]
 
     def generate(self, n: int, pending: Floats) -> Floats:
         """Return `n` allowed designs, or all that are left, neither evaluated nor `pending`."""
@@ -135,7 +135,7 @@ class Surrogate:
         if len(X) < n:  # The model has run out of ideas.
             X = np.concatenate((X, self.far(n - len(X), np.concatenate((taken, X)))))
         parents = (
-            space.encode(self.leaders.X) if len(known) and (space.scaled or self.rules) else None
+            space.encode(self.elite.X) if len(known) and (space.scaled or self.rules) else None
         )
         tried = Tried(seen, parents=parents, rules=self.rules)
         X, new = without_repeats(self.within_rules(X), tried, space, self.within_rules, self.rng)
@@ -187,24 +187,29 @@ class Surrogate:
         space, rng, evaluated = self.space, self.rng, self.evaluated
         data, X = self.training_set(), None
         fireflies, log_params, n_fitted = self.last_fit
-        refit, is_bad = len(evaluated) >= REFIT_GROWTH * n_fitted, unusable(evaluated)
+        refit, is_bad = self.n_told >= REFIT_GROWTH * n_fitted, unusable(evaluated)
         # Each of the first results under new conditions says much about how those differ.
         refit |= bool(0 < np.count_nonzero(evaluated.cv == OUTSIDE) > len(evaluated) - FEW_AT_HOME)
         n_bad = n_failed + np.count_nonzero(is_bad & ~evaluated.failed)
-        wary = bool(n_bad > BEARABLE_FAILURES * len(evaluated))
+        wary = bool(n_bad > BEARABLE_FAILURES * self.n_told)
         with fitting("the outputs", self.warn), suppress(NothingToLearn):
             self.model = model = self.model_class(data, space, log_params, refit, wary)
             if refit:
-                log_params, n_fitted = model.log_params, len(evaluated)
+                log_params, n_fitted = model.log_params, self.n_told
             known = evaluated.F[~is_bad & (evaluated.cv != OUTSIDE)]
             prospects = self.prospects(model, data)
             targets = after_failures(model, self.targets(model, data, known, prospects))
             earlier = fireflies.reshape(-1, len(space.variables))
             start = np.vstack(
-                (prospects, self.leaders.X[:LEADERS], earlier, self.scattered(30, space.nothing))
+                (
+                    prospects,
+                    self.best_of(data, LEADERS).X,
+                    earlier,
+                    self.scattered(30, space.nothing),
+                )
             )
             start = self.within_rules(space.snap(start))
-            fireflies, passed = fly(model, targets, start, self.moves, self.within_rules, rng)
+            fireflies, passed = fly(model, targets, start, plain_moves(), self.within_rules, rng)
             blends = self.within_rules(between_neighbours(self.front, space, rng))
             X = np.concatenate((fireflies, passed[-200:], blends, prospects))
             if len(space.description.goals) == 1 and n + len(pending) > 1:
@@ -273,7 +278,12 @@ class Surrogate:
             return evaluated
         front = self.front[evenly(len(self.front), MODEL_POINTS // 3)]
         broad = evaluated[evenly(n, MODEL_POINTS // 4)]
-        data = self.elite + front + broad + evaluated[np.arange(n - 1, n - 1 - MODEL_POINTS, -1)]
+        data = (
+            self.best_of(self.elite, ELITE)
+            + front
+            + broad
+            + evaluated[np.arange(n - 1, n - 1 - MODEL_POINTS, -1)]
+        )
         return data[np.sort(np.unique(data.X, axis=0, return_index=True)[1])[:MODEL_POINTS]]
 
 

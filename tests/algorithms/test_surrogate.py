@@ -1,3 +1,5 @@
+import itertools
+
 import moocore
 import numpy as np
 import pytest
@@ -8,14 +10,16 @@ from pymoo.problems import get_problem
 from scipy.spatial.distance import cdist, pdist
 
 from pymoo_mofahl import AdaptiveMOFAHL, DurableEvaluator, RunWarning, SurrogateMOFAHL
-from pymoo_mofahl.algorithms import surrogate
+from pymoo_mofahl.algorithms.surrogate.sources import Record, blends
+from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.surrogate import gaussian_process
 from pymoo_mofahl.surrogate.flight import between_neighbours
 from pymoo_mofahl.surrogate.observations import penalised
 from pymoo_mofahl.surrogate.output_model import OutputModel, warps_for
 from pymoo_mofahl.surrogate.problem_model import Forecast, ProblemModel
+from pymoo_mofahl.surrogate.search import Surrogate
 from pymoo_mofahl.surrogate.targets import chances, targets_ahead
-from tests.models import Mixed, Model, bowls, solve
+from tests.models import Mixed, Model, assert_same, bowls, solve, swarm_of
 
 TRUE_VOLUME = moocore.hypervolume(bowls(np.linspace([0.3] * 3, [0.8] * 3, 500)), ref=[0.8, 0.8])
 
@@ -152,12 +156,31 @@ def test_a_bug_in_a_fit_is_not_hidden(monkeypatch):
 
 
 def test_the_budget_goes_to_whichever_has_gained():
-    rng, is_models = np.random.default_rng(1), np.arange(20) % 2 == 0
-    for gain, share in [(0.2 * is_models, 0.05), (0.2 * ~is_models, 0.9)]:
-        record = surrogate.FIRST_RECORD
-        for _ in range(5):
-            record = surrogate.updated(record, is_models, gain)
-        assert surrogate.n_plain(record, 100, 10_000, rng) == pytest.approx(1e4 * share, rel=0.15)
+    sources, record = np.arange(20) % 2, Record()
+    for gains, share, calm in [(0.04 * sources, 1, 1), (0.04 * (1 - sources), 0, 0)]:
+        for _ in range(20):
+            record = record.credited(sources, gains, 100)
+        assert (record.of_model, record.calm) == pytest.approx((share, calm), abs=0.01)
+
+
+def test_blends_fill_the_widest_gap_with_less_error_than_its_ends():
+    rng, t = np.random.default_rng(1), np.r_[0:0.4:40j, 0.6:1:40j]
+    X = np.column_stack([t, 0.5 + 0.01 * rng.standard_normal(80)])
+    front = swarm_of(np.column_stack([t, 1 - t]), X)
+    found = blends(front, SearchSpace(Model(n_var=2)), 1000, rng)
+    assert np.mean((found[:, 0] > 0.4) & (found[:, 0] < 0.6)) > 0.15
+    assert found[:, 1].std() < 0.006
+
+
+def test_a_large_budget_has_a_dense_front_and_few_fits_and_ignores_the_clock(monkeypatch):
+    fits, promising = [], Surrogate.promising
+    monkeypatch.setattr(Surrogate, "promising", lambda *a: fits.append(1) or promising(*a))
+    res = solve(Model(), SurrogateMOFAHL(), 6000)
+    assert len(fits) < 60
+    assert len(res.algorithm.front) > 1500
+    assert len(res.algorithm.evaluated) <= 4000
+    monkeypatch.setattr("time.time", itertools.count(step=100.0).__next__)
+    assert_same(solve(Model(), SurrogateMOFAHL(), 6000), res)
 
 
 def test_predictions_are_in_the_users_units_and_say_how_far_to_trust_them():

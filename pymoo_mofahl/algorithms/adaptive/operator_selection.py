@@ -32,23 +32,30 @@ class OperatorSelection(NamedTuple):
     """The last three are sums since `quality` was last updated."""
 
     @classmethod
-    def at_start(cls, moves: list[Move]) -> "OperatorSelection":
+    def at_start(cls, moves: list[Move], caution: float = 1.0) -> "OperatorSelection":
+        """`caution` divides the head start of the moves that learn."""
         head_starts = np.array([move.head_start for move in moves])
+        head_starts[[move.learns for move in moves]] /= caution
         return cls(head_starts / head_starts.mean(), *np.zeros((4, len(moves))))
 
     def shares(self, moves: list[Move], n_var: int) -> Floats:
-        """Return each move's share of the designs.
-
-        Moves that learn are held back where they have made less progress than a plain one. That is
-        so on a rugged problem, where they would only spend the swarm's variety.
-        """
-        even, learns = pace_for(n_var) * EVEN_SHARE, np.array([move.learns for move in moves])
+        """Return each move's share of the designs."""
+        even = pace_for(n_var) * EVEN_SHARE
         share = even / len(moves) + (1 - even) * self.quality / self.quality.sum()
-        if 0 < learns.sum() < len(moves):
-            ours, theirs = (0.05 + self.progress[kind].max() for kind in (learns, ~learns))
-            share[learns] *= max(min(ours / theirs, 1.0) ** 2, LEAST_TRUST)
-            share /= share.sum()
-        return share
+        share[[move.learns for move in moves]] *= self.trust(moves)
+        return share / share.sum()
+
+    def trust(self, moves: list[Move]) -> float:
+        """Return how far to trust what learns from values, from 0 to 1.
+
+        It is low where such moves have made less progress than a plain one. That is so on a rugged
+        problem, where they would only spend the swarm's variety.
+        """
+        learns = np.array([move.learns for move in moves])
+        if not 0 < learns.sum() < len(moves):
+            return 1.0
+        ours, theirs = (0.05 + self.progress[kind].max() for kind in (learns, ~learns))
+        return max(min(ours / theirs, 1.0) ** 2, LEAST_TRUST)
 
     def credited(self, origin: Indices, reward: Floats, on_front: Indices) -> "OperatorSelection":
         """Assign the credit for a batch. `on_front` has the origins of its unbeaten designs."""

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.core.swarm import Swarm
+from pymoo_mofahl.core.swarm import Swarm, nearest
 from pymoo_mofahl.operators.moves.evolution_strategy import Strategy
 from pymoo_mofahl.operators.moves.flock import Flock, Move, real_variables
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, log_uniform
@@ -18,6 +18,7 @@ from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, log_un
 LOCAL, TO_AN_END = 0.5, 0.5
 """The shares of the runs that start on the front, and that seek a single objective's best."""
 LOCAL_SIGMAS, FAR_SIGMAS = (0.03, 0.15), (0.08, 0.25)
+FOLD = 0.05
 TOLERANCE = 2e-3
 """A run ends when it gains less than this share of the front's extent."""
 
@@ -34,6 +35,8 @@ class CmaRun(NamedTuple):
     """This generation's so far: the violation, the weighted sum, and then the real variables."""
     medians: Floats
     """The median violation and weighted sum of the latest generations."""
+    drawn: Floats
+    """The latest samples, as they were before they were folded into the cube."""
 
 
 @storable
@@ -44,10 +47,12 @@ class CovarianceSearch(Move):
     learns = True
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        run = flock.states[self] = flock.states.get(self) or new_run(flock, rng)
+        run = flock.states.get(self) or new_run(flock, rng)
+        drawn = run.strategy.sample(len(rows), rng)
+        flock.states[self] = run._replace(drawn=np.vstack((run.drawn[-2 * run.size :], drawn)))
         x = np.tile(run.design, (len(rows), 1))
         x = x if flock.space is None else flock.space.encode(x)
-        x[:, flock.is_real] = run.strategy.sample(len(rows), rng)
+        x[:, flock.is_real] = folded(drawn)
         return x
 
     def learnt(
@@ -58,6 +63,9 @@ class CovarianceSearch(Move):
         with np.errstate(over="ignore", invalid="ignore"):
             score = np.nan_to_num(told.F[is_own] @ run.weights, nan=np.inf)
         x = space.encode(told.X[is_own])[:, real_variables(space)]
+        if len(run.drawn):  # Folded samples would never let the mean come to rest on a bound.
+            images = folded(run.drawn)
+            x = x + (run.drawn - images)[nearest(x, images)]
         new = np.column_stack([told.violation[is_own], score, x]).clip(-1e300, 1e300)
         samples = np.concatenate((run.samples, new))
         if len(samples) < run.size:
@@ -74,6 +82,16 @@ class CovarianceSearch(Move):
                 return None
         strategy = run.strategy.updated(samples[:, 2:])
         return run._replace(strategy=strategy, samples=samples[:0], medians=medians)
+
+
+def folded(x: Floats) -> Positions:
+    """Mirror points into the unit cube, with a rounded fold at each face, as the package cma does.
+
+    An optimum on a bound is then smooth, and the strategy converges on it as on any other.
+    """
+    width = 1 + 2 * FOLD
+    x = width * (1 - np.abs(1 - np.abs((x + FOLD) / width) % 2)) - FOLD
+    return x + (np.maximum(FOLD - x, 0) ** 2 - np.maximum(x - 1 + FOLD, 0) ** 2) / (4 * FOLD)
 
 
 def new_run(flock: Flock, rng: Generator) -> CmaRun:
@@ -95,4 +113,5 @@ def new_run(flock: Flock, rng: Generator) -> CmaRun:
         size=int((4 + 3 * np.log(is_real.sum())) * log_uniform(1, 3, rng)),
         samples=np.empty((0, 2 + is_real.sum())),
         medians=np.empty((0, 2)),
+        drawn=np.empty((0, is_real.sum())),
     )

@@ -29,9 +29,7 @@ class Strategy(NamedTuple):
         return cls(mean, sigma, np.eye(d), np.eye(d), np.zeros(d), np.zeros(d))
 
     def sample(self, n: int, rng: Generator) -> Floats:
-        """Draw `n` points, mirrored into the unit cube at its faces."""
-        x = self.mean + self.sigma * rng.standard_normal((n, len(self.mean))) @ self.root
-        return 1 - np.abs(1 - np.abs(x) % 2)
+        return self.mean + self.sigma * rng.standard_normal((n, len(self.mean))) @ self.root
 
     def updated(self, x: Floats) -> "Strategy":
         """Learn from at least four samples, the best first."""

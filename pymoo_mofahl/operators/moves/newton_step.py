@@ -1,6 +1,6 @@
 """The move that learns the slope. The notation is that of quadratic_model.py."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -15,6 +15,9 @@ from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, log_un
 
 RADII = (0.1, 3.0)
 """The range of the trust radius, as a multiple of the distance of a model's evaluations."""
+ANCHORS = 4
+"""Designs crowd on a curved constraint, so there a model is fitted at the loneliest of a few."""
+MOST_LIMITS = 12
 SOLVED = 12
 """The most steps that are solved for in a generation. Further designs lie between those."""
 TO_AN_END = 0.2
@@ -28,8 +31,9 @@ class NewtonState(NamedTuple):
     X: Floats
     Y: Floats
     """The outputs at `X`, the latest designs."""
+    columns: Indices
+    """The outputs that the last model had."""
     curvature: Floats
-    """That of the last model."""
 
 
 @storable
@@ -45,18 +49,27 @@ class NewtonStep(Move):
     ) -> NewtonState:
         rows, d = np.flatnonzero(~told.failed), len(space.free)
         X, Y = told.X[rows], np.hstack([told.F, told.G, told.H])[rows]
-        state = state or NewtonState(X[:0], Y[:0], np.zeros((Y.shape[1], d, d)))
+        state = state or NewtonState(X[:0], Y[:0], rows[:0], np.zeros((0, d, d)))
         kept = max(4 * n_points(d), 10 * len(told))
         X, Y = np.concatenate((state.X, X)), np.concatenate((state.Y, Y))
-        return NewtonState(X[-kept:], Y[-kept:], state.curvature)
+        return NewtonState(X[-kept:], Y[-kept:], *state[2:])
 
     def step(self, flock: Flock, rows: Indices, rng: Generator) -> Positions:
-        anchor, n_obj = flock.guides[rng.choice(rows)], flock.F.shape[1]
-        centre, state, space = flock.positions[anchor], flock.states.get(self), flock.space
+        state, space, n_obj, n_eq = flock.states.get(self), flock.space, flock.F.shape[1], 0
+        if state and state.Y.shape[1] > n_obj:
+            anchor = loneliest(flock, flock.guides[rng.choice(rows, ANCHORS)])
+        else:
+            anchor = flock.guides[rng.choice(rows)]
+        centre = flock.positions[anchor]
         if state and space and len(state.X):
-            model = fitted(space.encode(state.X), state.Y, centre, state.curvature)
-            if model is not None:
-                flock.states[self] = state._replace(curvature=model.curvature)
+            x, n_eq = space.encode(state.X), space.description.n_eq
+            columns = worth_modelling(x, state.Y, centre, n_obj, n_eq)
+            earlier = np.zeros((len(columns), *state.curvature.shape[1:]))
+            earlier[np.isin(columns, state.columns)] = state.curvature[
+                np.isin(state.columns, columns)
+            ]
+            if (model := fitted(x, state.Y[:, columns], centre, earlier)) is not None:
+                flock.states[self] = state._replace(columns=columns, curvature=model.curvature)
         else:
             model = fitted(flock.positions, flock.F, centre, np.zeros((n_obj, *2 * centre.shape)))
         if model is None:  # Gather evaluations for the next fit.
@@ -67,10 +80,27 @@ class NewtonStep(Move):
         starts = rng.choice(np.flatnonzero(is_near & (flock.rank <= flock.rank[anchor])), n)
         weights = rng.exponential(size=(n, n_obj)) ** np.where(rng.random((n, 1)) < TO_AN_END, 4, 1)
         weights /= weights.sum(axis=1, keepdims=True)
-        n_eq = space.description.n_eq if space and len(model.value) > n_obj else 0
         radius = log_uniform(*RADII, rng, n)
         x = newton_steps(model, flock.positions[starts], weights, radius, flock.is_real, n_eq)
         return np.concatenate((x, between_neighbours(x, len(rows) - n, flock.is_real, rng)))
+
+
+def loneliest(flock: Flock, rows: Indices) -> Any:
+    """Return the row that lies farthest from the middle of its neighbours."""
+    return rows[
+        squared_norm(flock.F[rows] - flock.F[flock.neighbours_of(rows)].mean(axis=1)).argmax()
+    ]
+
+
+def worth_modelling(x: Positions, Y: Floats, centre: Floats, n_obj: int, n_eq: int) -> Indices:
+    """Return the columns of the objectives, the nearest inequalities, and the equalities."""
+    columns = np.arange(Y.shape[1])
+    if len(limits := columns[n_obj : len(columns) - n_eq]) <= MOST_LIMITS:
+        return columns
+    G = Y[squared_norm(x - centre).argsort(kind="stable")[: n_points(x.shape[1])]][:, limits] / 2
+    with np.errstate(over="ignore"):
+        slack = -G[0] / (np.ptp(G, axis=0) + 1e-300)
+    return np.setdiff1d(columns, limits[slack.argsort(kind="stable")[MOST_LIMITS:]])
 
 
 def between_neighbours(x: Positions, n: int, is_real: Mask, rng: Generator) -> Positions:

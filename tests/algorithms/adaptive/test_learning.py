@@ -1,5 +1,6 @@
 """The moves that learn from values, and moves that users bring."""
 
+import cma
 import numpy as np
 import pytest
 from pymoo.operators.crossover.ox import OrderCrossover
@@ -12,10 +13,19 @@ from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
 from benchmarks.search import coco
 from benchmarks.search.smooth_problems import Formula, MixedBowls
 from pymoo_mofahl import AdaptiveMOFAHL, Checkpoint
-from pymoo_mofahl.operators.moves import GuidedFlight, NewtonStep, plain_moves
+from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.operators.moves import (
+    CovarianceSearch,
+    Flock,
+    GuidedFlight,
+    NewtonStep,
+    plain_moves,
+)
+from pymoo_mofahl.operators.moves.covariance_search import new_run
 from pymoo_mofahl.operators.moves.evolution_strategy import Strategy
+from pymoo_mofahl.operators.moves.newton_step import worth_modelling
 from pymoo_mofahl.operators.moves.quadratic_model import fitted
-from tests.models import Model, assert_same, solve
+from tests.models import Model, assert_same, solve, swarm_of
 
 TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6)))[0] * np.geomspace(1, 10, 6)
 ENDS = np.array([np.linspace(0.2, 0.5, 6), np.linspace(0.8, 0.4, 6)])
@@ -124,3 +134,37 @@ def test_moves_that_can_do_nothing_are_refused_or_left_out():
 def test_a_target_counts_by_its_expected_running_time():
     """Two instances: 40 and 90 give 65; 40 and a miss give 140; 10 and a miss give 110."""
     assert coco.share(np.array([[40, 40, 10], [90, np.inf, 101]]), 100) == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize("n_at_bound", [0, 5])
+def test_covariance_search_converges_as_cma_does_inside_the_box_and_on_its_edge(n_at_bound):
+    def f(x):
+        return x[..., :n_at_bound].sum(axis=-1) + ((x[..., n_at_bound:] - 0.3) ** 2).sum(axis=-1)
+
+    def ours(seed):
+        rng, space = np.random.default_rng(seed), SearchSpace(Model(n_var=10))
+        flock = Flock.of(np.full((1, 10), 0.5), np.zeros((1, 1)), np.zeros(1, int), rng, space)
+        move, strategy = CovarianceSearch(), Strategy.at(np.full(10, 0.5), 0.2)
+        flock.states[move] = new_run(flock, rng)._replace(
+            strategy=strategy, size=10, weights=[1e12]
+        )
+        for n in range(10, 10_000, 10):
+            X = move.step(flock, np.zeros(10, int), rng)
+            if f(X).min() < 1e-6:
+                return n
+            told = swarm_of(f(X)[:, None], X)
+            flock.states[move] = move.learnt(flock.states[move], told, np.ones(10, bool), space)
+        return np.inf
+
+    def theirs(seed):
+        options = {"bounds": [0, 1], "seed": seed, "verbose": -9, "ftarget": 1e-6}
+        return cma.CMAEvolutionStrategy([0.5] * 10, 0.2, options).optimize(f).countevals
+
+    seeds = range(1, 6)
+    assert np.median(list(map(ours, seeds))) < 2 * np.median(list(map(theirs, seeds)))
+
+
+def test_of_many_constraints_only_the_nearest_are_modelled():
+    x = np.random.default_rng(1).random((50, 2))
+    Y = np.hstack([x, x[:, :1] - np.arange(40, 0, -1), x[:, 1:]])
+    assert worth_modelling(x, Y, x[0], 2, 1).tolist() == [0, 1, *range(30, 43)]

@@ -1,0 +1,1 @@
+"""`SurrogateMOFAHL`, and how it divides its budget among its three sources of designs."""
