@@ -35,6 +35,7 @@ BENCHMARKS = {
     "noisy-experiments": ("named.bench", (*SURROGATE, "suggest")),
     "what-if": ("named.asking", (*SURROGATE, "suggest")),
     "report-claims": ("claims.suite", (*SURROGATE, *ADAPTIVE)),
+    "model-changes": ("model_changes", ()),
     "speed": ("timing.speed", (*PAPER, *ADAPTIVE)),
     "surrogate-speed": ("timing.surrogate", SURROGATE),
     "suggest-speed": ("timing.decisions", ("suggest",)),

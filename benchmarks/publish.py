@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
+from benchmarks import model_changes
 from benchmarks.claims import suite as claims
 from benchmarks.costly import tables as surrogate_tables
 from benchmarks.named import asking
 from benchmarks.named import tables as named_tables
 from benchmarks.paper import tables as paper_tables
 from benchmarks.recorded import HERE, RESULTS, listing, mean, measured
-from benchmarks.search import budgets, coco, features, smooth
+from benchmarks.search import budgets, coco, features, smooth, time_limit
 from benchmarks.search import tables as adaptive_tables
 from pymoo_mofahl import MOFAHL
 from pymoo_mofahl.plots import plot_layers
@@ -45,6 +46,8 @@ TABLES = {
     **features.TABLES,
     **smooth.TABLES,
     **claims.TABLES,
+    **model_changes.TABLES,
+    **time_limit.TABLES,
     "suggest-speed": lambda: listing(measured("suggest-speed")),
     "suggest-scaling": lambda: listing(measured("suggest-scaling")),
     "speed": head_to_head,

@@ -14,9 +14,8 @@ from pymoo.core.result import Result
 
 from pymoo_mofahl.callbacks import checkpoint_format
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
-from pymoo_mofahl.core.control import can_be_asked, changed_model, changes_in, control_row
-from pymoo_mofahl.core.evaluation import evaluate
-from pymoo_mofahl.description.readings import by_name
+from pymoo_mofahl.core.control import can_be_asked, changed_model, changed_values
+from pymoo_mofahl.core.ledger import fingerprints, is_new
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import free_name
@@ -62,7 +61,7 @@ class Checkpoint(Callback):
         if self.callback is not None:
             self.callback(algorithm)
         if algorithm.start_time != self.run_began:  # A change between two runs is an edit.
-            self.run_began, self.model = algorithm.start_time, fingerprint(algorithm.problem)
+            self.run_began, self.model = algorithm.start_time, fingerprint(algorithm.problem, False)
         if algorithm.generation % self.every == 0 or not algorithm.has_next():
             self.save(algorithm)
 
@@ -134,34 +133,18 @@ class Checkpoint(Callback):
 
 
 def refuse_a_changed_model(path: Path, edits: list[str], algorithm: SwarmAlgorithm) -> None:
-    problem, swarm, ledger = algorithm.problem, algorithm.swarm, algorithm.ledger
+    """Evaluate the whole swarm again, with the designs that the result would have."""
+    swarm, ledger = algorithm.swarm + algorithm.final(), algorithm.ledger
     # The first generation may hold earlier data, which are not the model's.
-    swarm = swarm.where(~swarm.failed & ((swarm.born > 1) | (ledger.n_told == ledger.n_spent)))
+    is_own = (swarm.born > 1) | (ledger.n_told == ledger.n_spent)
+    swarm = swarm.where(~swarm.failed & is_own & is_new(fingerprints(swarm.X), ledger.seen[:0]))
     if algorithm.driver.has_checked:
         return
-    if not edits and len(swarm) and can_be_asked(problem):
-        description, row = algorithm.space.description, control_row(swarm.F, swarm.violation == 0)
-        outputs = [
-            by_name(description, {"F": f, "G": g, "H": h})
-            for f, g, h in zip(swarm.F, swarm.G, swarm.H, strict=True)
-        ]
-
-        def again() -> dict[str, Any] | str:
-            try:
-                new = evaluate(
-                    problem,
-                    algorithm.space,
-                    swarm.X[[row]],
-                    0,
-                    algorithm.cv_config,
-                    algorithm=algorithm,
-                )
-            except Exception as error:
-                return f"{type(error).__name__}: {error}"
-            values = {"F": new.F, "G": new.G, "H": new.H}
-            return "it gave no numbers" if new.failed[0] else by_name(description, values)
-
-        columns = {name: np.array([found[name] for found in outputs]) for name in outputs[0]}
-        edits = changes_in(columns, row, again, description.noisy) if columns else []
+    if not edits and len(swarm) and can_be_asked(algorithm.problem):
+        values = np.hstack([swarm.F, swarm.G, swarm.H])
+        designs = algorithm.space.to_native(swarm.X)
+        edits = changed_values(
+            algorithm.problem, designs, values, ledger.usual, algorithm=algorithm
+        )
     if edits:
         raise changed_model(path, edits, "Start a new run")

@@ -28,7 +28,7 @@ from pymoo_mofahl.support.npz_archive import Packer, Unstorable
 KIND, FORMAT = "pymoo-mofahl checkpoint", 3
 
 LEDGER_ENTRIES = ("generation", "n_told", "n_failed", "seen", "ran_out")
-LATER_ENTRIES = ("failed", "may_retry", "first_error", "outputs")
+LATER_ENTRIES = ("failed", "may_retry", "first_error", "outputs", "usual")
 """Earlier releases may lack these, and `out`."""
 SWARM_ARRAYS = ("X", "F", "G", "H", "cv", "born")
 BIT_GENERATORS = {

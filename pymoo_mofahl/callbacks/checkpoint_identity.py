@@ -92,7 +92,7 @@ def check_problem(header: dict[str, Any], problem: Problem) -> list[str]:
     if "description" not in header["problem"]:  # Its options have the labels of that time.
         relabelled = (replace(v, options=tuple(map(label, v.options))) for v in new.variables)
         new = replace(new, variables=tuple(relabelled))
-    changes = diff(old, new.with_model(fingerprint(problem)))
+    changes = diff(old, new.with_model(fingerprint(problem, False)))
     found = changes.of(Kind.SHAPE, Kind.TERMS)
     if (was := header["problem"]["class"]) != type(problem).__name__:
         found.insert(0, f"class was {was!r}, got {type(problem).__name__!r}")

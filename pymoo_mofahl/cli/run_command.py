@@ -87,7 +87,7 @@ def run_one(args: Namespace) -> bool:
         if evaluator is not None:
             evaluator.earlier_journal = start
         elif start is not None:
-            read_evaluations(start[0], problem)
+            read_evaluations(start.path, problem)
         limits = {"n_eval": settings["evals"], "time": args.time}
         parts = [get_termination(name, limit) for name, limit in limits.items() if limit]
         termination = TerminationCollection(*parts) if len(parts) > 1 else parts[0]

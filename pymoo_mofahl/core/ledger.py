@@ -95,6 +95,8 @@ class Ledger(NamedTuple):
     first_error: str = ""
     outputs: Floats | None = np.empty(0)
     """The model's outputs for as long as they have never varied, and then None."""
+    usual: Floats | float = 0.0
+    """The usual size of F, G and H at the start, by which controls judge rounding."""
     seen: Fingerprints = np.empty(0, dtype=np.uint64)
     """The designs told so far, if repeats are being avoided."""
     out: tuple[Ticket, ...] = ()
@@ -156,10 +158,13 @@ class Ledger(NamedTuple):
             readings = filter(None, told.extras[READINGS][told.failed])
             error = next((found["error"] for found in readings if found.get("error")), "")
         outputs = None if self.outputs is None else unvaried(self.outputs, told, space.description)
+        usual = self.usual
+        if self.n_told == self.n_failed and not told.failed.all():
+            usual = np.median(np.abs(np.hstack([told.F, told.G, told.H])[~told.failed]) / 4, axis=0)
         n_spent, n_told = self.n_spent + cost, self.n_told + len(told.X)
         n_failed += self.n_failed
         return Ledger(
-            self.generation, n_spent, n_told, n_failed, error, outputs, *self[6:]
+            self.generation, n_spent, n_told, n_failed, error, outputs, usual, *self[7:]
         )  # `_replace` is slower.
 
     def remembering(self, told: Swarm, space: SearchSpace, retries: bool) -> "Ledger":

@@ -3,6 +3,7 @@
 import copy
 import time
 import traceback
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -26,7 +27,8 @@ from pymoo_mofahl.named.designs import stored
 from pymoo_mofahl.parallel.problem_copies import can_travel
 from pymoo_mofahl.parallel.stop_signals import SIGNAL_DELAY, is_a_stop
 from pymoo_mofahl.support.arrays import as_objects
-from pymoo_mofahl.support.files import number_or_nan, plain
+from pymoo_mofahl.support.files import plain
+from pymoo_mofahl.support.opened_files import opened_files
 
 LONGEST_ERROR = 4000
 
@@ -45,6 +47,8 @@ class Attempt(NamedTuple):
     """The name of the folder that it ran in."""
     ends_run: bool = False
     is_unreadable: bool = False
+    files: Mapping[str, bool] = {}
+    """The user's files that the model has opened, and whether it has written to each."""
 
 
 class Call(NamedTuple):
@@ -63,7 +67,9 @@ def batch_of(description: Description, designs: list[Any]) -> Any:
 def call_model(problem: Problem, call: Call) -> list[Attempt]:
     """Return an attempt for each design; or a single one, if the model raised."""
     if call.folder is None:
-        return attempts_at(problem, call)
+        with opened_files() as files:
+            first, *others = attempts_at(problem, call)
+        return [first._replace(files=files), *others]
     try:
         folder = new_folder(call.folder)
     except OSError as error:
@@ -176,7 +182,7 @@ def reason(error: BaseException) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-def answer(description: Description, attempt: Attempt) -> dict[str, float] | str:
+def outputs_of(description: Description, attempt: Attempt) -> dict[str, Any]:
+    """Return an attempt's outputs by their names."""
     is_named = description.form == "named"
-    outputs = attempt.outputs if is_named else by_name(description, attempt.outputs)
-    return attempt.error or {name: number_or_nan(outputs.get(name)) for name in description.needed}
+    return attempt.outputs if is_named else by_name(description, attempt.outputs)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -28,8 +28,6 @@ class Cell:
     problem_key: str
     swept: Mapping[str, Any]
     """The columns of a sweep, if the algorithm comes from one."""
-    control: str = ""
-    """The file of the problem's control design, if its model is to be asked."""
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -46,8 +44,7 @@ class Cell:
         }
 
 
-@dataclass(frozen=True)
-class SeededRun:
+class SeededRun(NamedTuple):
     cell: Cell
     seed: int
 

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import cloudpickle
 import psutil
@@ -16,8 +17,8 @@ from threadpoolctl import ThreadpoolController
 from pymoo_mofahl.parallel.pools import ThisProcess, connect, workers_for
 from pymoo_mofahl.parallel.problem_copies import parcel, unpacked
 from pymoo_mofahl.parallel.worker_process import WorkerLost
-from pymoo_mofahl.study.cells import Cell, SeededRun
-from pymoo_mofahl.study.single_run import Trace, measure
+from pymoo_mofahl.study.cells import Cell
+from pymoo_mofahl.study.single_run import first_that_holds, measure
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.fingerprint import Walk
 from pymoo_mofahl.support.source_code import file_name, is_installed
@@ -25,16 +26,16 @@ from pymoo_mofahl.support.source_code import file_name, is_installed
 thread_pools = cache(ThreadpoolController)
 
 
-def attempt(shared: None, task: tuple[Cell | bytes, int]) -> Trace | str:
-    """Return the trace of one run, or what went wrong."""
+def attempt(shared: None, task: tuple[Cell | bytes, Any]) -> Any:
+    """Return the trace of a seed's run, or which of some stored runs holds; or what went wrong."""
     try:
         cell, seed = task
         job: Cell = unpacked(cell, by_name=True) if isinstance(cell, bytes) else cell
         with thread_pools().limit(limits=1), warnings.catch_warnings():
             warnings.simplefilter("ignore", RunWarning)  # The scores show a failed search.
-            return measure(
-                job.algorithm, job.problem, job.evals, job.pop_size, seed, bool(job.control)
-            )
+            if isinstance(seed, list):
+                return first_that_holds(job, seed)
+            return measure(job.algorithm, job.problem, job.evals, job.pop_size, seed)
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)[1:]
         where = next((f for f in frames[::-1] if not is_installed(f.filename)), frames[-1])
@@ -76,23 +77,23 @@ def as_loaded(cell: Cell) -> bytes:
 
 
 def execute(
-    runs: Sequence[SeededRun], jobs: int, scheduler: str | None
-) -> Generator[tuple[int, Trace | str], None, None]:
+    runs: Sequence[tuple[Cell, Any]], jobs: int, scheduler: str | None
+) -> Generator[tuple[int, Any], None, None]:
     """Start the runs in order, and yield each with its index as it ends."""
     if not runs:
         return
     if scheduler is None and jobs == 1:  # In the main thread, where Ctrl-C arrives.
         with closing(ThisProcess(attempt, None)) as here:
-            yield from enumerate(here.call((run.cell, run.seed)) for run in runs)
+            yield from enumerate(map(here.call, runs))
         return
-    parcels = {cell: as_loaded(cell) for cell in {run.cell for run in runs}}
+    parcels = {cell: as_loaded(cell) for cell in {cell for cell, _ in runs}}
     with ExitStack() as stack:
         executor = scheduler and stack.enter_context(connect(scheduler)).get_executor()
         workers = workers_for(attempt, None, 1 if executor else jobs, executor or None)
         threads = ThreadPoolExecutor(workers.n_at_once)
         stack.callback(threads.shutdown, cancel_futures=True)
         stack.callback(workers.close)
-        tasks = ((parcels[run.cell], run.seed) for run in runs)
+        tasks = ((parcels[cell], seed) for cell, seed in runs)
         index_of = {threads.submit(workers.call, task): i for i, task in enumerate(tasks)}
         for future in as_completed(index_of):
             try:

@@ -53,7 +53,10 @@ class Outcome:
             return ["Every run failed.", *failed]
         grids, against = list(grids_in(self._records)), baseline(self._records, self._against)
         study = with_best_only(self._records, grids, against)
-        return [*verdicts(study, against, self._holm), *(grid.note() for grid in grids), *failed]
+        n = len(self.results)
+        reused = [f"{n - self.n_new} of the {n} runs were reused."] if self.n_new < n else []
+        notes = [*(grid.note() for grid in grids), *failed, *reused]
+        return [*verdicts(study, against, self._holm), *notes]
 
     def _evidence(self) -> Iterator[str]:
         grids, against = list(grids_in(self._records)), baseline(self._records, self._against)

@@ -1,12 +1,12 @@
 """A study: algorithms x problems x seeds, run into a folder."""
 
-import json
+import logging
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
@@ -21,22 +21,23 @@ from pymoo_mofahl.core.control import can_be_asked
 from pymoo_mofahl.problems.catalog import PAPER, Benchmark, benchmark
 from pymoo_mofahl.study import run_files
 from pymoo_mofahl.study.cells import DECISIVE, Cell, SeededRun, run_key
-from pymoo_mofahl.study.controls import controlled_key
 from pymoo_mofahl.study.engines import execute
 from pymoo_mofahl.study.folder import check_folder, mark_outdated, store
 from pymoo_mofahl.study.outcome import Outcome
 from pymoo_mofahl.study.records import RUN, Records
 from pymoo_mofahl.study.reporting import Folder, chosen, report
-from pymoo_mofahl.study.run_keys import key_of
+from pymoo_mofahl.study.run_keys import key, key_of
 from pymoo_mofahl.study.scoring import collect, final_fronts
 from pymoo_mofahl.study.single_run import Trace
 from pymoo_mofahl.study.sweeps import GridPoint
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.support.fingerprint import Walk
 from pymoo_mofahl.support.locks import locked
 from pymoo_mofahl.support.npz_archive import DamagedFile
 from pymoo_mofahl.support.python_files import Reference
 from pymoo_mofahl.support.text import as_call
+
+LOG = logging.getLogger("pymoo_mofahl")
 
 
 class Study:
@@ -161,7 +162,7 @@ class Study:
         self.cells = self.planned()
         with locked(folder / "results.csv", "study", "folder"):
             self.check_rows_can_be_rebuilt(folder)
-            self.ask_the_models(folder, jobs, scheduler)
+            self.replay(folder, jobs, scheduler)
             mark_outdated(folder)
             traces, errors, n_new = self.perform(folder, jobs, scheduler, progress)
             traces = {run: traces[run] for run in self.runs if run in traces}
@@ -173,16 +174,33 @@ class Study:
         fronts.attrs["goals"] = records.goals  # For `plot_attainment`, also after a query.
         return Outcome(records.results, page, n_new, failures, fronts, records, against, holm)
 
-    def ask_the_models(self, folder: Path, jobs: int, scheduler: str | None) -> None:
-        """Make the control evaluation for each problem of the user's own."""
-        found: dict[str, dict[str, Any]] = {}
-        for name, cell in {cell.problem_name: cell for cell in self.cells}.items():
-            if not is_ours_by_name(self.problems[name]) and can_be_asked(cell.problem):
-                path = folder / "runs" / f"control_{cell.problem_key}.json"
-                found[name] = {"control": str(path)}
-                if path.exists():
-                    found[name]["problem_key"] = controlled_key(cell, path, jobs, scheduler)
-        self.cells = [replace(c, **found.get(c.problem_name, {})) for c in self.cells]
+    def replay(self, folder: Path, jobs: int, scheduler: str | None) -> None:
+        """Run one stored seed again for each pair with code of the user's.
+
+        Stored runs count only if it gives the same fronts. Otherwise the pair gets a new version.
+        """
+        seeds = {
+            int(s)
+            for p in folder.glob("runs/*_*_*.npz")
+            if (s := p.stem.split("_")[-2]).isdecimal()
+        }
+        tasks = []
+        for cell in self.cells:
+            sides = [cell.algorithm, *([cell.problem] if can_be_asked(cell.problem) else [])]
+            earlier = []
+            for n in count() if seeds and Walk(sides).has_users_code else ():
+                runs = (SeededRun(in_version(cell, n), seed) for seed in sorted(seeds))
+                if not (
+                    first := next(((r.seed, t) for r in runs if (t := stored(folder, r))), None)
+                ):
+                    break
+                earlier.append(first)
+            tasks += [(cell, earlier)] if earlier else []
+        if tasks:
+            LOG.info(f"To check that their runs still hold, {len(tasks)} pairs run one seed again.")
+        with closing(execute(tasks, jobs, scheduler)) as answers:
+            found = {tasks[i][0]: len(tasks[i][1]) if isinstance(n, str) else n for i, n in answers}
+        self.cells = [in_version(cell, found.get(cell, 0)) for cell in self.cells]
 
     def is_named_plainly(self, cell: Cell) -> bool:
         given = self.algorithms[cell.algorithm_name], self.problems[cell.problem_name]
@@ -205,8 +223,6 @@ class Study:
                 for index, result in finished:
                     run = missing[index]
                     if isinstance(result, Trace):
-                        if result.witness and not (path := Path(run.cell.control)).exists():
-                            write_text(path, json.dumps(result.witness))
                         run_files.save(folder, run, result)
                         traces[run] = result
                     else:
@@ -251,6 +267,11 @@ class Study:
         if traces:
             store(records, folder)
         return records
+
+
+def in_version(cell: Cell, n: int) -> Cell:
+    """The same code can give other results, as after a data file has changed."""
+    return replace(cell, algorithm_key=key(cell.algorithm_key, n)) if n else cell
 
 
 def check_first_generation(algorithm: Algorithm, evals: int, pairing: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from pymoo_mofahl.study.cells import SeededRun
 from pymoo_mofahl.study.single_run import Trace
 from pymoo_mofahl.support import npz_archive
+from pymoo_mofahl.support.npz_archive import Packer, Unstorable
 from pymoo_mofahl.version import __version__
 
 KIND, FORMAT = "pymoo-mofahl study run", 1
@@ -21,19 +22,23 @@ def path_of(folder: Path, run: SeededRun) -> Path:
 
 
 def save(folder: Path, run: SeededRun, trace: Trace) -> None:
+    packer, designs = Packer({}), None
+    with suppress(Unstorable):  # Designs that are arbitrary objects.
+        designs = packer.pack(trace.designs)
     header = {
         "key": run.key,
         "release": __version__,
         "seed": run.seed,
         "settings": run.cell.settings,
         "seconds": trace.seconds,
+        "designs": designs,
     }
     arrays = {
         "n_eval": trace.n_eval,
         "sizes": [len(front) for front in trace.fronts],
         "fronts": np.concatenate(trace.fronts),
     }
-    npz_archive.write(path_of(folder, run), KIND, FORMAT, header, arrays)
+    npz_archive.write(path_of(folder, run), KIND, FORMAT, header, arrays | packer.arrays)
 
 
 def load(path: Path, key: str) -> Trace:
@@ -43,7 +48,12 @@ def load(path: Path, key: str) -> Trace:
             f"{path} is damaged: it does not hold the run that its name says"
         )
     fronts = np.split(arrays["fronts"], arrays["sizes"].cumsum()[:-1])
-    return Trace(arrays["n_eval"].tolist(), fronts, header["seconds"])
+    return Trace(
+        arrays["n_eval"].tolist(),
+        fronts,
+        header["seconds"],
+        Packer({}, arrays).unpack(header.get("designs")),
+    )
 
 
 def keys_in(folder: Path) -> set[str]:

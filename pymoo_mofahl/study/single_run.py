@@ -3,16 +3,22 @@
 import copy
 import time
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_mofahl.core.bridge import SwarmAlgorithm
+from pymoo_mofahl.core.control import can_be_asked, changed_values
 from pymoo_mofahl.core.current_front import current_front
 from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.description.variables import is_keyed
+from pymoo_mofahl.named.designs import native, stored
+from pymoo_mofahl.parallel.model_calls import batch_of
 from pymoo_mofahl.parallel.problem_copies import fresh_copy
-from pymoo_mofahl.study.controls import witness
 from pymoo_mofahl.support.arrays import Floats, normalised
 
 CURVE_POINTS = 20
@@ -25,8 +31,8 @@ class Trace:
     n_eval: list[int]
     fronts: list[Floats]
     seconds: float
-    witness: list[Any] | None = None
-    """A design for the control evaluation. Run files do not hold it."""
+    designs: Any = None
+    """The result's: a matrix, or dictionaries as a journal stores them. Old runs lack them."""
 
 
 def measure(
@@ -35,22 +41,23 @@ def measure(
     evals: int,
     size: int,
     seed: int,
-    is_controlled: bool = False,
 ) -> Trace:
     """Run a copy of `algorithm`. A generation that overshoots `evals` is not counted."""
     fronts: dict[int, tuple[int, Floats]] = {}
-    watching = 0.0
+    watching, best = 0.0, Population()
     algorithm, problem = copy.deepcopy(algorithm), fresh_copy(problem)
     own_callback = algorithm.callback
 
     def watch(running: Algorithm) -> None:
-        nonlocal watching
+        nonlocal watching, best
         own_callback(running)
         began, n_eval = time.perf_counter(), running.evaluator.n_eval
         if n_eval <= evals:
             # Each stretch of the budget keeps its last generation; the start is kept as well.
             stretch = -(-n_eval * CURVE_POINTS // evals) if fronts else -1
             fronts[stretch] = (n_eval, current_front(running))
+            if not (isinstance(running, SwarmAlgorithm) and running.has_next()):  # It takes time.
+                best = running.opt
         watching += time.perf_counter() - began
 
     start = time.perf_counter()
@@ -63,8 +70,37 @@ def measure(
             f"more than the budget of {evals}"
         )
     counts, kept = zip(*fronts.values(), strict=True)
-    design = witness(algorithm.opt, describe(problem)) if is_controlled else None
-    return Trace(list(counts), [thinned(front, size) for front in kept], seconds, design)
+    cut = [thinned(front, size) for front in kept]
+    members = {tuple(member.F): member for member in sorted(best, key=lambda m: -m.cv)}
+    designs = [stored(describe(problem), members[tuple(f)].X) for f in cut[-1]]
+    return Trace(list(counts), cut, seconds, designs if is_keyed(problem) else np.array(designs))
+
+
+def first_that_holds(cell: Any, earlier: list[tuple[int, Trace]]) -> int:
+    """Return the place of the first stored run, with its seed, that the cell still gives."""
+
+    @cache
+    def fronts(seed: int, turn: int) -> Floats:
+        trace = measure(cell.algorithm, cell.problem, cell.evals, cell.pop_size, seed)
+        return np.concatenate(trace.fronts)
+
+    def are_same(a: Floats, b: Floats) -> bool:
+        return a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0)
+
+    for place, (seed, trace) in enumerate(earlier):
+        if are_same(fronts(seed, 0), np.concatenate(trace.fronts)):
+            return place
+        if (
+            len(trace.fronts[-1])
+            and trace.designs is not None
+            and not are_same(fronts(seed, 0), fronts(seed, 1))
+        ):
+            # The pair does not repeat itself, so only its designs can tell.
+            problem, description = fresh_copy(cell.problem), describe(cell.problem)
+            designs = batch_of(description, [native(description, x) for x in trace.designs])
+            if not can_be_asked(problem) or not changed_values(problem, designs, trace.fronts[-1]):
+                return place
+    return len(earlier)
 
 
 def thinned(front: Floats, size: int) -> Floats:

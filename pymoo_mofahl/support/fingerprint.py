@@ -1,17 +1,18 @@
-"""The check of a model's code and plain settings, for edits that one design cannot show.
+"""The check of a model's code and settings, for edits that one design cannot show.
 
-It need not be complete, since the control evaluation sees the rest. But it must never take an
-unchanged model for an edited one. So whatever is in doubt is left out.
+Code, numbers and single words are sure signs of an edit. Other text, objects of libraries and data
+files may differ in an unchanged model, so they are only doubts, which lead to more controls.
 """
 
 import ast
 import os
+import random
 import sys
 import time
 from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
-from itertools import islice
+from importlib import import_module
 from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -24,7 +25,11 @@ from pymoo_mofahl.support import source_code
 from pymoo_mofahl.support.source_code import digest, file_name, is_installed
 
 Fingerprint = dict[str, str]
-"""For each function, file and setting, its hash. A number stands as it is."""
+"""For each function, file and setting, its hash. A number stands as it is.
+
+A hash begins with "#", or with "?" if its part is doubtful.
+"""
+FILE = "the file "
 
 VERSION = "model_version"
 IGNORED = {
@@ -35,13 +40,61 @@ IGNORED = {
 WRAPPED = ("__wrapped__", "__func__", "__self__", "func", "args", "keywords", "pyfunc", "fget")
 """Where a library's wrapper keeps the user's function and its arguments."""
 MUTATORS = {"append", "extend", "add", "update", "setdefault", "pop", "clear", "fill"}
+RANDOM = (np.random.Generator, np.random.RandomState, random.Random)
 DEEPEST, MOST_PARTS = 20, 2000
 
 
-def fingerprint(model: Any) -> Fingerprint:
+def fingerprint(model: Any, with_doubts: bool = True) -> Fingerprint:
     if (version := getattr(model, VERSION, None)) is not None:
         return {VERSION: digest(version)}
-    return dict(islice(Walk(model).parts.items(), MOST_PARTS))
+    walk = Walk(model)
+    doubtful = walk.named(walk.doubtful).items() if with_doubts else ()
+    parts = [*walk.parts.items(), *((name, found) for name, v in doubtful if (found := doubt(v)))]
+    rest = {"the other settings": f"?{digest(parts[MOST_PARTS:])}"} if parts[MOST_PARTS:] else {}
+    return dict(parts[:MOST_PARTS]) | rest
+
+
+def doubt(value: Any) -> str | None:
+    """Hash text or a library's object. A folder does not count, nor what changes by use."""
+    with suppress(Exception):  # It is no path, or it cannot be pickled.
+        if isinstance(value, str | os.PathLike):
+            folder, name = os.path.split(text := os.fspath(value))
+            is_place = os.path.isdir(text) or os.path.isabs(text) or os.path.isdir(folder)
+            return (
+                f"?{digest(name if is_place else text)}"
+                if os.path.isfile(text) or not is_place
+                else None
+            )
+        if not (isinstance(value, RANDOM) or hasattr(value, "rvs")):
+            return f"?{import_module('joblib').hash(value)}"
+    return None
+
+
+def with_files(model: Fingerprint, files: Mapping[str, bool], home: Path) -> Fingerprint:
+    """Add the files that the model has only read. One that it writes is no part, nor its name."""
+    found = dict(model)
+    for file, is_written in files.items() if VERSION not in model else ():
+        with suppress(OSError, ValueError):  # Only a worker has it, or it is on another drive.
+            name = FILE + Path(os.path.relpath(file, home)).as_posix()
+            if is_written:
+                own = f"?{digest(os.path.basename(file))}"
+                found = {key: part for key, part in found.items() if key != name and part != own}
+            elif name not in found:
+                found[name] = f"?{source_code.file_digest(Path(file))}"
+    return found
+
+
+def with_stored_files(model: Fingerprint, old: Fingerprint | None, home: Path) -> Fingerprint:
+    """Add the files that the model has read before, as they are today."""
+    names = [name for name in old or () if name.startswith(FILE) and VERSION not in model]
+    files = {str(home / name.removeprefix(FILE)): False for name in names}
+    return dict.fromkeys(names, "?gone") | with_files(model, files, home)
+
+
+def doubts(old: Fingerprint | None, new: Fingerprint | None) -> list[str]:
+    """Name the doubtful parts that differ. One that only one of the two has is unknown."""
+    pairs = ((name, was, (new or {}).get(name, was)) for name, was in (old or {}).items())
+    return [name for name, was, now in pairs if was != now and "?" in (was[0], now[0])]
 
 
 def edits(old: Fingerprint | None, new: Fingerprint | None) -> list[str]:
@@ -53,7 +106,7 @@ def edits(old: Fingerprint | None, new: Fingerprint | None) -> list[str]:
     return [
         name if "#" in was + new[name] else f"{name} was {was}, got {new[name]}"
         for name, was in old.items()
-        if new.get(name, was) != was
+        if new.get(name, was) != was and "?" not in (was[0], new[name][0])
     ]
 
 
@@ -71,14 +124,19 @@ class Walk:
     def __init__(self, model: Any) -> None:
         self.code: Fingerprint = {}
         self.settings: dict[tuple[str, ...], str] = {}
+        self.doubtful: dict[tuple[str, ...], Any] = {}
+        self.has_users_code = False
         self.written: set[str] = set()
         """What the code itself writes to, such as a counter or a cache. That is no setting."""
         self.seen: dict[Any, Any] = {}
         self.files: set[str] = set()
         self.takes_any_text = isinstance(model, Algorithm)
         self.visit((), model)
-        kept = (item for item in self.settings.items() if self.written.isdisjoint(item[0]))
-        self.parts = self.code | {".".join(path) or "the class": value for path, value in kept}
+        self.parts = self.code | self.named(self.settings)
+
+    def named(self, settings: dict[tuple[str, ...], Any]) -> dict[str, Any]:
+        kept = (item for item in settings.items() if self.written.isdisjoint(item[0]))
+        return {".".join(path) or "the class": value for path, value in kept}
 
     def visit(self, path: tuple[str, ...], value: Any) -> None:
         value = value.item() if isinstance(value, np.generic) else value
@@ -88,9 +146,10 @@ class Walk:
             )
             self.settings |= {} if is_of_this_start else {path: repr(value)[:100]}
         elif isinstance(value, str):
-            # Any text but a word may name a scratch folder or a run.
             if self.takes_any_text or value.replace("_", "").isalpha():
                 self.settings[path] = f"#{digest(value)}"
+            else:
+                self.doubtful[path] = value
         elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
             self.settings[path] = f"#{digest(value.shape, value.tobytes())}"
         elif len(path) < DEEPEST:
@@ -106,15 +165,18 @@ class Walk:
             members = self.function(value)
         elif isinstance(value, type):
             for kind in filter(is_users, value.__mro__):
+                self.has_users_code = True
                 for name, member in list(vars(kind).items()):
                     if isinstance(member, FunctionType) or not name.startswith(("__", VERSION)):
                         self.visit((kind.__name__, name), member)
         elif isinstance(value, dict):
             members = {key: item for key, item in list(value.items()) if type(key) in (str, int)}
+            self.doubtful |= {path: value} if len(members) < len(value) else {}
         elif isinstance(value, list | tuple | np.ndarray):
             members = dict(enumerate(value.flat if isinstance(value, np.ndarray) else value))
         elif hasattr(type(value), "_model_parts"):  # Our own objects say what belongs to a model.
             members, files = value._model_parts()
+            self.has_users_code = True
             for file in files:
                 self.whole_file(file)
         elif isinstance(value, SimpleNamespace) or any(
@@ -123,8 +185,10 @@ class Walk:
             self.visit((*path, "class") if path else (), type(value))
             ignored = next((names for k, names in IGNORED.items() if isinstance(value, k)), ())
             members = {k: v for k, v in getattr(value, "__dict__", {}).items() if k not in ignored}
-        elif callable(value) or hasattr(type(value), "__get__"):
-            members = {name: getattr(value, name) for name in WRAPPED if name in dir(value)}
+        elif not isinstance(value, ModuleType):
+            if callable(value) or hasattr(type(value), "__get__"):
+                members = {name: getattr(value, name) for name in WRAPPED if name in dir(value)}
+            self.doubtful |= {} if members else {path: value}
         for name, member in members.items():
             self.visit((*path, str(name)), member)
 
@@ -135,6 +199,7 @@ class Walk:
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # The cell is empty.
                 held[name] = cell.cell_contents
+        self.has_users_code |= not is_installed(file)
         if is_installed(file) or not (trees := source_code.definition(file, code)):
             return {name: value for name, value in held.items() if callable(value)}
         self.files.add(file)

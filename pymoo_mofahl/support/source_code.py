@@ -8,7 +8,7 @@ import sysconfig
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import CodeType
@@ -25,7 +25,7 @@ def digest(*values: Any) -> str:
     return sha.hexdigest()[:12]
 
 
-@cache
+@lru_cache(10_000)
 def is_installed(file: str) -> bool:
     """Say whether `file` belongs to Python, a library or this package, and not to the user."""
     path = Path(file).resolve()

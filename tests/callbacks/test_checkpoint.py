@@ -73,11 +73,11 @@ def test_the_default_termination_resumes_with_its_memory(kind, path):
 
 
 def test_the_budget_can_be_extended_and_is_never_overspent(kind, path):
-    minimize(Model(), kind(10), ("n_gen", 4), seed=1, callback=Checkpoint(path, every=100))
-    problem, log = Model(), ConvergenceLog()
+    first, problem, log = Model(), Model(), ConvergenceLog()
+    minimize(first, kind(10), ("n_gen", 4), seed=1, callback=Checkpoint(path, every=100))
     Checkpoint.resume(path, problem)
     Checkpoint.resume(path, problem, ("n_eval", 20))
-    assert len(problem.seen) == 2  # A control evaluation each.
+    assert set(map(tuple, problem.seen)) <= set(map(tuple, first.seen))  # Only controls.
     assert_same(
         Checkpoint.resume(path, problem, ("n_eval", 99), callback=log), solve(Model(), kind(10), 99)
     )
@@ -263,8 +263,9 @@ def test_a_stored_surrogate_opens_whole_and_pays_only_for_the_rest(folder, path)
         expected[key] for key in "XF"
     ]
     assert algorithm.result().F.tolist() == expected["front"]
+    stored = algorithm.space.to_native(algorithm.evaluated.X).tolist()
     algorithm.run()
-    assert len(problem.seen) == 40 - expected["n_eval"] + 1
+    assert sum(x not in stored for x in problem.seen) == 40 - expected["n_eval"]
 
 
 class Drift(SwarmAlgorithm):

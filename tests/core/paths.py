@@ -157,6 +157,40 @@ class Smooth(Rough):
 SMOOTH = st.integers(2, 4).map(lambda n: Plain(Smooth(n, 0, 1, 0, 0), n_var=4, xl=0.0, xu=0.5))
 
 
+class Filed:
+    """Two bowls, each with a floor that lies in a file."""
+
+    n_obj, n_constr = 2, 0
+
+    def __init__(self, path):
+        self.path = path
+
+    def values(self, design):
+        return np.maximum(((np.array(design) - np.eye(2, 4)) ** 2).sum(axis=1), np.load(self.path))
+
+
+WAVERING = {
+    "rounding near 0": lambda y, last, rng: y * [1, 0] + [0, 1e-17] * rng.random(2) + [0, y[1] > 1],
+    "a solver": lambda y, last, rng: y + 2e-5 * np.sign(last - y),
+    "a count": lambda y, last, rng: rng.binomial(30, 0.9 + y / 20) / 30,
+    "noise": lambda y, last, rng: y * rng.normal(1, 0.05, 2),
+}
+
+
+class Wavering:
+    """Two bowls that never give quite the same values again."""
+
+    n_obj, n_constr = 2, 0
+
+    def __init__(self, kind, seed):
+        self.kind, self.rng, self.last = kind, np.random.default_rng(seed), 0
+
+    def values(self, design):
+        y = ((np.array(design) - np.eye(2, 4)) ** 2).sum(axis=1)
+        self.last = WAVERING[self.kind](y, self.last, self.rng)
+        return self.last
+
+
 def rough_of(problem):
     return getattr(problem, "rough", None) or problem.model
 

@@ -1,6 +1,7 @@
 """The laws: what holds on every path. paths.py draws the algorithm, limit, start and problem."""
 
 import json
+from contextlib import suppress
 
 import moocore
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
+from pymoo_mofahl import Checkpoint
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.support.arrays import normalised
 from tests.core.paths import (
@@ -19,8 +21,12 @@ from tests.core.paths import (
     ROOMY,
     SMOOTH,
     UNSIZED,
+    WAVERING,
     WORKING,
     Clock,
+    Filed,
+    Plain,
+    Wavering,
     logged,
     runs,
     scratch,
@@ -147,8 +153,49 @@ def test_a_study_and_the_command_make_the_same_run(run):
 
     with scratch() as folder:
         res = run.by_minimize(folder)
-        expected = np.unique(res.opt.get("F"), axis=0).tolist() if res.success else []
+        F = np.unique(res.opt.get("F"), axis=0) if res.success else np.empty((0, 1))
+        expected = F[moocore.is_nondominated(F)].tolist()  # A tie counts once, however it rounds.
         assert np.unique(run.front_by_study(folder / "study"), axis=0).tolist() == expected
     with scratch() as folder:
         run.by_journal(folder)
         assert designs(run.journal_by_command(folder)) == designs(folder / "j.jsonl")
+
+
+def second_start(run, folder, store):
+    if store == "journal":
+        return run.by_journal(folder)
+    return Checkpoint.resume(folder / "run.npz", run.problem, algorithm=run.algorithm())
+
+
+def first_start(run, folder, store):
+    if store == "journal":
+        return run.by_journal(folder)
+    return run.by_minimize(folder, callback=Checkpoint(folder / "run.npz", every=99))
+
+
+STORES = st.sampled_from(["journal", "checkpoint"])
+LONGER = st.fixed_dictionaries({"n_eval": st.integers(20, 60)})
+
+
+@law(40)
+@given(runs(LONGER, st.none(), problems=st.none()), STORES, st.integers(0, 1))
+def test_after_an_edit_a_result_has_todays_values_or_is_refused(run, store, goal):
+    """The edit lies in a data file, and acts only where a goal is at its best."""
+    with scratch() as folder:
+        run.problem = Plain(Filed(folder / "floors.npy"), n_var=4, xl=0.0, xu=0.5)
+        np.save(folder / "floors.npy", np.zeros(2))
+        best = first_start(run, folder, store).opt.get("F").min(axis=0)
+        np.save(folder / "floors.npy", 1.01 * best * np.eye(2)[goal])
+        with suppress(ValueError):
+            res = second_start(run, folder, store)
+            np.testing.assert_allclose(res.F, run.problem.evaluate(res.X))
+
+
+@law(40)
+@given(runs(LONGER, st.none(), problems=st.none()), STORES, st.sampled_from(list(WAVERING)))
+def test_an_unchanged_model_goes_on(run, store, kind):
+    with scratch() as folder:
+        for turn, start in enumerate((first_start, second_start)):
+            model = Wavering(kind, [run.seed, turn])
+            run.problem = Plain(model, n_var=4, xl=0.0, xu=0.5)
+            assert start(run, folder, store).success

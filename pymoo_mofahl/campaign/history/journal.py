@@ -6,7 +6,7 @@ import os
 import platform
 import shutil
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.named.changes import Changes, Kind, diff
 from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.support.files import atomic, free_name, patiently, plain
+from pymoo_mofahl.support.fingerprint import doubts, with_files, with_stored_files
 from pymoo_mofahl.support.locks import acquire, beside
 
 
@@ -47,6 +48,11 @@ class Journal:
             # A journal without a success binds nobody: its failures were most likely a bug's.
             self.contents = found if found.has_success else Contents()
             old = self.contents.description
+            known = None if old is None else old.model
+            self.description = description = description.with_model(
+                with_stored_files(description.model or {}, known, path.parent)
+            )
+            self.doubts = doubts(known, description.model)
             self.changes = Changes() if old is None else diff(old, description)
             fixed = [Kind.SHAPE] if description.form == "named" else [Kind.SHAPE, Kind.TERMS]
             if other := self.changes.of(*fixed):
@@ -84,11 +90,15 @@ class Journal:
         self.show_running(0)
         if terms := "; ".join(self.changes.of(Kind.TERMS)):
             self.notes.append(f"its trials count under the new terms: {terms}")
-        if terms or is_edited:  # Else the first row brings the new description.
+        if terms or is_edited or self.doubts:  # Else the first row brings the new description.
             edited = {"edited": True} if is_edited else {}
             self._write(
                 [journal_format.line({"description": self.description.as_json(), **edited})]
             )
+
+    def take_up(self, files: Mapping[str, bool]) -> None:
+        model = with_files(self.description.model or {}, files, self.path.parent)
+        self.description = self.description.with_model(model)
 
     def _rewrite(self, unless: bytes | None = None) -> None:
         if (data := b"".join(self.lines)) != unless:

@@ -1,16 +1,22 @@
 """Which trials the control evaluation repeats, and what follows from it."""
 
+import logging
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymoo_mofahl.campaign.history.trials import History, State, Trial
-from pymoo_mofahl.core.control import changes_in, control_row
+from pymoo_mofahl.core.control import MOST_CONTROLS, changes_in, control_rows
 from pymoo_mofahl.named.designs import native
-from pymoo_mofahl.parallel.model_calls import Attempt, answer
+from pymoo_mofahl.parallel.model_calls import Attempt, outputs_of
+from pymoo_mofahl.support.arrays import Floats, Indices, normalised
+from pymoo_mofahl.support.files import number_or_nan
+from pymoo_mofahl.support.text import first_few
 
+LOG = logging.getLogger("pymoo_mofahl")
 Repeat = Callable[[Any], Attempt]
 """Runs one design, given as the problem takes it."""
 
@@ -20,23 +26,45 @@ def by_the_model(trials: Sequence[Trial]) -> list[Trial]:
     return [t for t in trials if t.state is State.OK and not t.free and t.seconds is not None]
 
 
-def changes_since(history: History, repeat: Repeat) -> list[str]:
-    """Repeat one of the best trials that lie within today's bounds."""
-    description, rows = history.description, np.flatnonzero(~history.is_outside)
+class Stored(NamedTuple):
+    """A journal's trials that the model has made."""
+
+    path: Path
+    history: History
+    doubts: list[str]
+    """The parts of the model that may have changed."""
+
+
+def changes_since(stored: Stored, repeat: Repeat) -> list[str]:
+    """Repeat one of the best trials within today's bounds, or several if a part is in doubt."""
+    history, rows = stored.history, np.flatnonzero(~stored.history.is_outside)
     if len(rows) == 0:
         return []
-    F, G, _ = description.values(history.usable_X, history.columns)
-    row = rows[control_row(np.nan_to_num(F[rows]), np.asarray((G[rows] <= 0).all(axis=1)))]
-    return changes_at(history, int(row), repeat)
+    space, X = history.space, history.usable_X[rows]
+    F, G, _ = (
+        np.nan_to_num(v[rows]) for v in space.description.values(history.usable_X, history.columns)
+    )
+    options = X[:, [bool(v.options) or v.kind == "binary" for v in space.variables]]
+    n = MOST_CONTROLS if stored.doubts else 1
+    chosen = control_rows(normalised(X), options, F, (G > 0).sum(axis=1).astype(float), n)
+    why = f", since {first_few(stored.doubts, 3)} may have changed" if stored.doubts else ""
+    LOG.info(f"To check that the model is the same, {len(chosen)} of its designs run again{why}.")
+    return changes_at(
+        History(history.description, [history.trials[row] for row in rows.tolist()]), chosen, repeat
+    )
 
 
-def changes_at(history: History, row: int, repeat: Repeat) -> list[str]:
+def changes_at(history: History, rows: Sequence[int] | Indices, repeat: Repeat) -> list[str]:
     description = history.description
-    names = [name for name in description.needed if np.isfinite(history.columns[name][row])]
-    x = native(description, history.trials[row].x)
-    columns = {name: history.columns[name] for name in names}
-    noisy = [name for name in names if description.outputs[name].noisy]
-    return changes_in(columns, row, lambda: answer(description, repeat(x)), noisy) if names else []
+    columns = {name: history.columns[name] for name in description.needed}
+
+    def evaluate(rows: Indices) -> tuple[Floats, str]:
+        attempts = [repeat(native(description, history.trials[row].x)) for row in rows]
+        outputs = [{} if a.error else outputs_of(description, a) for a in attempts]
+        values = [[number_or_nan(found.get(name)) for name in columns] for found in outputs]
+        return np.array(values), max(attempt.error or "" for attempt in attempts)
+
+    return changes_in(columns, rows, evaluate) if columns else []
 
 
 def overlapping(trials: Sequence[Trial]) -> list[Trial]:
@@ -56,5 +84,4 @@ def disturbance(history: History, repeat: Repeat) -> list[str]:
         for row in range(len(history.trials))
     ]
     twins = (i for i, (a, b) in enumerate(pairwise(rows)) if a == b)
-    suspects = next(((i, i + 1) for i in twins), (0,))
-    return next(filter(None, (changes_at(history, row, repeat) for row in suspects)), [])
+    return changes_at(history, next(([i, i + 1] for i in twins), [0]), repeat)

@@ -16,11 +16,10 @@ from pymoo_mofahl.campaign.history.trials import State, Trial
 from pymoo_mofahl.campaign.run.recorder import Recorder
 from pymoo_mofahl.core.control import TRIES, Outage
 from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.named.base import BrokenModel, UnsafeToGoOn
 from pymoo_mofahl.named.designs import native
 from pymoo_mofahl.parallel.child_programs import end_programs
-from pymoo_mofahl.parallel.model_calls import Attempt, Call, batch_of
+from pymoo_mofahl.parallel.model_calls import Attempt, Call, batch_of, outputs_of
 from pymoo_mofahl.parallel.pools import LocalProcesses, ThisProcess, Workers
 from pymoo_mofahl.parallel.stop_signals import (
     SIGNAL_DELAY,
@@ -126,11 +125,12 @@ class Dispatcher:
 
     def record(self, jobs: list[Job], attempts: list[Attempt]) -> list[Job]:
         """Return the jobs that get another try."""
-        is_named, folders = self.description.form == "named", self.recorder.folders
+        folders = self.recorder.folders
+        self.recorder.note_files(attempts[0].files)
         trials = [
             job.trial._replace(
                 state=State.OK if attempt.error is None else State.FAILED,
-                outputs=attempt.outputs if is_named else by_name(self.description, attempt.outputs),
+                outputs=outputs_of(self.description, attempt),
                 error=attempt.error,
                 started=attempt.started,
                 ended=attempt.started + attempt.seconds * len(jobs),
@@ -188,7 +188,7 @@ class Dispatcher:
             if attempt.error is None:
                 watch.n_false_alarms += 1
                 return watch.clear(time.time())
-        self.pardon(watch.suspects)
+        self.requeue(watch.suspects)
         self.fault = Outage(
             f"The model has stopped working: {len(watch.suspects)} designs failed in a row, and so "
             f"does trial {control.number}, which worked before. None of them is charged, and the "
@@ -202,9 +202,10 @@ class Dispatcher:
         (attempt,) = self.attempt([x], call._replace(folder=folders and folders / "control"))
         if folders and attempt.folder:
             shutil.rmtree(folders / attempt.folder, ignore_errors=True)
+        self.recorder.note_files(attempt.files)
         return attempt
 
-    def pardon(self, trials: Sequence[Trial]) -> None:
+    def requeue(self, trials: Sequence[Trial]) -> None:
         if trials:
             self.recorder.add([t._replace(state=State.PENDING, attempts=0) for t in trials])
 
@@ -218,7 +219,7 @@ class Dispatcher:
                 self.witness.close()
         if self.signals.request is not None:
             since = self.signals.last - SIGNAL_DELAY
-            self.pardon([t for t in self.watch.suspects if (t.ended or 0) > since])
+            self.requeue([t for t in self.watch.suspects if (t.ended or 0) > since])
 
 
 FAILURES_OF_A_BUG = 10

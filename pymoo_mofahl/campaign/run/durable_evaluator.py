@@ -5,14 +5,13 @@ import os
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Executor
-from pathlib import Path
 from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign.history.trials import History
+from pymoo_mofahl.campaign.run.control import Stored
 from pymoo_mofahl.campaign.run.drivers import PymooDriver, SwarmDriver
 from pymoo_mofahl.campaign.run.run import Run, Settings
 from pymoo_mofahl.core.arguments import parameters
@@ -66,7 +65,7 @@ class DurableEvaluator(DrivingEvaluator):
         self.retries = checks.count("retries", retries, at_least=0)
         self.asynchronous = checks.flag("asynchronous", asynchronous)
         self.resume = checks.flag("resume", resume)
-        self.earlier_journal: tuple[Path, History] | None = None
+        self.earlier_journal: Stored | None = None
         self._driver: SwarmDriver | PymooDriver | None = None
         self._owner: Callable[[], Algorithm | None] = type(None)
         if executor is not None:

@@ -25,7 +25,7 @@ from pymoo_mofahl.named.changes import Kind, diff, renames
 from pymoo_mofahl.parallel.model_calls import Attempt, Call, batch_of, call_model
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.fingerprint import edits, fingerprint
+from pymoo_mofahl.support.fingerprint import doubts, edits, fingerprint, with_stored_files
 from pymoo_mofahl.support.text import first_few
 
 
@@ -39,8 +39,8 @@ def read_evaluations(source: Any, problem: Problem, *, resume: bool = False) -> 
         source: A journal, a CSV file, a workbook, a DataFrame or a dictionary of columns; or a
             list of those.
         problem: The problem whose variables and outputs the columns are.
-        resume: Accept a journal's rows although the model has changed. Otherwise one of its
-            designs is evaluated again, to see whether it has.
+        resume: Accept a journal's rows although the model has changed. Otherwise some of its
+            designs are evaluated again, to see whether it has.
     """
     history = read_history(source, problem)
     if not resume and (start := oldest_journal(source, problem)):
@@ -50,12 +50,12 @@ def read_evaluations(source: Any, problem: Problem, *, resume: bool = False) -> 
 
         if isinstance(problem, NamedBase):
             problem.begin_run()
-        if changes := control.changes_since(start[1], repeat):
-            raise changed_model(start[0], changes, "Leave it out")
+        if changes := control.changes_since(start, repeat):
+            raise changed_model(start.path, changes, "Leave it out")
     return starting_population(history)
 
 
-def oldest_journal(source: Any, problem: Problem) -> tuple[Path, History] | None:
+def oldest_journal(source: Any, problem: Problem) -> control.Stored | None:
     """Refuse journals of other code. Return the likeliest to be stale, with the model's trials."""
     found, description = [], describe(problem)
     for path in filter(
@@ -64,13 +64,13 @@ def oldest_journal(source: Any, problem: Problem) -> tuple[Path, History] | None
         contents = journal_format.read(path).under(description)
         trials = control.by_the_model(contents.since_the_last_edit)
         if contents.description and trials and getattr(problem, "model", True) is not None:
-            if changes := edits(contents.description.model, fingerprint(problem)):
+            if changes := edits(old := contents.description.model, model := fingerprint(problem)):
                 raise changed_model(path, changes, "Leave it out")
-            found.append((trials[0].started or 0, path, trials))
+            unsure = doubts(old, with_stored_files(model, old, path.parent))
+            found.append(control.Stored(path, History(description, trials), unsure))
     if not found or not can_be_asked(problem):
         return None
-    _, path, trials = min(found, key=lambda entry: entry[0])
-    return path, History(description, trials)
+    return min(found, key=lambda one: (not one.doubts, one.history.trials[0].started or 0))
 
 
 def starting_population(history: History) -> Population:

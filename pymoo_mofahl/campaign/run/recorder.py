@@ -1,7 +1,7 @@
 """Numbers a run's trials, gives each its folder, and writes them to the journal."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -14,6 +14,8 @@ from pymoo_mofahl.campaign.history.trials import State, Trial
 from pymoo_mofahl.campaign.programs.command import Command
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.support.fingerprint import fingerprint
+
+MOST_FILES = 1000
 
 
 class Recorder:
@@ -29,9 +31,21 @@ class Recorder:
         self.numbers = count(1 + (0 if self.journal is None else self.journal.last_number))
         self.batches = count(1 + max((trial.batch or 0 for trial in self.earlier), default=0))
         self.run = 1 + max((trial.run for trial in self.earlier), default=0)
+        self.files: dict[str, bool] = {}
         self.guard, self.n_running = threading.Lock(), 0
         has_folders = path is not None and isinstance(getattr(problem, "model", None), Command)
         self.folders = trials_folder(path) if path and has_folders else None
+
+    def note_files(self, files: Mapping[str, bool]) -> None:
+        """Have the journal's next row store the hashes of the files that the model reads."""
+        with self.guard:
+            if (
+                self.journal is not None
+                and files.keys() - self.files.keys()
+                and len(self.files) < MOST_FILES
+            ):
+                self.files |= {path: self.files.get(path) or new for path, new in files.items()}
+                self.journal.take_up(self.files)
 
     def new_trial(self, x: Any, **fields: Any) -> Trial:
         number = next(self.numbers)

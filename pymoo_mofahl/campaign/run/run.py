@@ -1,6 +1,5 @@
 """`Run`: the one owner of a costly run, from opening the journal to ending the workers."""
 
-import logging
 import threading
 import time
 import warnings
@@ -19,6 +18,7 @@ from pymoo.core.problem import Problem
 from pymoo_mofahl.campaign.history.members import fill
 from pymoo_mofahl.campaign.history.trials import DesignTrials, History, State, Trial
 from pymoo_mofahl.campaign.run import control
+from pymoo_mofahl.campaign.run.control import LOG, Stored
 from pymoo_mofahl.campaign.run.dispatcher import Dispatcher, Job
 from pymoo_mofahl.campaign.run.recorder import Recorder
 from pymoo_mofahl.campaign.run.replay import Replay, as_asked_today
@@ -36,7 +36,6 @@ from pymoo_mofahl.parallel.pools import (
 )
 from pymoo_mofahl.support.arrays import as_objects
 
-LOG = logging.getLogger("pymoo_mofahl")
 PATIENCE = 0.5
 """Seconds that one wait lasts, since on Windows Ctrl-C cannot end it."""
 
@@ -50,8 +49,8 @@ class Settings(NamedTuple):
     timeout: float | None
     retries: int
     resume: bool
-    start: tuple[Path, History] | None = None
-    """A journal that the run starts from, and its trials that the model made."""
+    start: Stored | None = None
+    """A journal that the run starts from."""
 
 
 class Run:
@@ -111,24 +110,19 @@ class Run:
 
     def check_stored(self, call: Call) -> None:
         """Refuse results that the model would no longer give. Else open the journal for writing."""
-        journal, (place, history), changes = (
-            self.recorder.journal,
-            self.settings.start or (None, None),
-            [],
-        )
+        journal, stored, changes = self.recorder.journal, self.settings.start, []
         if journal is not None:
             changes = journal.changes.of(Kind.MODEL, Kind.NAMES)
             if (own := control.by_the_model(journal.contents.since_the_last_edit)) or changes:
-                place, history = journal.path, History(self.description, own)
-        self.has_checked = history is not None or self.settings.resume
-        if history is not None and not changes and can_be_asked(self.problem):
-            LOG.info("One stored design runs again, to check that the model is the same.")
+                stored = Stored(journal.path, History(self.description, own), journal.doubts)
+        self.has_checked = stored is not None or self.settings.resume
+        if stored is not None and not changes and can_be_asked(self.problem):
             with suppress(Outage) if self.settings.resume else nullcontext():
-                changes = control.changes_since(history, partial(self.dispatcher.repeat, call))
-        if changes and not self.settings.resume:
-            raise changed_model(place, changes, "Choose another journal")
+                changes = control.changes_since(stored, partial(self.dispatcher.repeat, call))
+        if stored and changes and not self.settings.resume:
+            raise changed_model(stored.path, changes, "Choose another journal")
         if journal is not None:
-            journal.go_on(is_edited=bool(changes) and place == journal.path)
+            journal.go_on(is_edited=bool(changes and stored and stored.path == journal.path))
 
     def check_for_disturbance(self, together: list[Trial]) -> None:
         """Call this while nothing runs."""
@@ -138,7 +132,7 @@ class Run:
         with suppress(Outage):  # The dispatcher looks into those.
             changes = control.disturbance(history, partial(self.dispatcher.repeat, self.last_call))
         if changes:
-            self.dispatcher.pardon(together)
+            self.dispatcher.requeue(together)
             raise UnsafeToGoOn(
                 "Trials that run side by side disturb each other, as through a shared file: alone, "
                 f"{changes[0]}. Those {len(together)} trials are pending again. Let each trial "

@@ -2,11 +2,15 @@
 
 import subprocess
 import sys
+import tempfile
+import uuid
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from scipy.interpolate import interp1d
 
 from pymoo_mofahl import (
     MOFAHL,
@@ -32,6 +36,7 @@ from tests.models import Model, bowls, solve
 @pytest.fixture(autouse=True)
 def price(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("pymoo_mofahl.study.plan.report", lambda *_, **__: None)
     (file := Path("price.txt")).write_text("1")
     return file
 
@@ -65,7 +70,7 @@ def test_a_changed_data_file_is_seen_and_nothing_is_touched(way, text, error, wo
     price.write_text(text)
     with pytest.raises(error, match=words):
         WAYS[way](problem := priced())
-    assert len(problem.seen) == 3
+    assert len(problem.seen) <= (12 if way != "a checkpoint" else 30)
     assert [Path(name).read_bytes() for name in ("j.jsonl", "c.npz")] == before
 
 
@@ -89,6 +94,7 @@ def test_a_version_needs_no_control():
     "noise",
     [
         lambda rng, n: 1 + 1e-12 * rng.random(n),
+        lambda rng, n: rng.binomial(30, 0.95, n) / 30,
         lambda rng, n: rng.normal(0, 1, n),
         lambda rng, n: rng.lognormal(0, 1, n),
         lambda rng, n: rng.poisson(30, n),
@@ -99,9 +105,9 @@ def test_a_random_model_is_hardly_ever_refused_even_at_its_luckiest_design(noise
 
     def is_refused(shift):
         y = 1.0 * noise(rng, 50)
-        return bool(changes_in({"y": y}, y.argmin(), lambda: {"y": noise(rng, 1)[0] + shift}, []))
+        return bool(changes_in({"y": y}, [y.argmin()], lambda _: (noise(rng, (1, 1)) + shift, "")))
 
-    assert np.mean([is_refused(0) for _ in range(2000)]) < 0.01
+    assert np.mean([is_refused(0) for _ in range(600)]) < 0.005
     assert np.mean([is_refused(1000) for _ in range(100)]) > 0.95
 
 
@@ -126,6 +132,71 @@ def test_a_study_checks_a_model_that_fails_nearly_everywhere(algorithm, price):
         problem = NamedProblem({"a": Range(0, 1)}, goals, model)
         outcome = Study([algorithm], {"p": problem}, 1, evals=100, pop_size=20).run("o")
         assert (outcome.n_new, int(outcome.fronts["f1"].min())) == (n_new, value)
+
+
+def curve(last):
+    drag = interp1d([0, 0.5, 0.9, 1], [1, 0.4, 0.2, last])
+    return Model(lambda x: np.column_stack([x[:, 0], drag(x[:, 0])]), n_var=1)
+
+
+def graded(grade):
+    strength = {"S235": 0.8, "S355": 1.0}
+    return Model(lambda x: np.column_stack([x, 1 - np.minimum(x, strength[grade])]), n_var=1)
+
+
+def tabled(last):
+    table = pd.DataFrame({"y": [3, 2, 1, last]})
+    return Model(
+        lambda x: np.column_stack([x, table["y"].to_numpy()[(3.9 * x).astype(int)]]), n_var=1
+    )
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    ("build", "old", "new"), [(curve, 0.1, -1), (graded, "S355", "S235"), (tabled, 0, 0.5)]
+)
+def test_an_edit_at_an_end_of_the_front_is_seen(way, build, old, new):
+    durably(build(old), MOFAHL(5), "j.jsonl", 60)
+    solve(build(old), MOFAHL(5), 60, callback=Checkpoint("c.npz"))
+    with pytest.raises(ValueError, match="f2 was"):
+        WAYS[way](build(new))
+
+
+def test_a_doubt_costs_eight_controls_once_and_logs_and_folders_are_none(price):
+    def going_on():
+        place, log = tempfile.mkdtemp(dir="."), f"{uuid.uuid4()}.log"
+
+        def F(x):
+            Path(log).write_text(place)
+            return float(Path(log).read_text()[:0] + price.read_text()) * bowls(x)
+
+        durably(problem := Model(F), MOFAHL(5), "j.jsonl", 20)
+        return len(problem.seen)
+
+    costs = [going_on(), going_on()]
+    price.write_text("1.0")
+    assert [*costs, going_on(), going_on()] == [20, 1, 8, 1]
+
+
+def test_a_study_sees_a_setting_that_a_variant_writes_to():
+    class Cooling(MOFAHL):
+        def move(self):
+            self.sigma *= 0.98
+            return super().move()
+
+    studies = (Study([Cooling(5, sigma=sigma)], ["zdt1"], 2, evals=20) for sigma in (0.1, 0.8, 0.8))
+    outcomes = [study.run("o") for study in studies]
+    assert [outcome.n_new for outcome in outcomes] == [2, 2, 0]
+    assert "2 of the 2 runs were reused" in repr(outcomes[-1])
+
+
+def test_a_study_of_a_noisy_model_goes_by_its_stored_designs(price):
+    def F(x):
+        return float(price.read_text()) * (1 + bowls(x)) * np.random.default_rng().normal(1, 0.001)
+
+    for text, n_new in [("1", 2), ("1", 0), ("2", 2)]:
+        price.write_text(text)
+        assert Study(["mofahl"], {"p": Model(F)}, 2, evals=60, pop_size=10).run("o").n_new == n_new
 
 
 def test_trials_that_share_a_file_become_pending():
