@@ -13,6 +13,7 @@ BASELINES = ("mofa", "cfmofa", "mopso", "nmpso")
 BENCHMARKS = {
     "reproduction": ("studies", (*PAPER, *BASELINES, *ADAPTIVE)),
     "mofahl-ablation": ("studies", PAPER),
+    "zdt3-readings": ("paper.zdt3", PAPER),
     "sigma-mu": ("studies", PAPER),
     "alpha": ("studies", PAPER),
     "shared-noise": ("studies", BASELINES[:2]),

@@ -15,6 +15,7 @@ from benchmarks.costly import tables as surrogate_tables
 from benchmarks.named import asking
 from benchmarks.named import tables as named_tables
 from benchmarks.paper import tables as paper_tables
+from benchmarks.paper import zdt3
 from benchmarks.recorded import HERE, RESULTS, listing, mean, measured
 from benchmarks.search import budgets, coco, features, smooth, time_limit
 from benchmarks.search import tables as adaptive_tables
@@ -37,6 +38,7 @@ def head_to_head() -> Table:
 
 TABLES = {
     **paper_tables.TABLES,
+    **zdt3.TABLES,
     **adaptive_tables.TABLES,
     **surrogate_tables.TABLES,
     **named_tables.TABLES,

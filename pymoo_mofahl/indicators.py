@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from math import comb
 from typing import Any, Literal
 
@@ -118,6 +118,7 @@ class Scorer:
     box: Floats
     normalise: bool = False
     igd_plus: bool = False
+    own: Mapping[str, Callable[[Floats, Floats | None], float]] = field(default_factory=dict)
 
     def __call__(self, front: Floats) -> dict[str, float]:
         """Score `front`. An empty one has infinite IGD and no volume, so it ranks last."""
@@ -128,6 +129,13 @@ class Scorer:
             scores["igd"] = float(IGD(reference)(scaled)) if len(front) else np.inf
             if self.igd_plus:
                 scores["igd_plus"] = moocore.igd_plus(scaled, reference) if len(front) else np.inf
+        for name, indicator in self.own.items():
+            known = None if self.reference is None else self.scaled(self.reference).copy()
+            try:
+                scores[name] = float(indicator(scaled.copy(), known)) if len(front) else np.inf
+            except Exception as error:
+                why = " with reference=None, since no front is known" * (known is None)
+                raise ValueError(f"the indicator {name!r} failed{why}: {error!r}") from error
         return scores
 
     def scaled(self, F: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import copy
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -67,6 +68,8 @@ ALGORITHMS: dict[str, Callable[..., Algorithm]] = {
     "nsga3": within_memory(pymoo_algorithms.nsga3),
     "smsemoa": within_memory(pymoo_algorithms.smsemoa),
     "gde3": within_memory(pymoo_algorithms.gde3),
+    "rvea": within_memory(pymoo_algorithms.rvea),
+    "ctaea": within_memory(pymoo_algorithms.ctaea),
 }
 
 BUDGETS = {"surrogate": 200}
@@ -126,13 +129,26 @@ def factory_of(item: Any, call: Callable[..., Any] = plain_call) -> Factory:
     """Take an algorithm, its class, or a function of `(pop_size, n_obj)`."""
     if isinstance(item, type) and issubclass(item, Algorithm):
         return lambda pop_size, n_obj: call(item, pop_size=pop_size)
-    return partial(call, item) if callable(item) else lambda pop_size, n_obj: item
+    return partial(call, item) if callable(item) else partial(as_given, item)
 
 
-def fits_its_budget(name: str, task: Benchmark, evals: int) -> bool:
-    """Say whether `name` sizes its own swarm. The paper's protocol has a size for everyone."""
+def as_given(algorithm: Any, pop_size: int | None, n_obj: int) -> Algorithm:
+    """An object keeps its size. One that was left without gets the size that its name would."""
+    if pop_size is not None and isinstance(algorithm, AdaptiveMOFAHL) and algorithm.fits_budget:
+        algorithm = copy.deepcopy(algorithm)
+        algorithm.pop_size, algorithm.fits_budget = pop_size, False
+    return algorithm
+
+
+def fits_its_budget(build: Factory, task: Benchmark, evals: int) -> bool:
+    """Say whether `build` makes an algorithm that can size its own swarm, and is to do so.
+
+    The paper's protocol has a size for everyone.
+    """
     is_papers = task.pop_size != Benchmark.pop_size and evals == task.evals
-    return label(name).partition("(")[0] == "adaptive" and ":" not in name and not is_papers
+    with suppress(Exception):  # A function that computes with the size needs one.
+        return not is_papers and getattr(build(None, task.problem.n_obj), "fits_budget", False)
+    return False
 
 
 def paired(

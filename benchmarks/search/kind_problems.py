@@ -6,7 +6,8 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 
-from pymoo_mofahl.problems.synthetic import UF2, RotatedEllipsoids, ShiftedZDT1, scattered
+from pymoo_mofahl.problems.cec2009 import UF2
+from pymoo_mofahl.problems.synthetic import RotatedEllipsoids, ShiftedZDT1, scattered
 
 
 class OffCentre(Problem):

@@ -135,14 +135,14 @@ def settings_of(args: Namespace, task: Benchmark, folder: RunFolder) -> dict[str
         raise ValueError("--fresh and --resume ask for opposite things; give one of them")
     is_file = is_problem_file(args.problem)
     algorithm = args.algorithm or ("surrogate" if is_file else "mofahl")
-    registry.factory(algorithm)
+    build = registry.factory(algorithm)
     name = registry.label(algorithm)
     budget = registry.BUDGETS.get(name.partition("(")[0], task.evals)
     evals = checks.count("--evals", budget if args.evals is None else args.evals)
     pop_size: Any = task.pop_size
     earlier = folder.earlier() if has_journal(args) and not args.fresh else {}
     goes_on = earlier.get("algorithm") == name
-    if registry.fits_its_budget(algorithm, task, 0 if args.time else evals):
+    if registry.fits_its_budget(build, task, 0 if args.time else evals):
         pop_size = (
             earlier["pop_size"]
             if goes_on and (is_file or earlier["pop_size"] == pop_size)

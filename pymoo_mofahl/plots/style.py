@@ -41,9 +41,12 @@ def series_style(place: int) -> dict[str, Any]:
 
 def save_figure(figure: Figure, picture: Path) -> None:
     """Write the PNG `picture`, and a PDF beside it."""
+    if engine := with_fonts(figure).get_layout_engine():
+        engine.execute(figure)
+    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)  # With any engine, each file would be drawn twice.
     with atomic(picture) as file:
-        with_fonts(figure).savefig(file, format="png", dpi=DPI)
-    figure.set_layout_engine("none")  # Laying it out again would only take time.
+        figure.savefig(file, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
     # Publishers refuse Type 3 fonts, which are Matplotlib's default.
     with rc_context({"pdf.fonttype": 42}), atomic(picture.with_suffix(".pdf")) as file:
         figure.savefig(file, format="pdf", metadata={"CreationDate": None})

@@ -10,7 +10,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 
-from pymoo_mofahl.problems import synthetic
+from pymoo_mofahl.problems import cec2009, synthetic
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, built, is_problem_file, problem_from
 
@@ -40,21 +40,22 @@ def zdt5(**arguments: int) -> Problem:
     return problem
 
 
+def dtlz(number: int, /, n_obj: int = 3, **arguments: int) -> Problem:
+    """It has M + k - 1 variables for M objectives (Deb et al., 2002)."""
+    n_var = checks.count("n_obj", n_obj) + {1: 5, 7: 20}.get(number, 10) - 1
+    return get_problem(f"dtlz{number}", **{"n_var": n_var, "n_obj": n_obj, **arguments})
+
+
 SIZED: dict[str, Callable[..., Problem]] = {
-    **{
-        f"dtlz{i}": partial(get_problem, f"dtlz{i}", n_var={1: 7, 7: 22}.get(i, 12))
-        for i in range(1, 8)
-    },
+    **{f"dtlz{i}": partial(dtlz, i) for i in range(1, 8)},
     **{
         f"wfg{i}{variant}": partial(get_problem, f"wfg{i}", n_var=24, n_obj=n_obj)
         for variant, n_obj in [("", 2), ("-3obj", 3)]
         for i in range(1, 10)
     },
-    "dtlz2-5obj": partial(get_problem, "dtlz2", n_var=14, n_obj=5),
+    "dtlz2-5obj": partial(dtlz, 2, n_obj=5),
     "zdt5": zdt5,
-    "uf1": synthetic.UF1,
-    "uf2": synthetic.UF2,
-    "uf4": synthetic.UF4,
+    **{f"uf{i}": getattr(cec2009, f"UF{i}") for i in range(1, 11)},
     "ellipsoids": synthetic.RotatedEllipsoids,
     "zdt1-shifted": synthetic.ShiftedZDT1,
 }
@@ -66,7 +67,7 @@ def names() -> frozenset[str]:
     code: CodeType = get_problem.__code__
     constants = [item for c in code.co_consts for item in (c if isinstance(c, tuple) else [c])]
     found = {c for c in constants if isinstance(c, str) and c.isidentifier() and c.islower()}
-    return frozenset({*found, *PAPER, *WIDE})
+    return frozenset({*found, *PAPER, *SIZED, *WIDE})
 
 
 def benchmark(name: str) -> Benchmark:

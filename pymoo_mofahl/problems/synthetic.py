@@ -15,61 +15,6 @@ def scattered(n: int, start: float = 0.0) -> Floats:
     return 0.15 + 0.7 * ((start + golden_ratio * np.arange(1, n + 1)) % 1)
 
 
-class UF(Problem):
-    """The common form of the CEC 2009 UF problems."""
-
-    reach = 1.0
-
-    def __init__(self, n_var: int = 30) -> None:
-        xl, xu = np.full(n_var, -self.reach), np.full(n_var, self.reach)
-        xl[0], xu[0] = 0.0, 1.0
-        super().__init__(n_var=n_var, n_obj=2, xl=xl, xu=xu, vtype=float)
-
-    def optimum(self, x1: Floats) -> Floats:
-        """Return variables 2..n of the Pareto set, for a column of first variables."""
-        return np.sin(6 * np.pi * x1 + np.arange(2, self.n_var + 1) * np.pi / self.n_var)
-
-    def penalty(self, error: Floats) -> Floats:
-        return error**2
-
-    def shape(self, x1: Floats) -> Floats:
-        return np.column_stack([x1, 1 - np.sqrt(x1)])
-
-    def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        penalty = self.penalty(x[:, 1:] - self.optimum(x[:, :1]))
-        odd, even = penalty[:, 1::2].mean(axis=1), penalty[:, ::2].mean(axis=1)
-        out["F"] = self.shape(x[:, 0]) + 2 * np.column_stack([odd, even])
-
-    def _calc_pareto_front(self, n_points: int = 10_000) -> Floats:
-        return self.shape(np.linspace(0, 1, n_points))
-
-
-class UF1(UF):
-    """A convex front whose Pareto set is a sine curve."""
-
-
-class UF2(UF):
-    """A convex front whose Pareto set is a spiral of changing radius."""
-
-    def optimum(self, x1: Floats) -> Floats:
-        j = np.arange(2, self.n_var + 1)
-        phase = 6 * np.pi * x1 + j * np.pi / self.n_var
-        radius = 0.3 * x1**2 * np.cos(4 * phase) + 0.6 * x1
-        return radius * np.where(j % 2 == 1, np.cos(phase), np.sin(phase))
-
-
-class UF4(UF):
-    """A concave front, with a penalty that fades far from the Pareto set."""
-
-    reach = 2.0
-
-    def penalty(self, error: Floats) -> Floats:
-        return np.abs(error) / (1 + np.exp(2 * np.abs(error)))
-
-    def shape(self, x1: Floats) -> Floats:
-        return np.column_stack([x1, 1 - x1**2])
-
-
 class ShiftedZDT1(Problem):
     """ZDT1 with the optimum of each distance variable moved off the bound."""
 

@@ -1,7 +1,8 @@
 """What a report says, as a sequence of text, tables and figures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,20 @@ from pymoo_mofahl.indicators import HV_UP_TO, NAMES
 from pymoo_mofahl.study import figures, statistics, tables
 from pymoo_mofahl.study.grids import Grid, grid_figure, grids_in, with_best_only
 from pymoo_mofahl.study.records import CELL, Records, keys_of
-from pymoo_mofahl.study.scores import direction, is_time, number_columns, score_name, scores_in
+from pymoo_mofahl.study.scores import (
+    POP_SIZES,
+    direction,
+    is_known,
+    is_time,
+    number_columns,
+    score_name,
+    scores_in,
+)
 from pymoo_mofahl.study.verdicts import deciding_scores, verdicts
 from pymoo_mofahl.support.text import as_markdown
 
-Part = str | tables.Table | tuple[str, Figure]
-"""Markdown, a table, or a figure with its file name."""
+Part = str | tables.Table | Iterator[tuple[str, Figure]]
+"""Markdown, a table, or figures with their file names. Those are drawn only when asked for."""
 
 PROBLEM_SETTINGS = ["n_var", "n_obj", "pop_size", "evals", "units"]
 
@@ -30,7 +39,9 @@ def contents(study: Records, against: str, holm: bool) -> Iterator[Part]:
     for number, grid in enumerate(grids, start=1):
         yield f"## Sweep of {as_markdown(grid.name)} over {as_markdown(', '.join(grid.varied))}"
         yield as_markdown(grid.note())
-        yield f"sweep-{number}", grid_figure(grid, study, scores, beside(grids, study, against))
+        yield drawn(
+            f"sweep-{number}", grid_figure, grid, study, scores, beside(grids, study, against)
+        )
         for indicator in dict.fromkeys(scores.values()):
             if grid.runs[indicator].notna().any():
                 yield sweep_table(grid, indicator, holm, f"sweep-{number}-{indicator}")
@@ -42,12 +53,20 @@ def contents(study: Records, against: str, holm: bool) -> Iterator[Part]:
     for number, indicator in enumerate(scores_in(results), start=1):
         label = indicator if indicator in (*NAMES, "seconds") else f"score-{number}"
         yield from section(study, indicator, label, against, holm)
-    if pages := list(figures.front_grids(study, against)):
+    if set(keys_of(study.fronts, CELL)) & set(keys_of(results, CELL)):
+        pages = enumerate(figures.front_grids(study, against), start=1)
         yield "## Fronts of the median runs"
-        yield from ((f"fronts-{page}", figure) for page, figure in enumerate(pages, start=1))
+        yield ((f"fronts-{page}", figure) for page, figure in pages)
     if len(study.populations):
         yield "## MOFA's two populations on ZDT2"
-        yield "mofa-populations", figures.two_populations(study)
+        yield drawn("mofa-populations", figures.two_populations, study)
+
+
+def drawn(
+    name: str, draw: Callable[..., Figure | None], *args: Any
+) -> Iterator[tuple[str, Figure]]:
+    if figure := draw(*args):
+        yield name, figure
 
 
 def beside(grids: list[Grid], study: Records, against: str) -> figures.Styles:
@@ -89,6 +108,9 @@ def settings(results: pd.DataFrame) -> Iterator[Part]:
             ]:
                 what = f"the algorithms on {problem} differ in {', '.join(unlike)}"
                 yield f"**Not like for like:** {as_markdown(what)}."
+    if set(POP_SIZES) <= set(results) and results[POP_SIZES[0]].count():
+        yield (caption := "The sizes that the populations really had:")
+        yield replace(tables.sizes_table(results), label="sizes", caption=caption.rstrip(":") + ".")
 
 
 def omissions(study: Records) -> Iterator[str]:
@@ -101,15 +123,15 @@ def omissions(study: Records) -> Iterator[str]:
     if constant := [n for n in number_columns(results) if n not in scores_in(results)]:
         names = as_markdown(", ".join(constant))
         yield f"**Left out:** {names}. A column that no seed changes is taken to be a setting."
-    drawn = {*keys_of(study.curves, CELL), *keys_of(study.fronts, CELL)}
-    if orphans := sorted(drawn - set(keys_of(results, CELL))):
+    shown = {*keys_of(study.curves, CELL), *keys_of(study.fronts, CELL)}
+    if orphans := sorted(shown - set(keys_of(results, CELL))):
         names = as_markdown("; ".join(f"{name} on {problem}" for name, problem in orphans))
         yield f"**Left out:** curves and fronts that match no row of results.csv: {names}."
 
 
 def section(study: Records, indicator: str, label: str, against: str, holm: bool) -> Iterator[Part]:
     name = score_name(study.results, indicator)
-    title = f"{name[0].upper()}{name[1:]} ({direction(indicator)})"
+    title = f"{name[0].upper()}{name[1:]} ({direction(indicator, study.results)})"
     caption = f"{title}. {key_to_marks(study.results, against, holm)}"
     means = tables.means_table(study.results, indicator, against, holm)
     yield f"## {as_markdown(title)}"
@@ -117,18 +139,20 @@ def section(study: Records, indicator: str, label: str, against: str, holm: bool
     if is_time(indicator):
         return
     test = statistics.friedman(statistics.summary(study.results, indicator, "mean"), indicator)
-    if len(test.ranks):
+    if len(test.ranks) > 1:
         verdict = f"Over the {len(test.ranks)} problems on which every algorithm has a score"
         if np.isnan(test.p_value):
-            verdict += ". A p-value needs 3 algorithms that differ, and 2 problems."
+            verdict += ". A p-value needs 3 algorithms that differ."
         else:
             verdict += f": p = {test.p_value:.3g}."
-        caption = f"Friedman ranks in {name} (lower is better). {verdict}"
+        first = "best" if is_known(indicator, study.results) else "lowest"
+        caption = f"Friedman ranks in {name} (1 is the {first}). {verdict}"
         yield f"### Friedman ranks in {as_markdown(name)}"
         yield replace(tables.ranks_table(test), label=f"ranks-{label}", caption=caption)
         yield verdict
         if not np.isnan(test.p_value):
-            diagram = figures.critical_difference(test, name, figures.styles(study, against))
-            yield f"critical-difference-{label}", diagram
-    if figure := figures.convergence(study, indicator, against):
-        yield f"convergence-{label}", figure
+            styles = figures.styles(study, against)
+            yield drawn(
+                f"critical-difference-{label}", figures.critical_difference, test, name, styles
+            )
+    yield drawn(f"convergence-{label}", figures.convergence, study, indicator, against)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pymoo_mofahl.study.scores import is_known, swept_columns
+from pymoo_mofahl.study.scores import POP_SIZES, is_known, is_time, swept_columns
 from pymoo_mofahl.support.csv_writer import from_cell, write_csv
 from pymoo_mofahl.tabular.csv_files import read_sheet
 from pymoo_mofahl.tabular.numbers import (
@@ -21,12 +21,12 @@ from pymoo_mofahl.tabular.sheet import Sheet, plain_name
 Cells = dict[str, str]
 """The texts of a column, each under the words for its line."""
 
-WHOLE = {"seed", "evals", "pop_size", "n_var", "n_obj", "n_eval", "generation"}
+WHOLE = {"seed", "evals", "pop_size", "n_var", "n_obj", "n_eval", "generation", *POP_SIZES}
 DECIMAL = re.compile(r"igd|igd_plus|sp|hv|seconds|f\d+")
 NUMBER = re.compile(r"[-+]?(\d*[.,]?\d+(e[-+]?\d+)?|inf(inity)?)")
 TEXT = {
     *("algorithm", "problem", "parameters", "version", "algorithm_key", "problem_key"),
-    *("units", "box", "kind", "error", "sweep", "goals"),
+    *("units", "box", "kind", "error", "sweep", "goals", "indicators"),
 }
 SPELLINGS = {plain_name(name): name for name in (*WHOLE, *TEXT, "igd_plus")}
 SPELLINGS |= {
@@ -36,10 +36,14 @@ SPELLINGS |= {
     "populationsize": "pop_size",
     "invertedgenerationaldistance": "igd",
 }
-SEEDS = ("executionid", "run", "runid")
-"""What other tools call a seed."""
-LONG_FORMS = (("indicatorname", "indicatorvalue"), ("indicator", "value"))
-"""The two columns of a table that has a row for each indicator."""
+OTHER_NAMES = {
+    "algorithm": "algorithmname algorithmid algo alg method solver optimizer optimiser",
+    "problem": "problemname problemid instance instancename benchmark function",
+    "seed": "executionid execution run runid runnumber repetition replicate",
+    "indicator": "indicator indicatorname qualityindicator metric metricname measure",
+    "value": "value indicatorvalue metricvalue score result",
+}
+"""What other tools call a column. The last two make a table with a row for each indicator."""
 
 
 def our_spelling(name: str) -> str:
@@ -64,11 +68,27 @@ def write(path: Path, table: pd.DataFrame, digits: int | None = None) -> None:
 
 def sheet_with(path: Path, required: Collection[str]) -> Sheet:
     """Read the file, with its header in our spelling."""
-    sheet = read_sheet(path, required)
+    aliases = " ".join(OTHER_NAMES.get(name, "") for name in required).split()
+    sheet = read_sheet(path, [*required, *aliases])
     names = list(map(our_spelling, sheet.header))
-    others = [j for j, name in enumerate(names) if plain_name(name) in SEEDS]
-    if "seed" in required and "seed" not in names and others:
-        names[others[0]] = "seed"
+    found = {
+        ours: [names.index(ours)]
+        if ours in names
+        else [j for j, name in enumerate(names) if plain_name(name) in others.split()]
+        for ours, others in OTHER_NAMES.items()
+    }
+    is_wide = not found["value"] and any(is_known(name) and not is_time(name) for name in names)
+    is_long = found["indicator"] and "seed" in required and not is_wide
+    long_form = ["indicator", "value"] if is_long else []
+    for ours in [*(name for name in required if name not in names), *long_form]:
+        if len(places := found.get(ours, [])) > 1 or (ours in long_form and not places):
+            which = " and ".join(repr(sheet.header[j]) for j in places or found["indicator"])
+            raise ValueError(
+                f"{path} has {which}, so it is not clear which column is the {ours}; "
+                f"give that one alone the name {ours!r}"
+            )
+        for j in places:
+            names[j] = ours
     if missing := set(required) - set(names):
         raise ValueError(f"{path} lacks the columns {', '.join(sorted(missing))}")
     if twice := [name for name in names if name and names.count(name) > 1]:
@@ -109,16 +129,12 @@ def read(path: Path, required: Collection[str]) -> pd.DataFrame:
 
 def with_a_column_for_each_indicator(columns: dict[str, Cells]) -> dict[str, Cells]:
     """Each row then has one score. A report joins the rows of a run."""
-    by_plain_name = {plain_name(name): name for name in columns}
-    for form in LONG_FORMS:
-        if set(form) <= by_plain_name.keys():
-            names, values = (columns.pop(by_plain_name[name]) for name in form)
-            for place, name in names.items():
-                if not name or (is_ours(name) and not DECIMAL.fullmatch(our_spelling(name))):
-                    raise ValueError(f"{place}: {name!r} cannot be the name of an indicator")
-                columns.setdefault(our_spelling(name), dict.fromkeys(names, ""))[place] = values[
-                    place
-                ]
+    if {"indicator", "value"} <= columns.keys():
+        names, values = columns.pop("indicator"), columns.pop("value")
+        for place, name in names.items():
+            if not name or (is_ours(name) and not DECIMAL.fullmatch(our_spelling(name))):
+                raise ValueError(f"{place}: {name!r} cannot be the name of an indicator")
+            columns.setdefault(our_spelling(name), dict.fromkeys(names, ""))[place] = values[place]
     return columns
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import scikit_posthocs
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pymoo_mofahl.plots import plot_front
-from pymoo_mofahl.plots.convergence import draw_median, runs_in, with_axes_for
+from pymoo_mofahl.plots.convergence import Curve, draw_median, with_axes_for
 from pymoo_mofahl.plots.fronts import REFERENCE_COLOUR, axes_of, draw_front
 from pymoo_mofahl.plots.style import series_style
 from pymoo_mofahl.study.records import CELL, Records, as_points, median_seed
@@ -46,10 +46,10 @@ def panels_for(problems: Sequence[str], width: float = 3.0) -> tuple[Figure, lis
     n_columns = min(len(problems), 4)
     n_rows = -(-len(problems) // n_columns)
     figure = Figure((1.2 + width * n_columns, 0.7 + 2.7 * n_rows), layout="constrained")
-    return figure, [
-        figure.add_subplot(n_rows, n_columns, place, title=as_label(problem))
-        for place, problem in enumerate(problems, start=1)
-    ]
+    panels = [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(len(problems))]
+    for ax, problem in zip(panels, problems, strict=True):
+        ax.set_title(as_label(problem), y=1)  # Finding its height would measure every tick.
+    return figure, panels
 
 
 def convergence(records: Records, indicator: str, against: str) -> Figure | None:
@@ -57,17 +57,21 @@ def convergence(records: Records, indicator: str, against: str) -> Figure | None
     curves = records.curves.merge(records.results[CELL].drop_duplicates())
     curves = curves.dropna(subset=indicator) if indicator in curves else curves[:0]
     problems, style_of = curves["problem"].unique(), styles(records, against)
+    curves = curves.sort_values("n_eval", kind="stable")
     if len(problems) == 0:
         return None
     figure, panels = panels_for(list(problems))
     for ax, problem in zip(panels, problems, strict=True):
         for name, cell in curves[curves["problem"] == problem].groupby("algorithm", sort=False):
-            runs = [run.sort_values("n_eval").assign(run=1) for _, run in cell.groupby("seed")]
+            seed, n, y = cell[["seed", "n_eval", indicator]].to_numpy(dtype=float).T
+            runs = [Curve(n[own], y[own], n[own], "") for own in seed == np.unique(seed)[:, None]]
             line = {**style_of[name], "linewidth": 1.2, "zorder": 2 + (name == against)}
             line |= {"markersize": 4, "markevery": (len(ax.lines) % 4, 4)}
             # A run that used up a small space ended early, and is scored as it ended.
-            draw_median(ax, runs_in(runs, "n_eval", indicator), **line)
+            draw_median(ax, runs, **line)
         with_axes_for(ax, "n_eval", indicator)
+        if ax.get_yscale() == "log" and np.divide(*ax.get_ylim()) < 0.01:
+            ax.minorticks_off()  # Two powers of ten give the scale, and ticks are slow to draw.
         scored = records.results[records.results["problem"] == problem]
         ax.set_ylabel(as_label(score_name(scored, indicator)))
     drawn = set(curves["algorithm"])
@@ -110,7 +114,7 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
             )
             panels.append(ax)
             entries[name] = {**look, "linestyle": "none"}
-            ax.set_title(as_label(f"{name}, {problem}"), fontsize=10)
+            ax.set_title(as_label(f"{name}, {problem}"), fontsize=10, y=1)
             ax.locator_params(nbins=4 - (ax.name == "3d"))
             ax.tick_params(labelsize=7, pad=-2 if ax.name == "3d" else 3)
             if ax.name == "3d":
@@ -133,21 +137,25 @@ def share_scales(panels: list[Any]) -> None:
 
 def critical_difference(test: Friedman, score: str, style_of: Styles) -> Figure:
     """Mean ranks; a bar joins the algorithms that the Nemenyi test cannot tell apart."""
-    ranks, gap = test.ranks.rename(columns=as_label), test.critical_difference
-    p_values = scikit_posthocs.posthoc_nemenyi_friedman(ranks.reset_index(drop=True))
-    figure = Figure((7, 1.9 + 0.15 * ranks.shape[1]), layout="constrained")
-    ruler, ax = figure.subplots(2, sharex=True, height_ratios=[1, 2 + 0.3 * ranks.shape[1]])
-    colours = {as_label(name): style_of[name]["color"] for name in test.ranks}
-    scikit_posthocs.critical_difference_diagram(  # Its level is 0.05, as LEVEL is.
-        ranks.mean(), p_values, ax=ax, color_palette=colours, crossbar_props={"color": "0.45"}
+    ranks, gap = test.mean_ranks, test.critical_difference
+    k, values = len(ranks), ranks.to_numpy()
+    reach = np.searchsorted(values, values + gap, "right") - 1
+    groups = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
+    figure = Figure((7, 1.5 + 0.22 * k + 0.1 * len(groups)), layout="constrained")
+    ax = figure.subplots()
+    for row, name in enumerate(ranks.index):
+        look = {key: style_of[name][key] for key in ("color", "marker")}
+        ax.plot([values[row]] * 2, [row, k + len(groups) / 2], markevery=[0], linewidth=0.6, **look)
+    for row, (first, last) in enumerate(groups):
+        ax.plot(values[[first, last]], [k + row / 2] * 2, color="0.45", linewidth=4)
+    ax.plot([1, 1 + gap], [-1, -1], "k|-")
+    ax.text(1, -1.4, f"critical difference {gap:.2f} (Nemenyi, {LEVEL})")
+    ax.set_yticks(range(k), [f"{as_label(name)} ({rank:.2f})" for name, rank in ranks.items()])
+    ax.set(
+        xticks=range(1, k + 1), xlim=(0.7, max(k, 1 + gap) + 0.3), ylim=(k + len(groups) / 2, -2.5)
     )
-    ax.set_xticks(range(1, ranks.shape[1] + 1))
-    ax.set_xlim(0.7, max(ranks.shape[1], 1 + gap) + 0.3)
     ax.set_xlabel(f"mean rank in {as_label(score)}\nA grey bar joins those that do not differ.")
-    ruler.plot([1, 1 + gap], [0, 0], "k|-")
-    ruler.text(1, 0.35, f"critical difference {gap:.2f} (Nemenyi, {LEVEL})")
-    ruler.set_ylim(-0.4, 1)
-    ruler.set_axis_off()
+    ax.grid(axis="y", linestyle=":")
     return figure
 
 

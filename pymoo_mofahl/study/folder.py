@@ -92,14 +92,3 @@ def mark_if_older_than_records(folder: Path) -> None:
         if (path := folder / f"{name}.csv").is_file()
     ):
         mark_outdated(folder)
-
-
-def replace_report(folder: Path, draft: Path) -> None:
-    """Move a whole report out of `draft`, and then drop the figures that only the old one had."""
-    names = sorted((path.name for path in draft.iterdir()), key=lambda name: name == "report.md")
-    mark_outdated(folder)
-    for name in names:
-        (draft / name).replace(folder / name)
-    for path in folder.iterdir():
-        if FIGURE.fullmatch(path.name) and path.name not in names:
-            path.unlink()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pymoo_mofahl.indicators import Scorer, box_around, box_text
 from pymoo_mofahl.study.records import CELL, RUN, USUAL, Records, as_points, keys_of
-from pymoo_mofahl.study.scores import is_time, scores_in
+from pymoo_mofahl.study.scores import is_time, own_scores, scores_in
 
 CELL_SETTINGS = [
     *("evals", "pop_size", "n_var", "n_obj", "units"),
@@ -64,7 +64,9 @@ def check_repeats(results: pd.DataFrame) -> None:
     clashes, scores = [], [name for name in scores_in(results) if not is_time(name)]
     for (algorithm, problem, seed), rows in results[results.duplicated(RUN, False)].groupby(RUN):
         is_rescaled = "box" in rows and rows["box"].nunique() > 1
-        for name in (n for n in scores if not (is_rescaled and n in ("sp", "hv"))):
+        for name in (
+            n for n in scores if not (is_rescaled and n in ("sp", "hv", *own_scores(results)))
+        ):
             values = rows[name].dropna().to_numpy()
             if len(other := values[~np.isclose(values, values[:1], rtol=1e-5, atol=0)]):
                 run = f"{algorithm} on {problem}, seed {seed}"
@@ -106,6 +108,9 @@ def rescale(records: Records, problem: str) -> None:
                 f"{row['algorithm']}, seed {row['seed']} is missing"
             )
     results.loc[rows.index, "box"] = box_text(box)
+    results.loc[rows.index[rows["units"] == "normalised"], own_scores(rows)] = (
+        np.nan
+    )  # Of old scales.
     # The fronts along the way are not in the CSV files, so those curves cannot be rescaled.
     records.curves = records.curves[records.curves["problem"] != problem]
 

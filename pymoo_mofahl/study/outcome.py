@@ -35,7 +35,7 @@ class Outcome:
     failures: list[str]
     """One line for each run that raised."""
     fronts: pd.DataFrame
-    """Every run's front: algorithm, problem, seed, f1, f2 and so on."""
+    """Every run's front: algorithm, problem, seed, f1, f2 and so on, and then the variables."""
     _records: Records = field(compare=False)
     _against: str | None
     _holm: bool
@@ -69,7 +69,7 @@ class Outcome:
             figure = grid_figure(grid, study, scores, beside(grids, study, against))
             yield as_image(figure, "The sweep")
         for name in indicators:
-            title = f"Mean {score_name(study.results, name)} ({direction(name)})"
+            title = f"Mean {score_name(study.results, name)} ({direction(name, study.results)})"
             yield f"<h4>{as_html(title)}</h4>"
             yield tables.means_table(study.results, name, against, self._holm).html()
         yield f"<p><small>{as_html(key_to_marks(study.results, against, self._holm))}</small></p>"

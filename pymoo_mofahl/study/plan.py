@@ -27,7 +27,7 @@ from pymoo_mofahl.study.outcome import Outcome
 from pymoo_mofahl.study.records import RUN, Records
 from pymoo_mofahl.study.reporting import Folder, chosen, report
 from pymoo_mofahl.study.run_keys import key, key_of
-from pymoo_mofahl.study.scoring import collect, final_fronts
+from pymoo_mofahl.study.scoring import checked_indicators, collect, final_fronts
 from pymoo_mofahl.study.single_run import Trace
 from pymoo_mofahl.study.sweeps import GridPoint
 from pymoo_mofahl.support import checks
@@ -54,6 +54,7 @@ class Study:
         normalise: Measure IGD and SP with each objective's range scaled to 0..1. Default: yes,
             except on the paper's problems given by name, which keep the paper's raw scores.
         igd_plus: Also score IGD+.
+        indicators: Scores of your own by name, as functions of `(F, reference)`. Lower is better.
     """
 
     def __init__(
@@ -66,6 +67,7 @@ class Study:
         pop_size: int | None = None,
         normalise: bool | None = None,
         igd_plus: bool = False,
+        indicators: Mapping[str, Callable[[Any, Any], float]] | None = None,
     ) -> None:
         self.seeds = seeds_from(runs)
         self.normalise, self.igd_plus = normalise, igd_plus
@@ -74,6 +76,9 @@ class Study:
         self.sizes = sizes
         self.algorithms = labelled("algorithms", algorithms, registry.label)
         self.problems = labelled("problems", problems, problem_label)
+        self.indicators = checked_indicators(
+            {} if indicators is None else indicators, self.algorithms
+        )
         self.loaded: dict[tuple[Callable[..., Any], str], tuple[bytes | None, Any]] = {}
         self.only: set[tuple[str, str, int]] | None = None
         """If set, just these combinations of algorithm, problem and seed are run."""
@@ -107,14 +112,15 @@ class Study:
         )
         task, built = replace(known, **self.sizes), {}
         problem, problem_key = task.problem, key_of(task.problem)
-        for name, entry in self.algorithms.items():
-            short = entry.algorithm if isinstance(entry, GridPoint) else entry
-            fits = isinstance(short, str) and registry.fits_its_budget(short, known, task.evals)
+        for name in self.algorithms:
+            fits = registry.fits_its_budget(builders[name], known, task.evals)
             size = self.sizes.get("pop_size", None if fits else task.pop_size)
             built[name] = checks.operator(name, builders[name](size, problem.n_obj), Algorithm)
             if built[name].problem is not None:
                 raise ValueError(f"{name} is already set up for a problem; pass a new one")
-        if "pop_size" not in self.sizes and all(built[n] is self.algorithms[n] for n in built):
+        if "pop_size" not in self.sizes and all(
+            isinstance(a, Algorithm) for a in self.algorithms.values()
+        ):
             largest = max(getattr(a, "pop_size", None) or task.pop_size for a in built.values())
             task = replace(task, pop_size=min(task.pop_size, largest))
         encoding = encoding_of(problem, list(built.values()))
@@ -263,6 +269,7 @@ class Study:
             {run: errors[run] for run in ordered if run in errors},
             scaled=set(filter(self.is_scaled, self.problems)),
             igd_plus=self.igd_plus,
+            own=self.indicators,
         )
         if traces:
             store(records, folder)

@@ -3,16 +3,15 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.plots.style import save_figure
 from pymoo_mofahl.study.contents import contents
 from pymoo_mofahl.study.folder import (
+    FIGURE,
     FIRST_LINES,
     check_folder,
     mark_if_older_than_records,
-    replace_report,
     store,
 )
 from pymoo_mofahl.study.grids import grids_in
@@ -25,6 +24,7 @@ from pymoo_mofahl.support.files import write_text
 
 Folder = str | os.PathLike[str]
 
+NO_FIGURES = "**Out of date:** the figures are not finished. The tables below are current."
 LATEX_ADVICE = (
     "% With \\usepackage{graphicx}, wide tables shrink to fit.\n"
     "% Names in scripts other than Latin need XeLaTeX or LuaLaTeX, and a font that has them."
@@ -66,9 +66,7 @@ def report(
         check_nothing_is_lost(target, merged)
     if not all(is_source):
         store(merged, target)
-    with TemporaryDirectory(prefix=".report-", dir=target) as draft:
-        write_study_report(merged, Path(draft), against, holm)
-        replace_report(target, Path(draft))
+    write_study_report(merged, target, against, holm)
     return target / "report.md"
 
 
@@ -98,16 +96,24 @@ def check_nothing_is_lost(target: Path, merged: Records) -> None:
 
 
 def write_study_report(study: Records, folder: Path, against: str, holm: bool) -> None:
-    text, latex = [FIRST_LINES["report.md"]], [f"{FIRST_LINES['tables.tex']}\n{LATEX_ADVICE}"]
-    for part in contents(study, against, holm):
-        if isinstance(part, Table):
-            text.append(part.markdown())
-            latex.append(part.latex())
-        elif isinstance(part, str):
+    """The tables come first, since the figures take most of the time."""
+    parts, title = list(contents(study, against, holm)), FIRST_LINES["report.md"]
+    latex = [part.latex() for part in parts if isinstance(part, Table)]
+    head = f"{FIRST_LINES['tables.tex']}\n{LATEX_ADVICE}"
+    write_text(folder / "tables.tex", "\n\n".join([head, *latex]) + "\n")
+    texts = [part.markdown() if isinstance(part, Table) else part for part in parts]
+    so_far = [title, NO_FIGURES, *(part for part in texts if isinstance(part, str))]
+    write_text(folder / "report.md", "\n\n".join(so_far) + "\n")
+    text, names = [title], set()
+    for part in texts:
+        if isinstance(part, str):
             text.append(part)
-        else:
-            name, figure = part
+            continue
+        for name, figure in part:
             save_figure(figure, folder / f"{name}.png")
             text.append(f"![{name}]({name}.png)")
-    write_text(folder / "tables.tex", "\n\n".join(latex) + "\n")
+            names.add(name)
+    for path in folder.iterdir():
+        if FIGURE.fullmatch(path.name) and path.stem not in names:
+            path.unlink()
     write_text(folder / "report.md", "\n\n".join(text) + "\n")

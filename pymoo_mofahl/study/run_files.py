@@ -32,6 +32,7 @@ def save(folder: Path, run: SeededRun, trace: Trace) -> None:
         "settings": run.cell.settings,
         "seconds": trace.seconds,
         "designs": designs,
+        "pop_sizes": trace.sizes,
     }
     arrays = {
         "n_eval": trace.n_eval,
@@ -53,6 +54,7 @@ def load(path: Path, key: str) -> Trace:
         fronts,
         header["seconds"],
         Packer({}, arrays).unpack(header.get("designs")),
+        header.get("pop_sizes", ()),
     )
 
 

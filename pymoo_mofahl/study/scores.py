@@ -6,7 +6,8 @@ from pymoo_mofahl.indicators import NAMES
 from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.tabular.sheet import plain_name
 
-SETTINGS = ("seed", "evals", "pop_size", "n_var", "n_obj")
+POP_SIZES = ("least_pop_size", "most_pop_size")
+SETTINGS = ("seed", "evals", "pop_size", "n_var", "n_obj", *POP_SIZES)
 IN_UNITS = ("igd", "igd_plus", "sp")
 """These depend on the objectives' units, unless those are scaled first."""
 TIMES = {"seconds", "time", "runtime", "cputime", "computingtime"}
@@ -14,10 +15,10 @@ LOWER_IS_BETTER = {
     *("igd", "igdplus", "sp", "gd", "gd+", "gdplus", "generationaldistance", "deltap", "r2"),
     *("ep", "eps", "epsilon", "additiveepsilon", "additiveepsilonindicator", "epsilonindicator"),
     *("spread", "gspread", "generalizedspread", "delta", "er", "errorratio"),
-    "nhv",  # jMetal's: the share of the true front's hypervolume that is missing.
     *TIMES,
 }
-HIGHER_IS_BETTER = {"hv", "hvr", "hypervolumeratio", "onvg", "coverage", "ms", "maximumspread"}
+HIGHER_IS_BETTER = {"hv", "hvr", "hypervolumeratio", "onvg", "ms", "maximumspread"}
+"""NHV and Coverage are in neither set, since tools differ on them."""
 
 
 def sign_of(score: str) -> int:
@@ -25,8 +26,16 @@ def sign_of(score: str) -> int:
     return -1 if plain_name(score) in HIGHER_IS_BETTER else 1
 
 
-def is_known(score: str) -> bool:
-    return plain_name(score) in LOWER_IS_BETTER | HIGHER_IS_BETTER
+def own_scores(results: pd.DataFrame) -> list[str]:
+    """Return the indicators that the user gave a study. For those, lower is better."""
+    lists = results["indicators"].dropna().unique() if "indicators" in results else ()
+    return list(dict.fromkeys(n for names in lists for n in names.split(", ") if n in results))
+
+
+def is_known(score: str, results: pd.DataFrame | None = None) -> bool:
+    """Say whether we know which way is better."""
+    is_own = results is not None and score in own_scores(results)
+    return is_own or plain_name(score) in LOWER_IS_BETTER | HIGHER_IS_BETTER
 
 
 def is_time(score: str) -> bool:
@@ -47,7 +56,9 @@ def scores_in(results: pd.DataFrame) -> list[str]:
     """Return ours first, and times last. An unknown column that no seed changes is a setting."""
     cells, names = results.groupby(["algorithm", "problem"]), number_columns(results)
     has_seeds = cells.size().max() > 1
-    found = [n for n in names if is_known(n) or not has_seeds or cells[n].nunique().max() > 1]
+    found = [
+        n for n in names if is_known(n, results) or not has_seeds or cells[n].nunique().max() > 1
+    ]
     order = {name: place for place, name in enumerate(NAMES)}
     return sorted(found or names, key=lambda n: (is_time(n), order.get(n, 9), not is_known(n)))
 
@@ -64,7 +75,7 @@ def score_name(runs: pd.DataFrame, score: str) -> str:
     return f"raw {name}" if len(raw) else f"scaled {name}" if len(scaled) else name
 
 
-def direction(score: str) -> str:
-    if not is_known(score):
-        return "an unknown score, so lower is taken to be better"
+def direction(score: str, results: pd.DataFrame) -> str:
+    if not is_known(score, results):
+        return "its direction is not known: here + means lower, and - higher"
     return "lower is better" if sign_of(score) > 0 else "higher is better"

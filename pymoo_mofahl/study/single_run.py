@@ -2,6 +2,7 @@
 
 import copy
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -33,6 +34,8 @@ class Trace:
     seconds: float
     designs: Any = None
     """The result's: a matrix, or dictionaries as a journal stores them. Old runs lack them."""
+    sizes: Sequence[int] = ()
+    """The least and the most members that its population had."""
 
 
 def measure(
@@ -44,7 +47,7 @@ def measure(
 ) -> Trace:
     """Run a copy of `algorithm`. A generation that overshoots `evals` is not counted."""
     fronts: dict[int, tuple[int, Floats]] = {}
-    watching, best = 0.0, Population()
+    watching, best, sizes = 0.0, Population(), set()
     algorithm, problem = copy.deepcopy(algorithm), fresh_copy(problem)
     own_callback = algorithm.callback
 
@@ -56,7 +59,11 @@ def measure(
             # Each stretch of the budget keeps its last generation; the start is kept as well.
             stretch = -(-n_eval * CURVE_POINTS // evals) if fronts else -1
             fronts[stretch] = (n_eval, current_front(running))
-            if not (isinstance(running, SwarmAlgorithm) and running.has_next()):  # It takes time.
+            is_ours = isinstance(running, SwarmAlgorithm)
+            sizes.add(
+                len(running.swarm if is_ours else running.pop if running.pop is not None else ())
+            )
+            if not (is_ours and running.has_next()):  # It takes time.
                 best = running.opt
         watching += time.perf_counter() - began
 
@@ -73,7 +80,8 @@ def measure(
     cut = [thinned(front, size) for front in kept]
     members = {tuple(member.F): member for member in sorted(best, key=lambda m: -m.cv)}
     designs = [stored(describe(problem), members[tuple(f)].X) for f in cut[-1]]
-    return Trace(list(counts), cut, seconds, designs if is_keyed(problem) else np.array(designs))
+    X = designs if is_keyed(problem) else np.array(designs)
+    return Trace(list(counts), cut, seconds, X, [min(sizes), max(sizes)])
 
 
 def first_that_holds(cell: Any, earlier: list[tuple[int, Trace]]) -> int:

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 from pymoo_mofahl.study.scores import sign_of
 from pymoo_mofahl.support.arrays import Floats
@@ -15,7 +15,7 @@ from pymoo_mofahl.support.arrays import Floats
 LEVEL = 0.05
 PERMUTATIONS = 20_000
 """A test with no more arrangements than this is exact. Others draw so many, always the same."""
-FEW_PAIRS, FEW_PROBLEMS = 25 * 25, 7
+FEW_PAIRS, FEW_WITH_TIES, FEW_PROBLEMS = 25 * 25, 60 * 120, 7
 """Beyond these sizes, the usual approximations are close."""
 
 
@@ -59,13 +59,19 @@ def contests(runs: pd.DataFrame, indicator: str, against: str, holm: bool) -> di
     tests = [rank_sum_test(sample.to_numpy(), base.to_numpy()) for sample in samples.values()]
     p_values = [p for _, p in tests]
     if holm:
-        p_values = multipletests(p_values, method="holm")[1]
+        p_values = list(holm_adjusted(np.array(p_values)))
     found = {}
     for (name, sample), (is_lower, _), p in zip(samples.items(), tests, p_values, strict=True):
         least_p = 2 * (len(samples) if holm else 1) / math.comb(len(sample) + len(base), len(base))
         mark = "=" if p >= LEVEL else "+" if is_lower else "-"
         found[name] = Contest(mark, float(p), min(least_p, p) < LEVEL)
     return found
+
+
+def holm_adjusted(p: Floats) -> Floats:
+    order = p.argsort()
+    rising = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(rising, 1)[order.argsort()]
 
 
 def rank_sum_test(sample: Floats, base: Floats) -> tuple[bool, float]:
@@ -75,20 +81,24 @@ def rank_sum_test(sample: Floats, base: Floats) -> tuple[bool, float]:
     """
     ranks = stats.rankdata(np.concatenate((sample, base)))
     ours, theirs = ranks[: len(sample)], ranks[len(sample) :]
-    if len(np.unique(ranks)) == len(ranks):
-        method = "exact" if len(ours) * len(theirs) <= FEW_PAIRS else "asymptotic"
-        p = stats.mannwhitneyu(ours, theirs, method=method).pvalue
-    elif min(len(ours), len(theirs)) == 1:
-        alone = ours[0] if len(ours) == 1 else theirs[0]
-        p = min(2 * min((ranks <= alone).mean(), (ranks >= alone).mean()), 1.0)
+    fewer, has_ties = min(ours, theirs, key=len), len(np.unique(ranks)) < len(ranks)
+    if len(fewer) * len(ranks) <= FEW_WITH_TIES and (
+        has_ties or len(ours) * len(theirs) <= FEW_PAIRS
+    ):
+        p = exact_p(ranks, fewer)
     else:
-        p = permutation_p((ours, theirs), lambda a, b, axis: a.sum(axis))
-    return bool(ours.mean() < theirs.mean()), float(p)
+        p = stats.mannwhitneyu(ours, theirs, method="asymptotic").pvalue
+    return bool(ours.mean() < theirs.mean()), float(np.nan_to_num(p, nan=1.0))
 
 
-def permutation_p(samples: Any, statistic: Any, **options: str) -> float:
-    settings = {"vectorized": True, "n_resamples": PERMUTATIONS, "random_state": 0}
-    return stats.permutation_test(samples, statistic, **settings, **options).pvalue
+def exact_p(ranks: Floats, drawn: Floats) -> float:
+    """Count the ways to draw so many of the ranks, by their sum. Doubled ranks are whole."""
+    doubled, k, total = (2 * ranks).astype(int), len(drawn), int(2 * drawn.sum())
+    ways = np.zeros((k + 1, np.sort(doubled)[-k:].sum() + 1))
+    ways[0, 0] = 1
+    for rank in doubled:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    return min(1, 2 * min(ways[k, : total + 1].sum(), ways[k, total:].sum()) / ways[k].sum())
 
 
 @dataclass(frozen=True)
@@ -102,7 +112,7 @@ class Friedman:
     def mean_ranks(self) -> pd.Series:
         return self.ranks.mean().sort_values(kind="stable")
 
-    @property
+    @cached_property
     def critical_difference(self) -> float:
         """The least gap between two mean ranks that Nemenyi's test finds significant."""
         n, k = self.ranks.shape
@@ -122,5 +132,8 @@ def friedman(means: pd.DataFrame, indicator: str) -> Friedman:
     def spread(*algorithms: Floats, axis: int) -> Floats:
         return np.square([each.sum(axis) for each in algorithms]).sum(axis=0)
 
-    options = {"permutation_type": "samples", "alternative": "greater"}
-    return Friedman(ranks, float(permutation_p(columns, spread, **options)))
+    options = {"vectorized": True, "n_resamples": PERMUTATIONS, "random_state": 0}
+    test = stats.permutation_test(
+        columns, spread, permutation_type="samples", alternative="greater", **options
+    )
+    return Friedman(ranks, float(test.pvalue))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_mofahl.study import statistics
-from pymoo_mofahl.study.scores import sign_of
+from pymoo_mofahl.study.scores import POP_SIZES, is_known, sign_of
 from pymoo_mofahl.support.text import as_html, as_latex, as_markdown, html_table
 
 
@@ -85,7 +85,7 @@ def means_table(results: pd.DataFrame, indicator: str, against: str, holm: bool 
     rows = [["problem", *mean.columns]]
     for problem in mean.index:
         rows.append([problem])
-        best = sole_best(signed.loc[problem])
+        best = sole_best(signed.loc[problem]) if is_known(indicator, results) else None
         for name in mean.columns:
             at = problem, name
             if np.isnan(mean.loc[at]):
@@ -102,6 +102,16 @@ def means_table(results: pd.DataFrame, indicator: str, against: str, holm: bool 
     rows.append(
         ["+/-/=", *("" if name == against else tally(marks[name]) for name in mean.columns)]
     )
+    return Table(rows)
+
+
+def sizes_table(results: pd.DataFrame) -> Table:
+    least, most = map(statistics.summary, [results] * 2, POP_SIZES, ("min", "max"))
+    rows = [["problem", *least.columns]]
+    for problem in least.index:
+        ends = zip(least.loc[problem], most.loc[problem], strict=True)
+        texts = (" to ".join(dict.fromkeys(f"{n:.0f}" for n in pair)) for pair in ends)
+        rows.append([problem, *(text.replace("nan", "n/a") for text in texts)])
     return Table(rows)
 
 

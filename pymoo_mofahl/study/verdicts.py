@@ -5,7 +5,7 @@ import pandas as pd
 
 from pymoo_mofahl.study import statistics
 from pymoo_mofahl.study.records import Records, as_points
-from pymoo_mofahl.study.scores import direction, is_known, is_time, score_name, scores_in
+from pymoo_mofahl.study.scores import is_known, is_time, own_scores, score_name, scores_in
 from pymoo_mofahl.support.arrays import normalised
 from pymoo_mofahl.support.text import first_few
 
@@ -30,7 +30,7 @@ def deciding_scores(study: Records) -> dict[str, str]:
     """Return the score by which each problem is judged: IGD where that can be trusted."""
     found, scores = {}, [name for name in scores_in(study.results) if not is_time(name)]
     for problem, runs in study.results.groupby("problem", sort=False):
-        known = [name for name in scores if is_known(name) and name != "sp"]
+        known = [name for name in scores if is_known(name, runs) and name != "sp"]
         order = ["igd", "igd_plus", "hv", *known, "sp", *scores]
         if beats_reference(study, str(problem)):
             order = ["hv", *order]
@@ -46,8 +46,10 @@ def verdicts(study: Records, against: str, holm: bool) -> list[str]:
     for problem, indicator in deciding_scores(study).items():
         runs = study.results[study.results["problem"] == problem]
         text = f"On {problem}, {verdict(runs, indicator, against, holm)}"
-        if not is_known(indicator):
-            text += f" {indicator} is {direction(indicator)}."
+        if not is_known(indicator, runs):
+            text += f" We do not know which way {indicator} is better."
+        for own in (name for name in own_scores(runs) if name != indicator):
+            text += f" By {own}, {verdict(runs, own, against, holm)}" if runs[own].count() else ""
         if beats_reference(study, problem):
             text += " The runs beat its reference front, so IGD misleads there."
         if n_failed := int((study.failures["problem"] == problem).sum()):
@@ -69,8 +71,9 @@ def verdict(runs: pd.DataFrame, indicator: str, against: str, holm: bool) -> str
     if not contests:
         return f"only {against} has a score: its median {basis} is {medians[against]:.3g}."
     groups: dict[str, list[str]] = {}
+    ahead, behind = ("better", "worse") if is_known(indicator, runs) else ("lower", "higher")
+    words = {"-": f"is {ahead} than", "+": f"is {behind} than", "=": "cannot be told from"}
     for name, contest in contests.items():
-        words = {"-": "is better than", "+": "is worse than", "=": "cannot be told from"}
         how = words[contest.mark] if contest.can_tell else "has too few seeds to tell it from"
         evidence = f", p = {contest.p_value:.2g}" if contest.can_tell else ""
         groups.setdefault(how, []).append(f"{name} ({medians[name]:.3g}{evidence})")

@@ -13,6 +13,7 @@ from babel.numbers import parse_decimal
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "\\n"}
 CONVENTIONS = {"en_US": ".", "en_IN": ".", "de_DE": ","}
 """The ways to write a number, each with its decimal mark."""
+PLAIN = re.compile(r"-?(0\.\d+|\d+\.(\d\d?|\d{4,}))(e[-+]?\d{1,3})?", re.ASCII)
 SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2014": "-", "\u2019": "'", "\u221e": "inf"})
 
 
@@ -33,6 +34,8 @@ def readings(text: str) -> dict[str, float]:
     >>> readings("1.200"), readings("1 234,5"), readings("1.2.3")
     ({'.': 1.2, ',': 1200.0}, {',': 1234.5}, {})
     """
+    if PLAIN.fullmatch(text):  # Most are, and Babel is slow.
+        return {".": float(text)}
     found, text = {}, re.sub(r"^\+|(?<=\d)[ '](?=\d{3}\b)", "", tidy(text)).replace("_", "!")
     for locale, mark in CONVENTIONS.items():
         with suppress(ValueError, ArithmeticError):

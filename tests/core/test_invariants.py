@@ -2,15 +2,24 @@
 
 import json
 from contextlib import suppress
+from unittest.mock import patch
 
 import moocore
 import numpy as np
 import pytest
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.crossover.ux import UX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.sampling.lhs import LHS
+from pymoo.optimize import minimize
 
-from pymoo_mofahl import Checkpoint
+from pymoo_mofahl import AdaptiveMOFAHL, Checkpoint
 from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.operators.moves import usual_moves
+from pymoo_mofahl.study import Study
 from pymoo_mofahl.support.arrays import normalised
 from tests.core.paths import (
     DISCRETE,
@@ -199,3 +208,35 @@ def test_an_unchanged_model_goes_on(run, store, kind):
             model = Wavering(kind, [run.seed, turn])
             run.problem = Plain(model, n_var=4, xl=0.0, xu=0.5)
             assert start(run, folder, store).success
+
+
+def studied(entry, run, folder, **sizes):
+    study = Study({"it": entry}, [run.problem], [run.seed], evals=run.limits["n_eval"], **sizes)
+    with patch("pymoo_mofahl.study.plan.report"):
+        return study.run(folder, progress=False).fronts.to_csv()
+
+
+@law(15)
+@given(runs(LONGER, st.none(), problems=WORKING), st.sampled_from([None, 10]))
+def test_spelling_out_a_default_changes_nothing(run, size):
+    def function(pop_size, n_obj):
+        return AdaptiveMOFAHL(pop_size, moves=usual_moves())
+
+    with scratch() as folder:
+        entries = enumerate(["adaptive", AdaptiveMOFAHL, AdaptiveMOFAHL(), function])
+        assert len({studied(a, run, folder / str(n), pop_size=size) for n, a in entries}) == 1
+
+
+@law(40)
+@given(runs(LONGER, st.none(), problems=WORKING), st.sampled_from([SBX, UX, PM, LHS]))
+def test_what_the_user_chose_is_used_or_refused(run, kind):
+    chosen = kind(eta=7) if kind in (SBX, PM) else kind()
+    chosen.name, role = "chosen", {PM: "mutation", LHS: "sampling"}.get(kind, "crossover")
+    with scratch(), patch.object(kind, "_do", autospec=True, side_effect=kind._do) as spy:
+        try:
+            (cell,) = Study([NSGA2(2, **{role: chosen})], [run.problem], 1, evals=20).cells
+        except ValueError as error:
+            is_refused = f"{kind.__name__} makes real numbers" in str(error)
+        else:
+            is_refused = not minimize(run.problem, cell.algorithm, ("n_gen", 3), seed=run.seed)
+    assert is_refused or any(call.args[0].name == "chosen" for call in spy.call_args_list)

@@ -3,7 +3,7 @@ import pytest
 from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.problems import get_problem
 
-from pymoo_mofahl.problems import PAPER, WIDE, benchmark, reference_front, synthetic
+from pymoo_mofahl.problems import PAPER, WIDE, benchmark, cec2009, reference_front, synthetic
 from pymoo_mofahl.support.arrays import normalised
 
 
@@ -21,8 +21,10 @@ def test_no_feasible_point_beats_the_reference_front(name):
 
 
 def optimal_points(problem, t):
-    if isinstance(problem, synthetic.UF):
-        return np.hstack([t, problem.optimum(t)])
+    if isinstance(problem, cec2009.UF1):
+        first = t if problem.n_obj == 2 else np.hstack([t, 61.8 * t % 1])
+        first = first**5 if isinstance(problem, cec2009.UF7) else first
+        return np.hstack([first, problem.optimum(first, np.arange(problem.n_obj, 31))])
     if isinstance(problem, synthetic.ShiftedZDT1):
         return np.hstack([t, np.tile(problem.shift, (len(t), 1))])
     if isinstance(problem, synthetic.RotatedEllipsoids):
@@ -37,9 +39,7 @@ def optimal_points(problem, t):
 @pytest.mark.parametrize(
     "name",
     [
-        "uf1",
-        "uf2",
-        "uf4",
+        *(f"uf{number}" for number in range(1, 11)),
         "zdt1-shifted",
         "ellipsoids",
         "dtlz5",
@@ -57,7 +57,7 @@ def test_the_pareto_set_maps_onto_the_reference_front(name):
     F = normalised(
         problem.evaluate(optimal_points(problem, np.linspace(0, 1, 4000)[:, None])), by=front
     )
-    front = normalised(front)[::10]
+    front = normalised(front)[:: 1 + len(front) // 1000]
     assert IGDPlus(front)(F) < 0.01
     assert IGDPlus(F[::10])(front) < 0.01
 
@@ -77,3 +77,17 @@ def test_a_problem_file_may_import_its_neighbours_and_use_dataclasses(tmp_path):
         "def make():\n    return ZDT1(Size().n)\n"
     )
     assert benchmark(f"{tmp_path}/mine.py:make").problem.n_var == 4
+
+
+@pytest.mark.parametrize("number", range(1, 11))
+def test_uf_is_as_in_pygmo(number):
+    pygmo = pytest.importorskip("pygmo")
+    ours, theirs = benchmark(f"uf{number}").problem, pygmo.problem(pygmo.cec2009(number, False, 30))
+    X = np.random.default_rng(1).uniform(*theirs.get_bounds(), (50, 30))
+    np.testing.assert_array_equal(ours.bounds(), theirs.get_bounds())
+    np.testing.assert_allclose(ours.evaluate(X), list(map(theirs.fitness, X)))
+
+
+def test_dtlz_has_the_variables_that_it_defines():
+    names = ("dtlz1(n_obj=8)", "dtlz2(n_obj=15)", "dtlz7(n_obj=5)", "dtlz3(n_obj=2, n_var=5)")
+    assert [benchmark(name).problem.n_var for name in names] == [12, 24, 24, 5]

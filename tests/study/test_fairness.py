@@ -140,3 +140,10 @@ def test_the_default_size_can_be_swept(tmp_path):
 
 def test_no_size_is_shown_that_nobody_has():
     assert [cell.pop_size for cell in Study([MOFAHL(50), NSGA2(50)], ["dtlz1"]).cells] == [50, 50]
+
+
+@pytest.mark.parametrize("name", ["rvea", "ctaea"])
+def test_rivals_with_directions_use_the_whole_budget_and_their_seed(name):
+    algorithm = Study([name], ["dtlz2"], 1, evals=280, pop_size=28).cells[0].algorithm
+    first, second = (solve(benchmark("dtlz2").problem, algorithm, 280) for _ in range(2))
+    assert (first.algorithm.evaluator.n_eval, first.F.tolist()) == (280, second.F.tolist())

@@ -59,7 +59,7 @@ RUNS = [(name, "beam", seed, i + seed / 9) for i, name in enumerate("AB") for se
     [
         ("Epsilon", "is better than B"),
         ("HVR", "is worse than B"),
-        ("my/score", "my/score is an unknown score, so lower is taken to be better"),
+        ("my/score", "We do not know which way my/score is better"),
     ],
 )
 def test_any_score_can_be_reported(score, expected, tmp_path):

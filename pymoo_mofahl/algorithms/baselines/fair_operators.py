@@ -5,6 +5,7 @@ scales, steps and rules, so there an algorithm's own operators work in the unit 
 """
 
 import copy
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,12 @@ from pymoo.core.repair import NoRepair
 from pymoo.core.sampling import Sampling
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.crossover.ox import OrderCrossover
+from pymoo.operators.crossover.pcx import PCX
 from pymoo.operators.crossover.pntx import TwoPointCrossover
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.crossover.ux import UX
 from pymoo.operators.mutation.bitflip import BitflipMutation
+from pymoo.operators.mutation.gauss import GaussianMutation
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
@@ -33,12 +36,15 @@ from pymoo.operators.sampling import lhs, rnd
 from pymoo.problems.single.flowshop_scheduling import FlowshopScheduling
 from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
+from pymoo_mofahl.algorithms.baselines.moead import platemo_variation
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.search_space import SearchSpace, implied
 from pymoo_mofahl.description.variables import is_keyed, kind_of
 from pymoo_mofahl.named.base import NamedBase
 from pymoo_mofahl.support.arrays import Positions
 
+OPERATORS = ("sampling", "crossover", "mutation", "selection")
+FOR_REALS = (lhs.LHS, SBX, PCX, PM, GaussianMutation)
 IN_WORDS = {"binary": "bits", "integer": "integers", "permutation": "permutations"}
 
 
@@ -90,14 +96,21 @@ def adapted(algorithm: Algorithm, problem: Problem, encoding: str) -> Algorithm:
     if not has_mating or (encoding == "mixed" and isinstance(algorithm, MOEAD)):
         what = IN_WORDS.get(encoding, "variables declared with vars=")
         raise ValueError(f"it searches real numbers, and cannot search {what}; try nsga2")
-    algorithm = copy.deepcopy(algorithm)
+    algorithm, chosen = copy.deepcopy(algorithm), chosen_operators(algorithm)
     start, mating = algorithm.initialization, algorithm.mating
     if encoding != "mixed":
-        start.sampling, mating.crossover, mating.mutation = for_vectors(encoding)
-    elif isinstance(problem, NamedBase) or any(
-        type(variable) not in (Binary, Choice, Integer, Real) for variable in problem.vars.values()
+        for name, usual in zip(OPERATORS, for_vectors(encoding), strict=False):
+            owner = start if name == "sampling" else mating
+            setattr(owner, name, suited(chosen[name], encoding) if name in chosen else usual)
+    elif (
+        chosen
+        or isinstance(problem, NamedBase)
+        or any(
+            type(variable) not in (Binary, Choice, Integer, Real)
+            for variable in problem.vars.values()
+        )
     ):
-        start.sampling, algorithm.mating = CubeSampling(), CubeMating(mating)
+        start.sampling, algorithm.mating = CubeSampling(start.sampling), CubeMating(mating)
     else:
         start.sampling, repeats = mixed.MixedVariableSampling(), EqualDesigns()
         algorithm.mating = mixed.MixedVariableMating(
@@ -106,6 +119,39 @@ def adapted(algorithm: Algorithm, problem: Problem, encoding: str) -> Algorithm:
     if encoding == "mixed":
         algorithm.eliminate_duplicates = start.eliminate_duplicates = EqualDesigns()
     return algorithm
+
+
+def chosen_operators(algorithm: Algorithm) -> dict[str, Any]:
+    """Return the operators that differ from the defaults, be those pymoo's or the paper's."""
+
+    def settings(operator: Any) -> Any:
+        values = {k: getattr(v, "value", v) for k, v in getattr(operator, "__dict__", {}).items()}
+        return type(operator), {k: v for k, v in values.items() if isinstance(v, int | float)}
+
+    signatures = (
+        signature(vars(k)["__init__"])
+        for k in type(algorithm).__mro__[:-1]
+        if "__init__" in vars(k)
+    )
+    defaults = [p.default for found in signatures for p in found.parameters.values()]
+    usual = list(
+        map(settings, [*defaults, *platemo_variation().values(), rnd.FloatRandomSampling()])
+    )
+    given = {name: getattr(algorithm.mating, name, sampling_of(algorithm)) for name in OPERATORS}
+    return {
+        name: copy.deepcopy(found) for name, found in given.items() if settings(found) not in usual
+    }
+
+
+def suited(operator: Any, encoding: str) -> Any:
+    """Return the user's operator for bits, integers or permutations, or refuse it."""
+    if encoding == "integer" and not isinstance(operator, Sampling):
+        if operator.repair is None:
+            operator.vtype, operator.repair = float, RoundingRepair()
+    elif isinstance(operator, FOR_REALS) and getattr(operator, "repair", None) is None:
+        name = type(operator).__name__
+        raise ValueError(f"its {name} makes real numbers, not {IN_WORDS[encoding]}; leave it out")
+    return operator
 
 
 def for_vectors(encoding: str) -> tuple[Sampling, Any, Any]:
@@ -130,13 +176,20 @@ def space_of(problem: Problem) -> SearchSpace:
 
 
 class CubeSampling(Sampling):
+    def __init__(self, sampling: Sampling) -> None:
+        super().__init__()
+        self.sampling = sampling
+
     def _do(
         self, problem: Problem, n: int, *args: Any, random_state: Generator, **kwargs: Any
     ) -> Any:
         space = space_of(problem)
-        if isinstance(problem, NamedBase) and problem.region is not None:
-            return space.to_native(problem.region.sample(n, random_state)[:n])
-        return space.to_native(space.decode(random_state.random((n, len(space.free)))))
+        region = problem.region if isinstance(problem, NamedBase) else None
+        if region is not None and type(self.sampling) is rnd.FloatRandomSampling:
+            return space.to_native(region.sample(n, random_state)[:n])
+        cube = Problem(n_var=len(space.free), xl=0.0, xu=1.0)
+        X = space.decode(self.sampling(cube, n, random_state=random_state).get("X"))
+        return space.to_native(X if region is None else region.repaired(X))
 
 
 class CubeMating(InfillCriterion):

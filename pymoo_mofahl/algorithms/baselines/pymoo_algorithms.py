@@ -7,15 +7,19 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 from pymoo.algorithms.moo.cmopso import CMOPSO
+from pymoo.algorithms.moo.ctaea import CTAEA
 from pymoo.algorithms.moo.gde3 import GDE3
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.sms import SMSEMOA, LeastHypervolumeContributionSurvival
 from pymoo.algorithms.moo.spea2 import SPEA2, SPEA2Survival
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.operators.selection.tournament import TournamentSelection
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.misc import vectorized_cdist
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting, find_non_dominated
 from pymoo.util.normalization import normalize
@@ -49,6 +53,19 @@ class WholeFrontNSGA3(NSGA3):
         self.opt = filter_optimum(self.pop, least_infeasible=True)
 
 
+class FullBudgetRVEA(RVEA):
+    """pymoo's RVEA, which would turn a budget into one generation too few."""
+
+    termination: Any
+
+    def _setup(self, problem: Problem, **kwargs: Any) -> None:
+        if isinstance(self.termination, MaximumFunctionCallTermination):
+            later = -(-(self.termination.n_max_evals - self.pop_size) // self.n_offsprings)
+            self.termination = MaximumGenerationTermination(1 + later)
+        if not isinstance(self.termination, MaximumGenerationTermination):
+            raise ValueError("rvea plans by generations, so its only limit must be evaluations")
+
+
 def seeded_tournament(
     pop: Population, pairs: NDArray[np.intp], random_state: np.random.Generator, **kwargs: Any
 ) -> NDArray[np.intp]:
@@ -80,6 +97,14 @@ def cmopso(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
 def nsga3(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
     selection = TournamentSelection(seeded_tournament)
     return WholeFrontNSGA3(das_dennis(n_obj, pop_size), pop_size, selection=selection, **settings)
+
+
+def rvea(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
+    return FullBudgetRVEA(das_dennis(n_obj, pop_size), **settings)
+
+
+def ctaea(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
+    return CTAEA(das_dennis(n_obj, pop_size), **settings)
 
 
 def smsemoa(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
