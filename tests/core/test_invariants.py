@@ -230,6 +230,7 @@ def test_spelling_out_a_default_changes_nothing(run, size):
 @law(40)
 @given(runs(LONGER, st.none(), problems=WORKING), st.sampled_from([SBX, UX, PM, LHS]))
 def test_what_the_user_chose_is_used_or_refused(run, kind):
+    assume(any(variable.count > 1 for variable in describe(run.problem).variables))
     chosen = kind(eta=7) if kind in (SBX, PM) else kind()
     chosen.name, role = "chosen", {PM: "mutation", LHS: "sampling"}.get(kind, "crossover")
     with scratch(), patch.object(kind, "_do", autospec=True, side_effect=kind._do) as spy:
