@@ -143,8 +143,8 @@ class ProgressBar:
     bar: Any = None
 
     def set(self, share: float) -> None:
-        if self.bar is None:
-            self.bar = tqdm(total=100, file=sys.stdout, bar_format="{l_bar}{bar}| {elapsed}")
+        if self.bar is None:  # It returns to the start, so that a row of the table replaces it.
+            self.bar = tqdm(total=100, file=sys.stdout, bar_format="{l_bar}{bar:16}| {elapsed}\r")
         self.bar.update(max(int(100 * share) - self.bar.n, 0))
 
     def close(self) -> None:

@@ -234,7 +234,7 @@ def connect(address: str) -> Iterator[Any]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
-        hint = "; its keys must be in Dask's configuration" if address.startswith("tls") else ""
+        hint = "; DASK_CONFIG must name the file with its keys" if address.startswith("tls") else ""
         raise ValueError(f"no Dask scheduler answers at {address!r}: {error}{hint}") from error
 
     def has_no_traceback(record: logging.LogRecord) -> bool:

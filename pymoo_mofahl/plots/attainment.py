@@ -16,6 +16,7 @@ from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.text import as_label
 
 DASHES: dict[str, Any] = {"best": ":", "median": "-", "worst": "--"}
+SHARES = {"best": "one run reached it", "median": "half of the runs", "worst": "all runs"}
 
 
 def plot_attainment(fronts: Any, problem: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -71,7 +72,10 @@ def plot_attainment(fronts: Any, problem: str | None = None, *, ax: Axes | None 
         Line2D([], [], color=colour, linewidth=width, label=as_label(name))
         for name, colour, width in zip(names, colours, widths, strict=True)
     ]
-    keys += [Line2D([], [], color="0.5", linestyle=s, label=level) for level, s in DASHES.items()]
+    keys += [
+        Line2D([], [], color="0.5", linestyle=s, label=f"{level}: {SHARES[level]}")
+        for level, s in DASHES.items()
+    ]
     panels[0].legend(handles=keys, fontsize="small")
     with_fonts(panels[0].figure)
     return panels[0]

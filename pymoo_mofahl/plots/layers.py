@@ -41,7 +41,12 @@ def plot_layers(
     for layer in np.unique(rank[is_feasible]):
         members = F[rank == layer]
         label = f"$F_{{{layer + 1}}}$" if layer < 10 else None
-        ax.plot(*members[members[:, 0].argsort()].T, "o:", linewidth=1, label=label)
+        ax.plot(
+            *members[members[:, 0].argsort()].T,
+            "o:" if problem.n_obj == 2 else "o",
+            linewidth=1,
+            label=label,
+        )
     if not is_feasible.all():
         ax.plot(*F[~is_feasible].T, linestyle="none", **INFEASIBLE)
     arrow = {"arrowstyle": "-|>", "color": "0.35", "linewidth": 0.8, "shrinkA": 4, "shrinkB": 4}

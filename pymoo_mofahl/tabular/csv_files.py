@@ -5,13 +5,12 @@ import io
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.support.csv_writer import (
-    csv_line,
-)
+from pymoo_mofahl.support.csv_writer import csv_line, from_cell
 from pymoo_mofahl.tabular.decoding import encoding_of, text_of
 from pymoo_mofahl.tabular.sheet import (
     LARGEST_TABLE,
@@ -43,11 +42,10 @@ def read_sheet(
     text = unicodedata.normalize("NFC", text[: end.start() if end else None])
     lines, words = io.StringIO(text, newline=""), set(words)
     # Titles and `sep=` lines may stand above the header.
+    head = [line[:100_000] for line in islice(lines, TITLE_LINES)]
     found = {
-        (start, sign): n_matches(
-            next(csv.reader([line[:100_000]], delimiter=sign, skipinitialspace=True), []), names
-        )
-        for start, line in enumerate(islice(lines, TITLE_LINES))
+        (start, sign): n_matches(first_row(head[start:], sign), names)
+        for start in range(len(head))
         for sign in SEPARATORS
     }
     start, separator = max(found, key=found.__getitem__, default=(0, ","))
@@ -78,7 +76,14 @@ def read_sheet(
         raise ValueError(f"{path}, line {start + reader.line_num}: {error}") from None
     finally:
         csv.field_size_limit(longest_cell)
-    return Sheet(str(path), header, rows, separator, encoding, data=data)
+    return Sheet(str(path), list(map(from_cell, header)), rows, separator, encoding, data=data)
+
+
+def first_row(lines: list[str], separator: str) -> list[str]:
+    """A cell in quotes may go on over several lines."""
+    with suppress(csv.Error):
+        return next(csv.reader(lines, delimiter=separator, skipinitialspace=True), [])
+    return []
 
 
 def csv_with_rows(sheet: Sheet, rows: Iterable[Iterable[Any]]) -> bytes:

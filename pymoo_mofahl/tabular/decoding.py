@@ -20,8 +20,9 @@ ENCODINGS = [
 def encoding_of(data: bytes) -> str:
     """Return a codec that keeps a byte-order mark, and so writes the same bytes back."""
     found = from_bytes(data, cp_isolation=ENCODINGS, threshold=100, preemptive_behaviour=False)
-    # What is valid UTF-8 is UTF-8, however odd its signs look.
-    name = min(found, key=lambda match: match.encoding != "utf_8" or 0 in data).encoding
+    # What is valid UTF-8 is UTF-8, however odd its signs look. A table in UTF-16 has zero bytes.
+    names = (match.encoding for match in found)
+    name = min(names, key=lambda name: (("16" in name) != (0 in data), name != "utf_8"))
     return name + ("_le" if data[0] == 0xFF else "_be") if name == "utf_16" else name
 
 

@@ -1,5 +1,6 @@
 """Trouble on a local Dask cluster, and on a private Slurm if one is installed."""
 
+import json
 import os
 import re
 import shutil
@@ -175,6 +176,11 @@ def free_port():
         return server.getsockname()[1]
 
 
+SHOW_KEYS = (
+    "import dask, distributed, json; print(json.dumps(dask.config.get('distributed.comm.tls')))"
+)
+
+
 def slurm_says(*words):
     return subprocess.run(words, capture_output=True, text=True, timeout=60).stdout.strip()
 
@@ -225,8 +231,12 @@ def test_the_how_to_on_slurm_with_a_wall_time_and_a_killed_driver(lab, monkeypat
         names["cluster"].wait_for_workers(2, timeout=120)
         study = "study --algorithms mofahl,nsga2 --problems zdt1 --runs 2 --evals 200 --out study"
         assert main([*study.split(), "--scheduler", address]) == 2  # It lacks the keys.
-        assert names["file"].stat().st_mode & 0o077 == 0
-        with dask.config.set({f"distributed.comm.tls.{k}": v for k, v in names["tls"].items()}):
+        assert names["file"].parent.stat().st_mode & 0o077 == 0
+        assert len(list(names["file"].parent.iterdir())) > 1  # The workers' keys are there too.
+        with monkeypatch.context() as printed:
+            printed.setenv("DASK_CONFIG", str(names["file"]))
+            found = subprocess.check_output([sys.executable, "-c", SHOW_KEYS])
+        with dask.config.set({"distributed.comm.tls": json.loads(found)}):
             survives(address, reach_the_wall_time, lab)
             assert main([*study.split(), "--scheduler", address]) == 0
 

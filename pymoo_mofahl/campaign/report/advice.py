@@ -1,6 +1,7 @@
 """Advice in words. Each function makes one kind of claim, and only where the trials support it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -24,6 +25,10 @@ BEYOND = 0.07
 """A bound presses if the fit's optimum lies at least this share of the range behind it."""
 
 
+Aims = dict[str, Callable[[Floats], Floats]]
+"""For some outputs, what turns their values into ones to minimise."""
+
+
 class Claim(NamedTuple):
     kind: str
     subject: tuple[str, ...]
@@ -36,7 +41,9 @@ def advice(evidence: Evidence, importance: Mapping[str, Floats]) -> list[Claim]:
     failing = list(where_it_fails(evidence.standing))
     idle = list(without_effect(evidence, importance, failing))
     bounds = (
-        claim for claim in at_bounds(evidence) if claim.subject[:1] not in [c.subject for c in idle]
+        claim
+        for claim in at_bounds(evidence, failing)
+        if claim.subject[:1] not in [c.subject for c in idle]
     )
     return [*bounds, *idle, *failing, *without_conflict(evidence.standing)]
 
@@ -131,18 +138,28 @@ def is_needless(evidence: Evidence, name: str, columns: Any, is_good: Any) -> bo
     return bool(without <= UNEXPLAINED * spread and without <= 1.2 * with_it + 1e-6 * spread)
 
 
-def at_bounds(evidence: Evidence) -> Iterator[Claim]:
-    """A bound presses if the fit improves from the front up to it, and still steeply there."""
+def at_bounds(evidence: Evidence, failing: list[Claim]) -> Iterator[Claim]:
+    """A bound presses if the fit improves from the best designs up to it, and still steeply there.
+
+    With nothing feasible, the best are those nearest to the limits, and the aim is to reach them.
+    """
     standing, space, description = evidence.standing, evidence.space, evidence.description
     goals = [name for name in description.goals if evidence.is_fitted_well([name])]
-    if len(standing.front) == 0 or not goals:
+    aims: Aims = {name: description.outputs[name].objective for name in goals}
+    best = standing.front[evenly(len(standing.front), 50)]
+    fit = "the fit" if goals == description.goals else f"the fit of {listed(goals or [''])}"
+    gain = f"{fit} improves"
+    if len(best) == 0 and len(best := standing.nearest()):
+        missed = zip(description.limits, standing.swarm.G[best[0]], strict=False)
+        aims = {name: partial(np.multiply, side) for (name, side, _), by in missed if by > 0}
+        goals, gain = [], "no design meets the limits, and the fit comes nearer to them"
+    if len(best) == 0 or not aims:
         return
     if not evidence.is_fitted_well([limit.output for limit in description.limits]):
         return
-    fit = "the fit" if goals == description.goals else f"the fit of {listed(goals)}"
     if evidence.n_results < RESULTS_A_VARIABLE * len(space.free):
         return
-    X = standing.swarm.X[standing.front[evenly(len(standing.front), 50)]]
+    X = standing.swarm.X[best]
     is_idle = description.idle(X)
     for column, j in enumerate(space.free.tolist()):
         variable, name = space.variables[j], description.names[j]
@@ -153,11 +170,27 @@ def at_bounds(evidence: Evidence) -> Iterator[Claim]:
             there = X[~is_idle[:, j]]
             if len(there) < 0.5 * len(X) or not can_move(evidence, there, j, end):
                 continue
-            does_press = presses(evidence, there, column, end, goals)
+            does_press = presses(evidence, there, column, end, aims)
             if goals != description.goals:  # The front itself must show that no other goal objects.
                 does_press &= np.abs(space.encode(there)[:, column] - end) < INWARD[2]
-            if np.count_nonzero(does_press) >= 0.5 * len(X):
-                reason = f"{fit} improves all the way there. If it is not a hard bound, widen it."
+            words = ("is at most", "is at least")[end]
+            if np.count_nonzero(does_press) < 0.5 * len(X) or any(
+                c.subject == (name, words) for c in failing
+            ):
+                continue
+            outward = (2 * end - 1) * standing.swarm.X[:, j]
+            n = np.count_nonzero(outward[standing.has_failed] > outward[~standing.has_failed].max())
+            if n == 1:  # That may be chance, or not.
+                continue
+            if n:
+                yield Claim(
+                    "failures",
+                    (name, words),
+                    f"The fit improves toward the {side} bound of {name}, but the {n} designs "
+                    "nearest to it failed. Mend the model there first.",
+                )
+            else:
+                reason = f"{gain} all the way there. If it is not a hard bound, widen it."
                 yield Claim("bound", (name, side), f"{name}, at {as_figure(bound)}: {reason}")
 
 
@@ -176,7 +209,7 @@ def can_move(evidence: Evidence, X: Floats, j: int, end: int) -> bool:
     )
 
 
-def presses(evidence: Evidence, X: Floats, column: int, end: int, goals: list[str]) -> Any:
+def presses(evidence: Evidence, X: Floats, column: int, end: int, aims: Aims) -> Any:
     """Mark the designs that lose nothing at the bound, where a step inward then harms a goal."""
     space, description = evidence.space, evidence.description
     at = np.repeat(space.encode(X)[None], len(INWARD), axis=0)
@@ -185,14 +218,14 @@ def presses(evidence: Evidence, X: Floats, column: int, end: int, goals: list[st
     now = evidence.predicted(X)[0]
     values, errors = evidence.predicted(space.unrounded(at.reshape(-1, at.shape[2])))
     harms, helps = np.zeros((2, len(X)), dtype=bool)
-    for name in goals:
-        f = description.outputs[name].objective(values[name]).reshape(len(INWARD), -1)
+    for name, aim in aims.items():
+        f = aim(values[name]).reshape(len(INWARD), -1)
         doubt = errors[name].reshape(len(INWARD), -1)[1]
         rise, bend = f[1] - f[0], f[2] - 2 * f[1] + f[0]
         # The parabola through the three points has its lowest point so many steps outside.
         is_steep = rise - bend / 2 > BEYOND / INWARD[1] * bend
         harms |= is_steep & (rise > 0) & (f[2] - f[0] > 3 * doubt)
-        helps |= np.minimum(rise, description.outputs[name].objective(now[name]) - f[0]) < -doubt
+        helps |= np.minimum(rise, aim(now[name]) - f[0]) < -doubt
     for name, side, limit in description.limits:
         at_bound = values[name][: len(X)]
         helps |= (

@@ -84,9 +84,9 @@ def open_source(source: Any, problem: Problem | None = None) -> Source:
         return Source(without_the_list(read_history(source, problem)), "Experiments")
     sheet = open_table(path, describe(problem))
     places = {number: sheet.sheet.place(at) for number, at in enumerate(sheet.rows, 1)}
-    return Source(
-        without_the_list(History(sheet.description, sheet.trials)), path.stem, places=places
-    )
+    history = without_the_list(History(sheet.description, sheet.trials))
+    notes = (f"A formula lacks its reading: {first_few(sheet.waits, 6)}.",) if sheet.waits else ()
+    return Source(history, path.stem, notes=notes, places=places)
 
 
 def from_journal(path: Path, problem: Problem | None) -> Source:

@@ -184,7 +184,7 @@ class Standing:
 
 FRACTION = re.compile(r"(?i)[-+]?(\d*\.\d+(e[-+]?\d+)?|\d+e[-+]?\d+)")
 KINDS = re.compile(
-    r"[A-Za-z]+(?=: )|(exit status|killed by signal) \d+|failed$"
+    r"[A-Za-z_]\w{0,40}(?=:( |$))|(exit status|killed by signal) \d+|failed\b"
     r"|timeout after [\d.]+ seconds|the worker process died|\w is NaN|the model gave no output"
     r"|no value|[\w ]{1,40} must be a finite number"
     r"|the formula of \w+ gives \w+$|output.json is not JSON"

@@ -39,7 +39,7 @@ def verdict(
     if last is not None and last.state is State.PENDING and last.error:
         error = error_in_words(last.error, in_full)[:300]
         return f"The run broke down: {error}. Mend that, and start it again to go on."
-    if source.is_cut_short and (progress or not trials):
+    if source.is_cut_short and not (trials and evidence.standing.has_failed.all()):
         spent = f"{len(trials):,}" + (f" of its {source.budget:,}" if source.budget else "")
         return f"The run was stopped after {spent} trials. Run the same command again to go on."
     return state_of(source, evidence, progress, in_full)
@@ -50,6 +50,8 @@ def state_of(source: Source, evidence: Evidence, progress: Progress | None, in_f
     standing = evidence.standing
     if not standing.is_judged.any():
         if standing.has_failed.any() and standing.has_failed.all():
+            if source.places:
+                return "Every experiment has failed. Check the set-up, or try other settings."
             error = standing.errors(in_full)[0][0][:300]
             return f"Every trial has failed: {error}. Mend the model, and start it again."
         if standing.description.given and not standing.swarm.failed.all():

@@ -29,7 +29,7 @@ CURRENCIES = "$\u20ac\xa3\xa5"
 TRUTHS = {"true": 1, "yes": 1, "wahr": 1, "vrai": 1, "false": 0, "no": 0, "falsch": 0, "faux": 0}
 WITH_UNIT = re.compile(
     r"(?P<sign>[-+\u2212]?)(?P<before>[$\u20ac\xa3\xa5]\s*)?"
-    r"(?P<number>[-+\u2212]?[\d.,]*\d(?:[ '\xa0\u202f]\d{3}[\d.,]*)*(?:[eE][-+]?\d+)?)"
+    r"(?P<number>[-+\u2212]?[\d.,]*\d(?:[ '\xa0\u202f\u2019]\d{3}[\d.,]*)*(?:[eE][-+]?\d+)?)"
     r"(?P<after>\s*(?:[%$\u20ac\xa3\xa5\xb0]|[^\W\d_])[^?\n]{0,15})?"
 )
 

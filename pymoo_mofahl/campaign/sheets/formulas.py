@@ -9,7 +9,7 @@ from openpyxl.formula import Tokenizer
 from openpyxl.utils import range_boundaries
 
 LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
-ARITHMETIC = set("+-*/^")
+AVERAGE = re.compile(r"(?i)(AVERAGEA?|MEDIAN|GEOMEAN|HARMEAN|TRIMMEAN)\(")
 
 
 class Area(NamedTuple):
@@ -20,8 +20,8 @@ class Area(NamedTuple):
     columns: range
     is_anchored: bool = False
     """True if the formula would read the same cells from any other row."""
-    is_operand: bool = False
-    """True if the formula does arithmetic with it, and so takes an empty cell for 0."""
+    average: int | None = None
+    """If it is an argument of an average, a number that only that one's arguments share."""
 
 
 def area_of(address: str, sheet: str = "") -> Area:
@@ -41,11 +41,14 @@ class References(NamedTuple):
     """Each table's worksheet, and openpyxl's `Table`."""
 
     def areas_in(self, formula: str, sheet: str, row: int) -> Iterator[Area]:
-        tokens = [token for token in Tokenizer(formula).items if token.type != "WHITE-SPACE"]
-        for i, token in enumerate(tokens):
-            is_operand = any(t.value in ARITHMETIC for t in tokens[max(i - 1, 0) : i + 2])
+        calls: list[int | None] = [None]
+        for i, token in enumerate(Tokenizer(formula).items):
+            if token.subtype == "OPEN":
+                calls.append(i if AVERAGE.match(token.value) else None)
+            elif token.subtype == "CLOSE":
+                calls.pop()
             for area in self.resolved(token.value, sheet, row) if token.subtype == "RANGE" else ():
-                yield area._replace(is_operand=is_operand)
+                yield area._replace(average=calls[-1])
 
     def resolved(self, text: str, sheet: str, row: int) -> Iterator[Area]:
         name, _, inside = text.lower().partition("[")

@@ -17,7 +17,7 @@ from pymoo_mofahl.campaign.history.trials import State, Trial
 from pymoo_mofahl.campaign.sheets import summaries
 from pymoo_mofahl.campaign.sheets.columns import TRUTHS, Column
 from pymoo_mofahl.campaign.sheets.in_memory import IN_MEMORY, as_sheet
-from pymoo_mofahl.campaign.sheets.workbooks import EMPTY, Uncalculated, read_workbook
+from pymoo_mofahl.campaign.sheets.workbooks import Missing, Uncalculated, read_workbook
 from pymoo_mofahl.description.description import Description, numbered, unlike
 from pymoo_mofahl.description.readings import attachable
 from pymoo_mofahl.named.changes import groups
@@ -29,14 +29,14 @@ from pymoo_mofahl.tables import NOTES
 from pymoo_mofahl.tabular.csv_files import read_sheet
 from pymoo_mofahl.tabular.numbers import as_number, is_blank, tidy
 from pymoo_mofahl.tabular.sheet import Sheet, contents_of, plain_name
-from pymoo_mofahl.tabular.units import same_unit, without_unit
+from pymoo_mofahl.tabular.units import same_unit, spelt, without_unit
 
 LATER_NOTES = ("trial", "batch", "started", "ended", "folder")
 """The columns that `evaluations.csv` has beside the problem's."""
-WORDS = {
-    **dict.fromkeys(("failed", "fail", "failure"), State.FAILED),
-    **dict.fromkeys(("pending", "running"), State.PENDING),
-}
+WORDS = re.compile(
+    r"(?s)(?:(?P<failed>fail(?:ed|ure)?)|pending|running)(?:\s*[:,;(].*|\s-.*|(?<=ed)\s.*|[.!])?"
+)
+"""A state, and maybe its reason."""
 MOST_SHOWN = 50
 
 
@@ -44,12 +44,27 @@ class BadCells(ValueError):
     """Its message has a line for each cell."""
 
 
+def state_in(cell: Any) -> State | None:
+    found = WORDS.fullmatch(tidy(cell))
+    return None if found is None else State.FAILED if found["failed"] else State.PENDING
+
+
 def open_table(source: Any, description: Description) -> "TrialSheet":
     """Read a CSV file, a workbook or a table in memory, and say which choices that took."""
-    table = TrialSheet(sheet_of(source, description), description)
+    table = read_table(source, description)
     for text in table.remarks:
         warnings.warn(text, RunWarning, stacklevel=5)
     return table
+
+
+def read_table(source: Any, description: Description, data: bytes | None = None) -> "TrialSheet":
+    sheet = sheet_of(source, description, data)
+    try:
+        return TrialSheet(sheet, description)
+    except ValueError as error:
+        if sheet.encoding not in ("", "utf_8") and not str(error).isascii():
+            error.args = (f'{error}. If a sign looks wrong here, save the file as "CSV UTF-8"',)
+        raise
 
 
 def sheet_of(source: Any, description: Description, data: bytes | None = None) -> Sheet:
@@ -93,6 +108,8 @@ class TrialSheet:
             wanted = description.needed if description.form == "named" else description.goals
             text = f"{self.source} has no columns {', '.join(wanted)}"
             self.remarks.append(f"{text}, so all its designs count as not yet run.")
+        self.waits: list[str] = []
+        """The rows whose formulas lack a reading, each with that cell."""
         self.choose_rows()
         self.trials = [self.trial(number, at) for number, at in enumerate(self.rows, 1)]
         if faults := self.faults:
@@ -135,8 +152,7 @@ class TrialSheet:
         for name in (*description.names, *(description.needed if has_outputs else ())):
             if name not in found and name not in optional:
                 header = ", ".join(sheet.header)[:200] or "none"
-                hint = "" if sheet.encoding in ("", "utf_8") else '. Save the file as "CSV UTF-8"'
-                raise ValueError(f"{self.source} lacks the column {name!r}; it has {header}{hint}")
+                raise ValueError(f"{self.source} lacks the column {name!r}; it has {header}")
         return {name: found[name] for name in self.owners if name in found}
 
     def find_notes(self, names: Sequence[str]) -> dict[str, int]:
@@ -149,7 +165,7 @@ class TrialSheet:
         for name, j in self.place.items():
             title = self.sheet.header[j]
             unit = None if plain_name(title) == plain_name(name) else without_unit(title)[1]
-            cells = [row[j] for row in rows if tidy(row[j]) not in WORDS]
+            cells = [row[j] for row in rows if not state_in(row[j])]
             self.columns[name] = Column(cells, self.owners[name], unit)
         self.numeric = [n for n in self.place if not getattr(self.owners[n], "options", None)]
         marks = set().union(*(self.columns[name].marks for name in self.numeric))
@@ -165,6 +181,17 @@ class TrialSheet:
                     column.unit,
                     *(str(c).strip("()[] ") for c in below_header[self.place[name] :][:1]),
                 ]
+                book, j = self.sheet.book, self.place[name]
+                in_formats = (
+                    sorted({book.cell(at, j).unit for at in self.rows} - {""}) if book else []
+                )
+                shown += in_formats
+                if (
+                    not unit
+                    and len(found := {spelt(u): u for u in (*column.units, *in_formats)}) > 1
+                ):
+                    both = " and ".join(found.values())
+                    raise ValueError(f"{self.source} gives {name} in {both}; convert it to one")
                 if name in self.description.needed or name not in self.outputs:
                     self.remarks += [
                         f"{self.source}: in {name}, {text}." for text in column.choices
@@ -196,7 +223,7 @@ class TrialSheet:
             typed = filled.difference(formulas)
             # A setting may be a formula too, which was filled down ahead of its inputs.
             is_set = typed or any(
-                j in filled and book.state(book.title, at, j, frozenset()) != EMPTY
+                j in filled and not isinstance(book.state(book.title, at, j, frozenset()), Missing)
                 for j in formulas
             )
             if typed <= self.settings and any(book.sums_its_column(at, j) for j in formulas):
@@ -214,35 +241,46 @@ class TrialSheet:
         self.check_units(units)
 
     def typed_summaries(self) -> list[Any]:
-        """A summary has no design, or a label and a statistic of the rows above."""
-        found, above = [], list[list[float]]()
-        for count, (at, cells) in enumerate(self.rows.items(), 1):
-            values = [self.number_in(cells, name) for name in self.numeric]
-            has_design = any(
+        """A summary has no design, or a label and a statistic of the other rows."""
+        found, values, labels = [], dict[Any, list[float]](), dict[Any, str]()
+        for at, cells in self.rows.items():
+            if not any(
                 not math.isnan(self.number_in(cells, name)) or self.may_be_a_setting(name, cells[j])
                 for name, j in self.place.items()
                 if j in self.settings
-            )
-            label = next((cell for cell in cells if not is_blank(cell)), "")
-            is_named = summaries.NAME.match(tidy(label)) and not self.is_option(label)
-            if not has_design or (
-                is_named and summaries.is_statistic(values, above, has_label=True)
             ):
                 found.append(at)
                 continue
-            is_doubtful = (
-                count == len(self.rows) and "status" not in self.notes and self.source != IN_MEMORY
-            )
-            if (
-                is_doubtful
-                and self.outputs
-                and summaries.is_statistic(values, above, has_label=False)
+            values[at] = [self.number_in(cells, name) for name in self.numeric]
+            label = next((cell for cell in cells if not is_blank(cell)), "")
+            if summaries.NAME.match(tidy(label)) and not self.is_option(label):
+                labels[at] = label
+        last = (
+            list(self.rows)[-1:]
+            if self.outputs and "status" not in self.notes and self.source != IN_MEMORY
+            else []
+        )
+        places = {at: place for place, at in enumerate(values)}
+        for at in dict.fromkeys([*labels, *(at for at in last if at in values)]):
+            others = [other for other in values if other != at and other not in found]
+            above = [values[other] for other in others if places[other] < places[at]]
+            done = [values[o] for o in others if o not in labels and not np.isnan(values[o]).any()]
+            texts = [tidy(self.rows[at][self.place[name]]) for name in self.numeric]
+            where = f"{self.source}, {self.sheet.place(at)}"
+            if at in labels and any(
+                summaries.is_statistic(values[at], texts, rows, True) for rows in (above, done)
             ):
+                found.append(at)
+            elif summaries.SURE_NAME.fullmatch(tidy(labels.get(at, ""))):
                 raise ValueError(
-                    f"{self.source}, {self.sheet.place(at)} holds the mean or the sum of the rows "
-                    "above. If it is a summary, delete its settings; if not, move it up"
+                    f"{where} is labelled {labels[at]!r}, but its numbers do not fit the other "
+                    "rows. If it is a summary, delete its settings; if not, change its label"
                 )
-            above.append(values)
+            elif at in last and summaries.is_statistic(values[at], texts, above, False):
+                raise ValueError(
+                    f"{where} holds the mean or the sum of the rows above. "
+                    "If it is a summary, delete its settings; if not, move it up"
+                )
         return found
 
     def may_be_a_setting(self, name: str, cell: Any) -> bool:
@@ -266,7 +304,7 @@ class TrialSheet:
                 return False
             if name in self.numeric and not is_blank(cell):
                 is_word = isinstance(cell, str) and not re.search(r"^.?\d(?!/)|^=", cell)
-                words += 1 if is_word and tidy(cell) not in (*WORDS, *TRUTHS) else -2
+                words += 1 if is_word and not state_in(cell) and tidy(cell) not in TRUTHS else -2
         return words > 0
 
     def remark(self, rows: Sequence[Any], text: str) -> None:
@@ -311,24 +349,31 @@ class TrialSheet:
             self.sheet.book,
         )
         status, error = (str(cells[self.notes[n]]) if n in self.notes else "" for n in NOTES[:2])
-        said = {name: WORDS.get(tidy(cells[self.place[name]])) for name in self.outputs}
-        states = (WORDS.get(tidy(status)), *said.values())
+        words = [status, *(cells[self.place[name]] for name in self.outputs)]
+        states = list(map(state_in, words))
+        said = dict(zip(self.outputs, states[1:], strict=True))
         if State.FAILED in states:
+            reason = words[states.index(State.FAILED)]
+            reason = reason if len(reason.split()) > 1 else "failed"
             return Trial(
-                number, State.FAILED, x, error="failed" if is_blank(error) else from_cell(error)
+                number, State.FAILED, x, error=reason if is_blank(error) else from_cell(error)
             )
         formulas = [n for n in self.outputs if book and book.cell(at, self.place[n]).formula]
         rests_on = {n: book.state(book.title, at, self.place[n], self.settings) for n in formulas}
+        lacking = {n: cell for n, cell in rests_on.items() if isinstance(cell, Missing)}
+        self.waits += [
+            f"{self.sheet.place(at)} waits for cell {cell}" for cell in lacking.values()
+        ][:1]
         filled = [
             n
             for n in self.outputs
-            if not (said[n] or is_blank(cells[self.place[n]]) or rests_on.get(n) == EMPTY)
+            if not (said[n] or is_blank(cells[self.place[n]]) or n in lacking)
         ]
         # What follows from the design alone is no sign that the experiment was run.
         signs = {name for name in needed if rests_on.get(name, True)}
-        signs = signs or {
-            n for n in filled if n in needed and not isinstance(cells[self.place[n]], Uncalculated)
-        }
+        if not signs:  # Unless it is all there is. Then the reading may be typed into the formula.
+            values = {n: cells[self.place[n]] for n in filled if n in needed}
+            signs = {n for n, y in values.items() if y != 0 and not isinstance(y, Uncalculated)}
         if states[0] is State.PENDING or (needed and signs.isdisjoint(filled)):
             return Trial(number, State.PENDING, x, attempts=int(State.PENDING in states))
         outputs = {

@@ -13,7 +13,7 @@ from openpyxl.formula.translate import Translator
 
 from pymoo_mofahl.campaign.history.trials import History, State, Trial
 from pymoo_mofahl.campaign.sheets.design_tables import Date
-from pymoo_mofahl.campaign.sheets.trial_sheet import TrialSheet, sheet_of
+from pymoo_mofahl.campaign.sheets.trial_sheet import TrialSheet, read_table
 from pymoo_mofahl.campaign.sheets.workbook_rows import CannotExtend, Editor, new_workbook
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.named.designs import stored
@@ -27,10 +27,6 @@ from pymoo_mofahl.tabular.numbers import is_blank
 Designs = Sequence[Mapping[str, Any]]
 
 
-def read(path: Path, description: Description, data: bytes | None = None) -> TrialSheet:
-    return TrialSheet(sheet_of(path, description, data), description)
-
-
 def write(path: Path, data: bytes, mode: int | None = None) -> None:
     remove_drafts(path)
     with atomic(path, mode) as file:
@@ -42,7 +38,7 @@ def with_waiting_rows(path: Path, history: History) -> History:
     path, trials = path.resolve(), list(history.trials)
     for other in sorted(path.parent.glob(f"{glob.escape(path.stem)}.new*.[cx][sl][vs]*")):
         known = [trial.x for trial in trials]
-        if new := [t.x for t in read(other, history.description).trials if t.x not in known]:
+        if new := [t.x for t in read_table(other, history.description).trials if t.x not in known]:
             trials += [
                 Trial(len(trials) + i, State.PENDING, x, attempts=1) for i, x in enumerate(new, 1)
             ]
@@ -60,7 +56,7 @@ def create(path: Path, description: Description, designs: Designs) -> None:
     ]
     empty = new_workbook(header) if path.suffix.lower() == ".xlsx" else csv_file(header, [])
     try:
-        write(path, extended(path, read(path, description, empty), designs)[0])
+        write(path, extended(path, read_table(path, description, empty), designs)[0])
     except CannotExtend as error:
         raise ValueError(f"{path} was not written: it {error}") from None
 
@@ -119,7 +115,7 @@ def extended(path: Path, table: TrialSheet, designs: Designs) -> tuple[bytes, st
     expected = [*table.trials, *(Trial(0, State.PENDING, stored(description, x)) for x in designs)]
     try:
         for number, (was, now) in enumerate(
-            zip(expected, read(path, description, data).trials, strict=True), 1
+            zip(expected, read_table(path, description, data).trials, strict=True), 1
         ):
             if gist(was) != gist(now):
                 raise ValueError(f"trial {number} should be {gist(was)}, and reads as {gist(now)}")

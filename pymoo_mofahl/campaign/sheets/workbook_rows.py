@@ -24,6 +24,7 @@ FORMULA = re.compile(r"<((?:\w+:)?f)\b([^>]*?)(?:/>|>([^<]*)</\1>)")
 STYLE = re.compile(r"<((?:\w+:)?xf)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
 GROWING = re.compile(
     r"<(?:\w+:)?(?:table|autoFilter|sortState|conditionalFormatting|dataValidation)\b[^>]*"
+    r"|<\w+:sqref>[^<]*"
 )
 """The elements whose range grows with the table."""
 CONTROL_CODES = re.compile(r"[\0-\x08\x0b-\x1f]")

@@ -1,6 +1,7 @@
 """Reads a table from an Excel workbook, and tells which of its formulas have a reading."""
 
 import io
+import math
 import re
 import unicodedata
 import warnings
@@ -13,18 +14,25 @@ from typing import Any, NamedTuple
 
 from openpyxl.packaging.relationship import get_dependents, get_rels_path
 from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils import get_column_letter
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet.table import Table
 from openpyxl.xml.functions import fromstring
 
-from pymoo_mofahl.campaign.sheets.formulas import References
+from pymoo_mofahl.campaign.sheets.formulas import Area, References
 from pymoo_mofahl.tabular.sheet import MOST_ROWS, TITLE_LINES, Sheet, check_size, n_matches
 
 MOST_COLUMNS = 2000
 LARGEST_AREA = 1000
 """A formula that reads more cells than this is a lookup, and is taken at its word."""
 FILLED_ROW = re.compile(rb"<(?:\w+:)?(?:v|is|f)[ >].*?</(?:\w+:)?row>", re.DOTALL)
-EMPTY, READING = "empty", "reading"
+LOOKUP = re.compile(r"(?i)LOOKUP\(|MATCH\(|(SUM|AVERAGE|MAX|MIN)IFS?\(")
+READING = "reading"
+IN_A_FORMAT = re.compile(r'[_*].|"(.*?)"|\\(.)|\[\$([^]-]*).*?]|\[.*?]|([$\u20ac\xa3\xb0]\w*)')
+
+
+class Missing(str):
+    """The address of a cell that a formula waits for."""
 
 
 class Percent(float):
@@ -39,6 +47,15 @@ class Cell(NamedTuple):
     value: Any = ""
     formula: str = ""
     format: str = "General"
+
+    @property
+    def unit(self) -> str:
+        """
+        >>> [Cell(2, "", code).unit for code in ('0.0 "h"', r"0\\ \\k\\g;-0", "#,##0_)")]
+        ['h', 'kg', '']
+        """
+        parts = IN_A_FORMAT.findall(self.format.partition(";")[0])
+        return "".join(map("".join, parts)).strip(" ()+-\xa0") if self.value != "" else ""
 
 
 def read_workbook(path: Path, names: Collection[str], data: bytes) -> Sheet:
@@ -145,32 +162,75 @@ class Workbook:
         return sum(len(a.rows) for a in areas if a.sheet == self.title and column in a.columns) > 1
 
     def state(self, title: str, row: int, column: int, design: frozenset[int]) -> str | None:
-        """Say whether a cell rests on a reading, lacks one, or follows from the design alone."""
+        """Return READING, the cell that is `Missing`, or None for what follows from the design."""
         value, formula, _ = self.grid(title).get((row, column), Cell())
         if title == self.title and column in design and row > self.start:
             return None
-        if value == "" or not formula:
-            return EMPTY if value == "" else READING
+        address = Missing(
+            f"{title}!" * (title != self.title) + f"{get_column_letter(column + 1)}{row}"
+        )
+        if not formula:
+            return address if value == "" else READING
         if (key := (title, row, column, design)) not in self.states:
             self.states[key] = None  # For formulas that go in a circle.
-            has_reading, as_zero, looked_at = False, set[Any](), set[Any]()
-            for area in self.references.areas_in(formula, title, row):
-                if area.sheet in self.parts and len(area.rows) * len(area.columns) <= LARGEST_AREA:
-                    is_constant = area.is_anchored or (
-                        area.sheet == self.title and area.rows[-1] < self.start
-                    )
-                    for at in product([area.sheet], area.rows, area.columns):
-                        found = self.state(*at, design)
-                        has_reading |= found == READING and not is_constant
-                        if found == EMPTY and not (is_constant and len(area.rows) > 1):
-                            (as_zero if area.is_operand else looked_at).add(at)
-            # A mean of two readings does without one of them. A difference does not.
-            is_whole = (
-                has_reading and as_zero <= looked_at and not str(value).startswith(("#", "="))
-            )
-            is_empty = (as_zero or looked_at) and not is_whole
-            self.states[key] = EMPTY if is_empty else READING if has_reading else None
+            found = self.state_of_formula(title, row, Cell(value, formula), design)
+            has_no_value = found == "" or (value == "" and not isinstance(found, Missing))
+            self.states[key] = address if has_no_value else found
         return self.states[key]
+
+    def state_of_formula(
+        self, title: str, row: int, cell: Cell, design: frozenset[int]
+    ) -> str | None:
+        """Return "" for a lookup that has found nothing."""
+        tables, keys, readings, averages, missing = [], [], [], set(), []
+        for area in self.references.areas_in(cell.formula, title, row):
+            if area.sheet not in self.parts:
+                continue
+            is_large = len(area.rows) * len(area.columns) > LARGEST_AREA
+            if is_large or (len(area.rows) > 1 and LOOKUP.search(cell.formula)):
+                tables.append(area)
+                continue
+            is_constant = area.is_anchored or (
+                area.sheet == self.title and area.rows[-1] < self.start
+            )
+            states = {
+                at: self.state(area.sheet, *at, design) for at in product(area.rows, area.columns)
+            }
+            has_any = READING in states.values()
+            for at, found in states.items():
+                keys.append(value := self.grid(area.sheet).get(at, Cell()).value)
+                if found == READING and not is_constant:
+                    readings.append(value)
+                    averages.add(area.average)
+                # A list of constants, or of another sheet's readings, may have room to spare.
+                is_spare = len(states) > 1 and (is_constant or has_any)
+                if isinstance(found, Missing) and (
+                    (area.sheet, at[0]) == (title, row) or not is_spare
+                ):
+                    missing.append((found, area.average))
+        # An average does without some of its readings. It may also be written out.
+        is_mean = False
+        with suppress(TypeError, ZeroDivisionError):
+            is_mean = math.isclose(cell.value, sum(readings) / len(readings))
+        is_mean &= bool(re.search(r"\+\w+\)/[2-9]\b|/COUNT\(", cell.formula))
+        is_error = str(cell.value).startswith(("#", "="))
+        for found, average in missing:
+            if is_error or not (is_mean or average in averages - {None}):
+                return found
+        if tables and cell.value == 0 and 0 not in readings:
+            return READING if self.lists_a_zero(tables, keys) else ""
+        return READING if readings else None
+
+    def lists_a_zero(self, tables: list[Area], keys: list[Any]) -> bool:
+        """Say whether a row of the tables holds one of the keys, and a 0 beside it."""
+        rows: dict[tuple[str, int], list[Any]] = {}
+        for area in tables:
+            for (row, column), cell in self.grid(area.sheet).items():
+                if row in area.rows and column in area.columns:
+                    rows.setdefault((area.sheet, row), []).append(cell.value)
+        return any(
+            key in row and row.count(0) > (key == 0) for row in rows.values() for key in keys
+        )
 
 
 def value_of(cell: Any, formula: str) -> Any:

@@ -49,7 +49,7 @@ def show(browser, tmp_path):
 
     def show(source, problem=None):
         page.goto(write_report(tmp_path / "report.html", source, problem).as_uri())
-        page.wait_for_selector("#scatter .main-svg")
+        page.wait_for_selector("#scatter .main-svg", state="attached")
         assert page.evaluate("document.documentElement.scrollWidth") <= 768
         assert not {"NaN", "undefined", "null"} & set(page.inner_text("main").split())
         return page
@@ -293,3 +293,71 @@ def test_a_noisy_sheet_near_a_limit_reads_as_in_status_and_survives_a_resize(
     page.get_by_label("y at least", exact=True).fill("0.2")
     page.emulate_media(media="print")
     assert page.locator("#sliders > div:visible").all_inner_texts() == ["y at least"]
+
+
+@pytest.fixture
+def alloys(tmp_path):
+    """A noisy sheet whose options have long names that differ only in the middle."""
+    names = [f"stainless steel {grade} annealed" for grade in (304, 316, 410)]
+    problem = NamedProblem(
+        {"a": Range(0, 1), "alloy": Choice(options=names)},
+        {"mass": Output("min"), "sag": Output("min", noisy=True)},
+    )
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"a": (a := rng.random(24)), "alloy": names * 8, "mass": a * np.pi})
+    table.assign(sag=2 - a + rng.normal(0, 0.01, 24)).to_csv(tmp_path / "s.csv", index=False)
+    return tmp_path / "s.csv", problem
+
+
+def test_a_limit_as_shown_keeps_its_design_and_a_link_shares_the_choice(show, alloys):
+    page = show(*alloys)
+    shown = page.locator("#designs tbody td.goal").all_inner_texts()[::2]
+    for n, text in enumerate(shown[:6], 1):
+        page.get_by_label("mass at most", exact=True).fill(text)
+        assert page.inner_text("#remaining").startswith(f"{n} of")
+    page.locator("#designs input").nth(1).click()
+    before = [page.inner_text(part) for part in ("#remaining", "#pinned")]
+    page.reload()
+    page.wait_for_selector("#scatter .main-svg")
+    assert [page.inner_text(part) for part in ("#remaining", "#pinned")] == before
+    assert page.evaluate("document.getElementById('scatter').layout.shapes[0].x0") == float(text)
+
+
+def test_the_arrows_walk_through_the_designs_that_are_drawn(show, alloys):
+    page = show(*alloys)
+    page.evaluate("Plotly.relayout('scatter', {'xaxis.range[0]': 1, 'xaxis.range[1]': 2})")
+    page.get_by_label("mass at most", exact=True).fill("2.5")
+    for _ in range(15):
+        page.locator("#scatter").press("ArrowLeft")
+        assert 1 <= page.evaluate("document.getElementById('scatter').data.at(-1).x[0]") <= 2
+
+
+@pytest.mark.parametrize(("width", "media"), [(768, "screen"), (1280, "screen"), (718, "print")])
+def test_long_names_readings_and_many_pins_can_be_read(width, media, show, alloys):
+    page = show(*alloys)
+    for box in page.locator("#designs input").all():
+        box.click()
+    page.set_viewport_size({"width": width, "height": 1024})
+    page.emulate_media(media=media)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert all(
+        th.bounding_box()["height"] < 3 * th.bounding_box()["width"]
+        for th in page.locator("#picked th").all()
+    )
+    assert "measured" in page.locator("#picked tr", has_text="sag").inner_text()
+    labels = page.evaluate(
+        "document.getElementById('parallel').layout.annotations.map(a => a.text)"
+    )
+    assert len({label for label in labels if label.startswith("stain")}) == 3
+    tables = page.locator("#picked table, #printed-pins table:visible").all()
+    assert len(tables) == (4 if media == "print" else 1)
+    assert max(t.bounding_box()["x"] + t.bounding_box()["width"] for t in tables) <= width
+
+
+def test_a_sheet_of_failures_has_advice_for_the_bench_and_no_empty_chart(browser, tmp_path):
+    (sheet := tmp_path / "s.csv").write_text("a,y\n0.1,failed\n0.7,failed\n")
+    problem = NamedProblem({"a": Range(0, 1)}, {"y": Output("max")})
+    with browser.new_page() as page:
+        page.goto(write_report(tmp_path / "r.html", sheet, problem).as_uri())
+        assert "Check the set-up" in page.inner_text("#verdict")
+        assert page.locator(".chart:visible").count() == 0

@@ -21,7 +21,7 @@ from pymoo_mofahl.campaign.report.effects import importances
 from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.progress import progress_of
 from pymoo_mofahl.campaign.report.sources import open_source
-from pymoo_mofahl.campaign.report.standing import Standing
+from pymoo_mofahl.campaign.report.standing import Standing, error_in_words
 from pymoo_mofahl.campaign.report.status import status
 from pymoo_mofahl.cli import main
 from tests.models import solve
@@ -235,3 +235,35 @@ def test_bounds_share_a_sentence_and_outlast_a_goal_that_cannot_be_fitted():
     table = table.eval("y = 5 * a + 5 * b + c").assign(z=np.r_[rng.random(40), 1 + rng.random(40)])
     words = found_in(source_of(table, y=Output("min"), z=Output("min")))[1]
     assert "lower bound of a and b, at 0: the fit of y improves" in words
+
+
+def said_of(table, **outputs):
+    evidence = Evidence(Standing(source_of(table, **outputs).history))
+    return " ".join(in_sentences(advice(evidence, {})))
+
+
+@pytest.mark.parametrize(("edge", "words"), [(2, "widen it"), (0.8, "Mend"), (0.93, "Mend")])
+def test_a_bound_behind_failures_is_not_to_be_widened(edge, words):
+    table = random_table(60, "ab")
+    table["y"] = ((table["a"] - 1.4) ** 2 + (table["b"] - 0.6) ** 2).where(
+        table["a"] < edge, "failed"
+    )
+    table["y"] = table["y"].where(table.index > 3, "failed")  # These fail by chance.
+    said = said_of(table, y=Output("min"))
+    assert (words in said, "widen" in said) == (True, edge > 1)
+
+
+def test_a_bound_that_keeps_every_design_infeasible_is_named():
+    table = random_table(60, "ab").eval("y = a + b").eval("load = 3 * a - (b - 0.5) ** 2")
+    said = said_of(table, y=Output("min"), load=Output(at_least=4))
+    assert said.startswith("The optimum presses on the upper bound of a, at 1: no design meets")
+
+
+def test_a_run_that_is_killed_before_anything_is_feasible_is_stopped():
+    source = source_of(random_table(5, "ay"), y=Output("min", at_most=-1))
+    assert "stopped after 5 trials. Run the same" in status(source._replace(is_cut_short=True))
+
+
+@pytest.mark.parametrize("error", ["AssertionError: ", "ODE45Error: /home/key"])
+def test_any_class_of_error_is_named(error):
+    assert error_in_words(error, in_full=False) == error.partition(":")[0]

@@ -26,6 +26,7 @@ from pymoo_mofahl import Levels, NamedProblem, Output, Range, suggest
 from pymoo_mofahl.campaign.run.earlier_data import read_history
 from pymoo_mofahl.campaign.sheets import updates
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
+from pymoo_mofahl.campaign.sheets.workbook_rows import grown
 from pymoo_mofahl.cli import main
 from pymoo_mofahl.named.designs import stored
 from pymoo_mofahl.tabular.units import same_unit
@@ -64,7 +65,10 @@ def read(source, problem=None):
         ("run,heat,y\n1,1,4\n2,3,8\nMean,2,6\n3,,\n", [4, 8], "line 4: left out"),
         ("heat,y\n1,4\n3,8\nTotal so far,12\n", [4, 8], "line 4: left out"),
         ("run,heat,y\nmax,5000,4\n", [4], ""),
-        ("by,heat,y\nAB,30,30\nAB,60,55\nSD,120,95\nmean,7,9\n", [30, 55, 95, 9], ""),
+        ("by,heat,y\nAB,30,30\nAB,60,55\nMax,120,95\nvariant,7,9\n", [30, 55, 95, 9], ""),
+        ("run,heat,y\n1,6.9,1\n2,7.0,2\n3,7.2,2\nMean,7.0,2\n", [1, 2, 2], "line 5: left out"),
+        ("run,heat,y\nMean,7.03,1.7\n1,6.9,1\n2,7.0,2\n3,7.2,2\n", [1, 2, 2], "line 2: left out"),
+        ("heat,y\n1,1\u2019053.50 CHF\n", [1053.5], ""),
         ("by,heat,y\nAB,10,30\nAB,20,50\nSD,7.07,14.1\n", [30, 50], "line 4: left out"),
     ],
 )
@@ -166,14 +170,23 @@ def contents():
         ("=AVERAGE(C2,E2)", 7, 7),
         ('=IF(C2="",E2,(C2+E2)/2)', 7, 7),
         ("=mass+5", 5, None),
-        ("=A2-2", 0, 0),
+        ("=A2-2", 0, None),
+        ("=E2-7", 0, 0),
+        ("=(C2)/E2", 0, None),
+        ('=IF(C2="",0,C2/E2)', 0, None),
+        ("=SUM(C2,E2)", 7, None),
+        ("=(C2+E2)/2", 3.5, None),
+        ("=AVERAGE(C2,E2)*2", 14, 14),
+        ("=AVERAGE(C2,F2)+E2", 7, None),
+        ("=IFERROR(VLOOKUP(A2,raw!A:B,2,FALSE),0)", 0, 0),
+        ("=IFERROR(VLOOKUP(A2,raw!C1:D3,2,FALSE),0)/E2", 0, None),
     ],
 )
 def test_a_formula_with_nothing_to_work_on_is_no_result(formula, saved, y):
     rows = ["heat", "y", "mass", "dry", "again"], [2, formula, None, "=C2*2", 7]
 
     def change(book):
-        book.create_sheet("raw")
+        book.create_sheet("raw").append([2, 0, 5, 0])
         book.defined_names["mass"] = DefinedName("mass", attr_text="Sheet!$C$2:$C$9")
 
     workbook(*rows, values={"B2": saved, "D2": 0}, change=change)
@@ -403,3 +416,74 @@ def test_new_cells_show_their_value_and_harm_nothing(capsys):
     )
     assert "xl/calcChain.xml" not in contents()
     assert "a print area or a name ends at row 2" in capsys.readouterr().out
+
+
+def test_status_names_the_cell_that_a_row_waits_for(capsys):
+    workbook(["heat", "y", "mass"], [2, "=(C2)/A2"], values={"B2": 0})
+    main(["status", "p.toml", "--data", "s.xlsx"])
+    assert "row 2 waits for cell C2" in capsys.readouterr().out
+
+
+def test_a_summarys_label_on_other_numbers_is_refused():
+    with pytest.raises(ValueError, match="line 4 is labelled 'Mean'"):
+        read("run,heat,y\n1,1,4\n2,3,8\nMean,2.5,9\n")
+
+
+HEATED = NamedProblem({"heat": Range(0, 99, unit="C")}, {"y": Output("max")})
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["heat (Celsius)", "heat (\xbaC)", '"heat\n(\xb0C)"', "Heat \xb0C", "heat/\xb0C", "heat/C"],
+)
+def test_a_unit_counts_however_a_header_has_it(title):
+    assert read(f"A title\n{title},y\n1,2\n", HEATED)[0] == [(1, 2)]
+    with pytest.raises(ValueError, match="Nothing is converted"):
+        read(f"{title.replace('Celsius', 'F').replace('C', 'F')},y\n1,2\n", HEATED)
+
+
+def test_a_unit_counts_in_a_number_format():
+    def formatted(code):
+        workbook(
+            ["heat", "y"], [1, 2], change=lambda b: setattr(b.active["A2"], "number_format", code)
+        )
+        return read("s.xlsx", HEATED)[0]
+
+    assert formatted('0.0 "\xb0C"') == formatted("#,##0_);[Red](0)") == [(1, 2)]
+    with pytest.raises(ValueError, match="gives heat in K"):
+        formatted('0 "K"')
+
+
+def test_another_code_page_gets_the_advice_to_save_as_utf_8():
+    Path("s.csv").write_bytes("heat (\xb0C),y\n1,2\n".encode("cp850"))
+    with pytest.raises(ValueError, match="CSV UTF-8"):
+        read("s.csv", HEATED)
+
+
+def test_a_failure_keeps_its_reason():
+    Path("s.csv").write_text(
+        "heat,y,status\n1,,failed: pump blocked\n2,Failed (leak),\n3,4,failsafe\n"
+    )
+    trials = read_history("s.csv", HEATED).trials
+    assert [trial.error for trial in trials] == ["failed: pump blocked", "Failed (leak)", None]
+
+
+def test_rounding_is_judged_by_the_column():
+    shares = dict.fromkeys("abc", Range(0, 1))
+    problem = NamedProblem(shares, {"y": Output("max")}, rules=["a + b + c == 1"])
+    assert not read("a,b,c,y\n0.5,0.3,0.25,2\n", problem)[1]
+    assert (
+        "line 3: the rule" in read("a,b,c,y\n0.6127,0.3041,0.0821,1\n0.5,0.3,0.25,2\n", problem)[1]
+    )
+
+
+def test_a_list_from_another_sheet_grows():
+    xml = "<x14:dataValidation><xm:f>lists!$A$1:$A$3</xm:f><xm:sqref>B2:B3</xm:sqref>"
+    assert grown(xml, range(3, 4), 5) == xml.replace("B3", "B5")
+
+
+def test_a_label_may_begin_with_a_minus():
+    Path("shelf.csv").write_text("heat,-log P\n20,2.5\n")
+    Path("p.toml").write_text(f'candidates = "shelf.csv"\n{FILE}')
+    main(["suggest", "p.toml", "s.csv", "-n", "1"])
+    assert "20,2.5," in Path("s.csv").read_text()

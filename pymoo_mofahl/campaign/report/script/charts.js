@@ -48,7 +48,7 @@ function rangeNearFront(column) {
 
 function axis(column, more = {}) {
   const words = column.labels && {
-    tickvals: column.labels.map((_, i) => i), ticktext: column.labels.map((t) => plain(short(t, 16))),
+    tickvals: column.labels.map((_, i) => i), ticktext: distinct(column.labels, 16),
     range: [-0.5, column.labels.length - 0.5],
     ...(more.nticks && column.labels.join("  ").length > 18 && { tickangle: -45 }),
   };
@@ -114,13 +114,13 @@ function drawScatter() {
   const isOut = (r) => !view.remaining.has(r) && data.state[r] !== "failed";
   const traces = [
     points("failed", rows.filter((r) => data.state[r] === "failed"), { symbol: "x-thin", size: 7, line: { color: INK, width: 1 } }),
-    points("not within the limits, or outside", rows.filter(isOut), { symbol: "circle-open", size: 6, color: "#aab3bc" }),
-    points(anyFeasible ? "within the limits" : "not within the limits", [...view.remaining].filter((r) => !view.front.has(r)), { size: 6, color: GREY }),
+    points(`not ${SURELY}within the limits, or outside`, rows.filter(isOut), { symbol: "circle-open", size: 6, color: "#aab3bc" }),
+    points(anyFeasible ? "within the limits" : `not ${SURELY}within the limits`, [...view.remaining].filter((r) => !view.front.has(r)), { size: 6, color: GREY }),
     points("front", [...view.front], onFront),
     points("picked", isSet(view.picked) ? [view.picked] : [], { symbol: "circle-open", size: 19, color: INK, line: { width: 2 } }, { hoverinfo: "skip" }),
   ];
   const shapes = [[x, "x", "y"], [y, "y", "x"]].flatMap(([column, along, across]) =>
-    [column.atLeast, column.atMost].filter((v) => isSet(v) && (!column.log || v > 0)).map((value) => ({
+    [column.atLeast, column.atMost, ...sliders.filter((s) => s.column === column).map((s) => s.limit)].filter((v) => Number.isFinite(v) && (!column.log || v > 0)).map((value) => ({
       type: "line", [`${along}0`]: value, [`${along}1`]: value, [`${across}0`]: 0, [`${across}1`]: 1,
       [`${across}ref`]: "paper", line: { color: GREY, width: 1, dash: "dash" },
     })));
@@ -158,7 +158,7 @@ function drawParallel() {
     const ticks = column.labels ? sample(column.labels.map((_, i) => i), 9) : known.length ? [...new Set([low, high])] : [];
     annotations.push(...ticks.map((value) => ({
       x: place, y: height(value), yshift: { 0: -11, 1: 11 }[height(value)] ?? 0, showarrow: false,
-      text: plain(column.labels ? short(column.labels[value], 12) : figure(value, column.digits - 1)), font: { size: 11 }, bgcolor: "#ffffffd0",
+      text: column.labels ? distinct(column.labels, 12)[value] : figure(value, column.digits - 1), font: { size: 11 }, bgcolor: "#ffffffd0",
     })));
     return (row) => (isSet(column.values[row]) ? height(column.values[row]) : null);
   });
@@ -174,7 +174,7 @@ function drawParallel() {
     xaxis: {
       tickvals: [...axes.keys()], range: [-0.4, axes.length - 0.6], gridcolor: GREY, zeroline: false, automargin: true,
       tickangle: axes.length * Math.max(...axes.map((c) => Math.min(c.title.length, 22))) * 7.5 > $("parallel").clientWidth ? -35 : 0,
-      ticklabeloverflow: "allow", ticktext: axes.map((c) => (isSet(c.goal) ? `<b>${plain(short(c.title, 22))}</b>` : plain(short(c.title, 22)))),
+      ticklabeloverflow: "allow", ticktext: distinct(axes.map((c) => c.title), 22).map((text, i) => (isSet(axes[i].goal) ? `<b>${text}</b>` : text)),
     },
   });
   const nShown = axes.length - right.length;

@@ -37,10 +37,12 @@ $("designs-note").textContent = (outputs.some((c) => c.errors) ? "A fitted value
 $("download").onclick = download;
 $("scatter").onkeydown = walk;
 $("reset").onclick = () => {
-  sliders.forEach((slider) => slider.reset());
+  sliders.forEach((slider) => slider.set(""));
   tighten();
 };
-tighten();
+addEventListener("hashchange", readAddress);
+readAddress();
+$("trade-off").hidden = !outputs.some((c) => c.values.some((value, r) => isSet(value) && data.state[r] !== "failed"));
 $("fitted").hidden = !fitted.length;
 if (fitted.length) {
   $("effect-output").append(...options(fitted));

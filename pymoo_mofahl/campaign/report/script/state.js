@@ -3,7 +3,7 @@
 const $ = (id) => document.getElementById(id);
 const data = JSON.parse($("data").textContent);
 const [ACCENT, INK, GREY, PALE] = ["#0b6bab", "#1d2329", "#8f9aa5", "#ccd3da"];
-const [PAGE_ROWS, PRINTED_COLUMNS, MOST_LINES, MOST_AXES] = [12, 8, 300, 14];
+const [PAGE_ROWS, PRINTED_COLUMNS, PRINTED_PINS, MOST_LINES, MOST_AXES] = [12, 8, 4, 300, 14];
 const STATES = data.stateWords;
 
 const rows = data.trial.map((_, row) => row);
@@ -23,6 +23,8 @@ const leading = (n) => {
   return variables.filter((c) => chosen.includes(c));
 };
 const anyFeasible = data.state.includes("feasible");
+// A noisy design near a limit is neither within it nor beyond.
+const SURELY = data.state.includes("unsure") ? "surely " : "";
 const candidates = rows.filter((r) => (anyFeasible ? ["feasible"] : ["misses", "unsure"]).includes(data.state[r]));
 const isCandidate = new Set(candidates), sliders = [];
 const view = {

@@ -1,14 +1,15 @@
 // The tables of the designs, on screen, on paper and as CSV.
 
+function withReadings(column, row) {
+  const node = cell(column, row);
+  if (column.measured) node.append(make("div", { className: "note" }, column.measured[row]));
+  return node;
+}
+
 function showNamed() {
   const shownColumns = [...names.slice(0, 1), ...goals.slice(0, 8), ...limited.slice(0, anyFeasible ? Math.max(4 - goals.length, 0) : 4)];
   const shownVariables = leading(Math.max((innerWidth < 860 ? 6 : 9) - shownColumns.length, 0));
   shownColumns.push(...shownVariables);
-  const withReadings = (c, row) => {
-    const node = cell(c, row);
-    if (c.measured) node.append(make("div", { className: "note" }, c.measured[row]));
-    return node;
-  };
   $("named").hidden = !data.named.length;
   fill($("named"), [th("Design", "text"), th(NOUN), ...shownColumns.map((c) => th(heading(c)))],
     data.named.map(({ row, label }) => designRow(row, td(short(label, 40) + (isRuledOut(row) ? " (ruled out)" : ""), "text"), trialCell(row), ...shownColumns.map((c) => withReadings(c, row)))));
@@ -19,15 +20,14 @@ function showNamed() {
 function showPicked() {
   const row = view.picked;
   if (!isSet(row)) return $("picked").replaceChildren(make("p", { className: "note" }, "No design is picked."));
-  const line = (title, text) => make("tr", {}, th(title, "text"), td(text, title ? "" : "note"));
-  const lines = (c) => [line(heading(c), shown(c, row)), ...(c.measured ? [line("", c.measured[row])] : [])];
+  const line = (c) => make("tr", {}, th(heading(c), "text"), withReadings(c, row));
   const repeats = data.repeats[row] && `run as ${NOUN}s ${data.repeats[row].join(", ")}`;
   const hadFocus = $("picked").contains(document.activeElement);
   const button = make("button", { type: "button", id: "pin", onclick: () => togglePin(row) }, view.pinned.includes(row) ? "Unpin" : "Pin to compare");
   $("picked").replaceChildren(
     make("h3", {}, `${Noun} ${data.trial[row]}`),
     make("p", { className: "note" }, [stateOf(row), data.where[row], repeats, data.error[row]].filter(Boolean).join(" \u00b7 ")),
-    button, make("table", {}, make("tbody", {}, ...columns.flatMap(lines))));
+    button, make("table", {}, make("tbody", {}, ...columns.map(line))));
   if (hadFocus) button.focus();
 }
 
@@ -73,9 +73,14 @@ function showPinned() {
   const pinned = view.pinned;
   $("pinned").hidden = $("unpin").hidden = !pinned.length;
   $("pin-note").hidden = pinned.length > 0;
-  fill($("pinned"), [th(""), ...pinned.map((row) => th(`${NOUN} ${data.trial[row]}`))],
+  sideBySide($("pinned"), pinned);
+}
+
+function sideBySide(table, pinned) {
+  fill(table, [th(""), ...pinned.map((row) => th(`${NOUN} ${data.trial[row]}`))],
     [make("tr", {}, th("state", "text"), ...pinned.map((row) => td(stateOf(row)))),
       ...columns.map((c) => make("tr", {}, th(heading(c), "text"), ...pinned.map((row) => cell(c, row))))]);
+  return table;
 }
 
 // On paper the list is whole, and a wide one is cut into tables of a few columns each.
@@ -84,6 +89,8 @@ function showPrinted() {
   const width = Math.ceil(columns.length / Math.ceil(columns.length / PRINTED_COLUMNS));
   for (let first = 0; first < columns.length; first += width) parts.push(columns.slice(first, first + width));
   parts.at(-1).push(null); // The state.
+  const firsts = [...view.pinned.keys()].filter((i) => i % PRINTED_PINS === 0);
+  $("printed-pins").replaceChildren(...firsts.map((i) => sideBySide(make("table"), view.pinned.slice(i, i + PRINTED_PINS))));
   $("printed").replaceChildren(...parts.map((part) => {
     const table = make("table");
     fill(table, [th(NOUN), ...part.map((c) => th(c ? heading(c) : "state"))],

@@ -24,6 +24,11 @@ const heading = (column) => column.title + (column.errors ? ", fitted" : "");
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 // Long names tend to differ at their ends, where the unit is too.
 const short = (text, n) => (text.length > n ? `${text.slice(0, n - 1 - (n >> 1))}\u2026${text.slice(-(n >> 1))}` : text);
+// Each gets as many letters as it takes to tell them all apart.
+function distinct(texts, n) {
+  while (new Set(texts.map((text) => short(text, n))).size < new Set(texts).size) n += 2;
+  return texts.map((text) => plain(short(text, n)));
+}
 const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 const isRuledOut = (row) => isCandidate.has(row) && !view.remaining.has(row);
 const stateOf = (row) => (view.front.has(row) ? "on the front" : isRuledOut(row) ? "ruled out by your limits" : STATES[data.state[row]]);
@@ -42,7 +47,7 @@ function fill(table, head, body) {
 
 const th = (text, className = "") => make("th", { className }, text);
 const td = (text, className = "") => make("td", { className }, text);
-const cell = (column, row) => td(shown(column, row), isSet(column.goal) ? "goal" : "");
+const cell = (column, row) => td(shown(column, row), isSet(column.goal) ? "goal" : column.labels ? "words" : "");
 
 function keyed(node, key) {
   node.dataset.key = key;
