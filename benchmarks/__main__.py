@@ -39,6 +39,7 @@ BENCHMARKS = {
     "model-changes": ("model_changes", ()),
     "speed": ("timing.speed", (*PAPER, *ADAPTIVE)),
     "surrogate-speed": ("timing.surrogate", SURROGATE),
+    "long-runs": ("timing.long_runs", (*SURROGATE, *ADAPTIVE)),
     "suggest-speed": ("timing.decisions", ("suggest",)),
     "suggest-scaling": ("timing.sizes", ("suggest",)),
     "journal-speed": ("timing.durable", (*PAPER, *ADAPTIVE)),

@@ -50,6 +50,7 @@ TABLES = {
     **claims.TABLES,
     **model_changes.TABLES,
     **time_limit.TABLES,
+    "long-runs": lambda: listing(measured("long-runs")),
     "suggest-speed": lambda: listing(measured("suggest-speed")),
     "suggest-scaling": lambda: listing(measured("suggest-scaling")),
     "speed": head_to_head,

@@ -80,7 +80,7 @@ class LastFit(NamedTuple):
 class Surrogate:
     """Call `add_data`, then `generate` or `predict`.
 
-    `SurrogateMOFAHL` keeps the fields between batches, and mixes `promising` with plain moves.
+    `SurrogateMOFAHL` keeps the fields between batches, and mixes `promising` with its swarm.
     """
 
     space: SearchSpace
