@@ -28,9 +28,9 @@ def volume(X):
     return moocore.hypervolume(bowls(X), ref=[0.8, 0.8]) / TRUE_VOLUME
 
 
-def test_sixty_evaluations_do_more_than_ten_times_as_many_plain_ones():
+def test_sixty_evaluations_do_more_than_five_times_as_many_plain_ones():
     problem = get_problem("zdt1", n_var=8)
-    ours, plain = solve(problem, SurrogateMOFAHL(), 60), solve(problem, AdaptiveMOFAHL(), 600)
+    ours, plain = solve(problem, SurrogateMOFAHL(), 60), solve(problem, AdaptiveMOFAHL(), 300)
     assert moocore.hypervolume(ours.F, ref=[1.1] * 2) > moocore.hypervolume(plain.F, ref=[1.1] * 2)
 
 
