@@ -183,4 +183,4 @@ def test_many_rules_and_many_options_still_get_allowed_designs():
     assert all(
         0.45 < x["a"] <= np.hypot(x["a"], x["b"]) < 0.51 for x in suggest(problem, rows, 2, seed=1)
     )
-    assert solve(problem, SurrogateMOFAHL(), 16).X["a"] > 0.45
+    assert all(x["a"] > 0.45 for x in solve(problem, SurrogateMOFAHL(), 16).opt.get("X"))
