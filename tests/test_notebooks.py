@@ -21,10 +21,14 @@ def quick_cells(path):
 
 
 def shown(cell):
-    """Return a cell's pictures, and its tables without their fractions, which may be times."""
+    """Return a cell's pictures, and its tables without their fractions, which may be times.
+
+    Only a study's second run says that it reused the first.
+    """
     found = filter(None, (output.get("data") for output in cell.outputs))
     return [
-        data.get("image/png") or re.sub(r"\d+\.\d+", "", data["text/plain"]).split()
+        data.get("image/png")
+        or re.sub(r"\d+\.\d+|.* runs were reused\.", "", data["text/plain"]).split()
         for data in found
     ]
 

@@ -74,7 +74,7 @@ def test_the_same_model_goes_on_and_a_changed_one_touches_nothing(flags, command
     main(command)
     assert main([*command, *flags.split(), "--evals", "50"]) == 0
     assert len(Simulator(tmp_path).calls) == 50 + 1
-    assert "One stored design runs again" in capsys.readouterr().out
+    assert "1 of its designs run again" in capsys.readouterr().out
     before = {path: path.read_bytes() for path in out.glob("[!.]*")}
     model.write_text(model.read_text().replace("1.0", "2.0"))
     assert main([*command, "--evals", "60"]) == 2
