@@ -1,6 +1,5 @@
 """Trouble on a local Dask cluster, and on a private Slurm if one is installed."""
 
-import json
 import os
 import re
 import shutil
@@ -176,11 +175,6 @@ def free_port():
         return server.getsockname()[1]
 
 
-SHOW_KEYS = (
-    "import dask, distributed, json; print(json.dumps(dask.config.get('distributed.comm.tls')))"
-)
-
-
 def slurm_says(*words):
     return subprocess.run(words, capture_output=True, text=True, timeout=60).stdout.strip()
 
@@ -233,10 +227,8 @@ def test_the_how_to_on_slurm_with_a_wall_time_and_a_killed_driver(lab, monkeypat
         assert main([*study.split(), "--scheduler", address]) == 2  # It lacks the keys.
         assert names["file"].parent.stat().st_mode & 0o077 == 0
         assert len(list(names["file"].parent.iterdir())) > 1  # The workers' keys are there too.
-        with monkeypatch.context() as printed:
-            printed.setenv("DASK_CONFIG", str(names["file"]))
-            found = subprocess.check_output([sys.executable, "-c", SHOW_KEYS])
-        with dask.config.set({"distributed.comm.tls": json.loads(found)}):
+        monkeypatch.setenv("DASK_CONFIG", str(names["file"]))  # For the driver's own process.
+        with dask.config.set({f"distributed.comm.tls.{k}": v for k, v in names["tls"].items()}):
             survives(address, reach_the_wall_time, lab)
             assert main([*study.split(), "--scheduler", address]) == 0
 

@@ -48,7 +48,7 @@ def blend(model=None):
 def test_a_rule_holds_to_the_digits_that_were_typed_and_a_broken_one_is_named():
     rows = [
         (33.33, 33.33, 33.33),
-        (33, 33, 33),
+        (33.4, 33.4, 33.4),
         (12.5, 87.5, 0),
         (32.71, 33.33, 33.33),
         (50, 50.7, 0),
