@@ -231,13 +231,14 @@ def test_spelling_out_a_default_changes_nothing(run, size):
 @given(runs(LONGER, st.none(), problems=WORKING), st.sampled_from([SBX, UX, PM, LHS]))
 def test_what_the_user_chose_is_used_or_refused(run, kind):
     assume(any(variable.count > 1 for variable in describe(run.problem).variables))
+    assume(run.rough.failing == 0)  # pymoo warns of infinite values.
     chosen = kind(eta=7) if kind in (SBX, PM) else kind()
     chosen.name, role = "chosen", {PM: "mutation", LHS: "sampling"}.get(kind, "crossover")
     with scratch(), patch.object(kind, "_do", autospec=True, side_effect=kind._do) as spy:
         try:
             (cell,) = Study([NSGA2(2, **{role: chosen})], [run.problem], 1, evals=20).cells
         except ValueError as error:
-            is_refused = f"{kind.__name__} makes real numbers" in str(error)
+            is_refused = f"{kind.__name__} cannot make" in str(error)
         else:
             is_refused = not minimize(run.problem, cell.algorithm, ("n_gen", 3), seed=run.seed)
     assert is_refused or any(call.args[0].name == "chosen" for call in spy.call_args_list)

@@ -147,3 +147,8 @@ def test_rivals_with_directions_use_the_whole_budget_and_their_seed(name):
     algorithm = Study([name], ["dtlz2"], 1, evals=280, pop_size=28).cells[0].algorithm
     first, second = (solve(benchmark("dtlz2").problem, algorithm, 280) for _ in range(2))
     assert (first.algorithm.evaluator.n_eval, first.F.tolist()) == (280, second.F.tolist())
+
+
+def test_an_operator_that_would_break_an_ordering_is_refused():
+    with pytest.raises(ValueError, match="UX cannot make permutations"):
+        Study([NSGA2(10, crossover=UX())], [Weights(xu=11, permutation=True)], 1)

@@ -21,9 +21,10 @@ from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair
 from pymoo.core.sampling import Sampling
 from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.operators.crossover.hux import HUX
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.pcx import PCX
-from pymoo.operators.crossover.pntx import TwoPointCrossover
+from pymoo.operators.crossover.pntx import PointCrossover, TwoPointCrossover
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.crossover.ux import UX
 from pymoo.operators.mutation.bitflip import BitflipMutation
@@ -45,6 +46,7 @@ from pymoo_mofahl.support.arrays import Positions
 
 OPERATORS = ("sampling", "crossover", "mutation", "selection")
 FOR_REALS = (lhs.LHS, SBX, PCX, PM, GaussianMutation)
+FOR_BITS = (UX, HUX, PointCrossover, BitflipMutation)
 IN_WORDS = {"binary": "bits", "integer": "integers", "permutation": "permutations"}
 
 
@@ -148,9 +150,11 @@ def suited(operator: Any, encoding: str) -> Any:
     if encoding == "integer" and not isinstance(operator, Sampling):
         if operator.repair is None:
             operator.vtype, operator.repair = float, RoundingRepair()
-    elif isinstance(operator, FOR_REALS) and getattr(operator, "repair", None) is None:
+    elif getattr(operator, "repair", None) is None and isinstance(
+        operator, FOR_REALS + FOR_BITS * (encoding == "permutation")
+    ):
         name = type(operator).__name__
-        raise ValueError(f"its {name} makes real numbers, not {IN_WORDS[encoding]}; leave it out")
+        raise ValueError(f"its {name} cannot make {IN_WORDS[encoding]}; leave it out")
     return operator
 
 
