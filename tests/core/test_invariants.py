@@ -236,7 +236,7 @@ def test_what_the_user_chose_is_used_or_refused(run, kind):
     chosen.name, role = "chosen", {PM: "mutation", LHS: "sampling"}.get(kind, "crossover")
     with scratch(), patch.object(kind, "_do", autospec=True, side_effect=kind._do) as spy:
         try:
-            (cell,) = Study([NSGA2(2, **{role: chosen})], [run.problem], 1, evals=20).cells
+            (cell,) = Study([NSGA2(10, **{role: chosen})], [run.problem], 1, evals=20).cells
         except ValueError as error:
             is_refused = f"{kind.__name__} cannot make" in str(error)
         else:
