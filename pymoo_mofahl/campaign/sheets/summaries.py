@@ -16,6 +16,12 @@ SURE_NAME = re.compile(
 """A label that no experiment should have."""
 
 
+def is_no_experiment(label: str, labels: list[str]) -> bool:
+    """Among other initials, SD is a person."""
+    are_initials = len(label) == 2 and sum(len(text) == 2 and text.isalpha() for text in labels) > 1
+    return bool(SURE_NAME.fullmatch(label)) and not are_initials
+
+
 def is_statistic(
     row: list[float], texts: list[str], above: list[list[float]], has_label: bool
 ) -> bool:

@@ -243,6 +243,7 @@ class TrialSheet:
     def typed_summaries(self) -> list[Any]:
         """A summary has no design, or a label and a statistic of the other rows."""
         found, values, labels = [], dict[Any, list[float]](), dict[Any, str]()
+        firsts: list[str] = []
         for at, cells in self.rows.items():
             if not any(
                 not math.isnan(self.number_in(cells, name)) or self.may_be_a_setting(name, cells[j])
@@ -253,6 +254,7 @@ class TrialSheet:
                 continue
             values[at] = [self.number_in(cells, name) for name in self.numeric]
             label = next((cell for cell in cells if not is_blank(cell)), "")
+            firsts.append(tidy(label))
             if summaries.NAME.match(tidy(label)) and not self.is_option(label):
                 labels[at] = label
         last = (
@@ -271,7 +273,7 @@ class TrialSheet:
                 summaries.is_statistic(values[at], texts, rows, True) for rows in (above, done)
             ):
                 found.append(at)
-            elif summaries.SURE_NAME.fullmatch(tidy(labels.get(at, ""))):
+            elif summaries.is_no_experiment(tidy(labels.get(at, "")), firsts):
                 raise ValueError(
                     f"{where} is labelled {labels[at]!r}, but its numbers do not fit the other "
                     "rows. If it is a summary, delete its settings; if not, change its label"

@@ -65,7 +65,7 @@ def read(source, problem=None):
         ("run,heat,y\n1,1,4\n2,3,8\nMean,2,6\n3,,\n", [4, 8], "line 4: left out"),
         ("heat,y\n1,4\n3,8\nTotal so far,12\n", [4, 8], "line 4: left out"),
         ("run,heat,y\nmax,5000,4\n", [4], ""),
-        ("by,heat,y\nAB,30,30\nAB,60,55\nMax,120,95\nvariant,7,9\n", [30, 55, 95, 9], ""),
+        ("by,heat,y\nAB,30,30\nAB,60,55\nSD,120,95\nvariant,7,9\n", [30, 55, 95, 9], ""),
         ("run,heat,y\n1,6.9,1\n2,7.0,2\n3,7.2,2\nMean,7.0,2\n", [1, 2, 2], "line 5: left out"),
         ("run,heat,y\nMean,7.03,1.7\n1,6.9,1\n2,7.0,2\n3,7.2,2\n", [1, 2, 2], "line 2: left out"),
         ("heat,y\n1,1\u2019053.50 CHF\n", [1053.5], ""),
