@@ -19,6 +19,7 @@ import time
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -511,8 +512,9 @@ class SwarmAlgorithm(Algorithm):
         self.take_up_edits()
         self._set_optimum()
         views = self.views
-        try:
-            with np.errstate(over="ignore", invalid="ignore"):  # pymoo subtracts extreme values.
+        only_counts = type(self.termination) in terminations.PLAIN_LIMITS and not self.verbose
+        try:  # Otherwise pymoo subtracts extreme values.
+            with nullcontext() if only_counts else np.errstate(over="ignore", invalid="ignore"):
                 is_quick = not views.has_own_opt and terminations.reads_only_opt(self.termination)
                 self.termination.update(
                     terminations.without_individuals(self) if is_quick else self

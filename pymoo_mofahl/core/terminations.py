@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
@@ -60,12 +60,19 @@ def is_budget(termination: Termination) -> bool:
 
 def evaluations_left(termination: Termination, n_eval: int, n_out: int = 0) -> float:
     """Return the room below the next limit. Whether the run ends there is up to `termination`."""
+    if (
+        type(termination) is MaximumFunctionCallTermination
+        and n_eval < (most := termination.n_max_evals or 0) < math.inf
+    ):
+        return max(math.ceil(most) - n_eval - n_out, 0)  # Every generation asks.
     ahead = [limit for limit in evaluation_limits(termination) if n_eval < limit < math.inf]
     return max(math.ceil(min(ahead)) - n_eval - n_out, 0) if ahead else math.inf
 
 
 def time_limit(termination: Termination) -> float:
     """Return the next limit in seconds."""
+    if type(termination) in PLAIN_LIMITS:
+        return math.inf
     timers = [c for c in criteria(termination) if isinstance(c, TimeBasedTermination)]
     return min(c.max_time if c.perc < 1 else math.inf for c in timers) if timers else math.inf
 
@@ -82,19 +89,28 @@ def evaluations_in_time(algorithm: Any, n_more: int = 0) -> float:
     return n_timed * (limit - seconds) / max(seconds, 1e-3) if n_timed > 0 else math.inf
 
 
-def timely_parts(algorithm: Any, n: int, is_counted: bool) -> Iterator[slice]:
+def timely_parts(algorithm: Any, n: int, is_counted: bool) -> Iterable[slice]:
     """Cut a batch of `n` designs into parts to evaluate in turn, and stop when the time is up.
 
     The pace is only an estimate. So a part is meant to take half of the time that is left, and is
     at most four times as large as all that has been timed. It is a multiple of the workers.
     """
-    driver, limit, done = algorithm.driver, time_limit(algorithm.termination), 0
+    limit = time_limit(algorithm.termination)
+    return (
+        parts_within(limit, algorithm, n, is_counted)
+        if limit < math.inf or not n
+        else [slice(0, n)]
+    )
+
+
+def parts_within(limit: float, algorithm: Any, n: int, is_counted: bool) -> Iterator[slice]:
+    driver, done = algorithm.driver, 0
     while done < n and (done == 0 or time.time() - algorithm.start_time < limit):
         n_more = 0 if is_counted else done
         n_timed = algorithm.evaluator.n_eval + n_more - driver.n_stored
         size = min(evaluations_in_time(algorithm, n_more) / 2, 4 * n_timed)
         size = max(size // (workers := driver.n_workers()), 1) * workers
-        end = min(done + int(max(size, -n_timed)), n) if limit < math.inf else n
+        end = min(done + int(max(size, -n_timed)), n)
         yield slice(done, done := end)
 
 
