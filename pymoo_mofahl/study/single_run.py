@@ -79,7 +79,8 @@ def measure(
     counts, kept = zip(*fronts.values(), strict=True)
     cut = [thinned(front, size) for front in kept]
     members = {tuple(member.F): member for member in sorted(best, key=lambda m: -m.cv)}
-    designs = [stored(describe(problem), members[tuple(f)].X) for f in cut[-1]]
+    description = describe(problem)
+    designs = [stored(description, members[tuple(f)].X) for f in cut[-1]]
     X = designs if is_keyed(problem) else np.array(designs)
     return Trace(list(counts), cut, seconds, X, [min(sizes), max(sizes)])
 
