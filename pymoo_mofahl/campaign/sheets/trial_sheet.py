@@ -262,11 +262,10 @@ class TrialSheet:
             if self.outputs and "status" not in self.notes and self.source != IN_MEMORY
             else []
         )
-        places = {at: place for place, at in enumerate(values)}
+        done = [row for at, row in values.items() if at not in labels and not np.isnan(row).any()]
         for at in dict.fromkeys([*labels, *(at for at in last if at in values)]):
-            others = [other for other in values if other != at and other not in found]
-            above = [values[other] for other in others if places[other] < places[at]]
-            done = [values[o] for o in others if o not in labels and not np.isnan(values[o]).any()]
+            earlier = list(values)[: list(values).index(at)]
+            above = [values[other] for other in earlier if other not in found]
             texts = [tidy(self.rows[at][self.place[name]]) for name in self.numeric]
             where = f"{self.source}, {self.sheet.place(at)}"
             if at in labels and any(
