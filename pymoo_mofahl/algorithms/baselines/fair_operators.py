@@ -37,7 +37,7 @@ from pymoo.operators.sampling import lhs, rnd
 from pymoo.problems.single.flowshop_scheduling import FlowshopScheduling
 from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
-from pymoo_mofahl.algorithms.baselines.moead import platemo_variation
+from pymoo_mofahl.algorithms.baselines.pymoo_algorithms import platemo_variation
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.search_space import SearchSpace, implied
 from pymoo_mofahl.description.variables import is_keyed, kind_of

@@ -1,6 +1,7 @@
 """pymoo's own algorithms, set up as the paper ran them."""
 
 import heapq
+import math
 from typing import Any
 
 import moocore
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from pymoo.algorithms.moo.cmopso import CMOPSO
 from pymoo.algorithms.moo.ctaea import CTAEA
 from pymoo.algorithms.moo.gde3 import GDE3
+from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.rvea import RVEA
@@ -17,6 +19,9 @@ from pymoo.algorithms.moo.spea2 import SPEA2, SPEA2Survival
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.decomposition.pbi import PBI
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
 from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
@@ -25,7 +30,6 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting, find_non_d
 from pymoo.util.normalization import normalize
 from pymoo.util.optimum import filter_optimum
 
-from pymoo_mofahl.algorithms.baselines.moead import QuickMOEAD, platemo_variation
 from pymoo_mofahl.indicators import das_dennis
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats
@@ -76,6 +80,10 @@ def seeded_tournament(
     return np.where(first_wins, pairs[:, 0], pairs[:, 1])[:, None]
 
 
+def platemo_variation() -> dict[str, Any]:
+    return {"crossover": SBX(prob=1.0, eta=20.0), "mutation": PM(prob=1.0, eta=20.0)}
+
+
 def nsga2(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
     return NSGA2(pop_size, **platemo_variation(), **settings)
 
@@ -87,7 +95,11 @@ def spea2(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
 
 
 def moead(pop_size: int, n_obj: int) -> Algorithm:
-    return QuickMOEAD(das_dennis(n_obj, pop_size))
+    weights = das_dennis(n_obj, pop_size)
+    n_neighbors = max(2, math.ceil(len(weights) / 10))
+    return MOEAD(
+        weights, n_neighbors, PBI(theta=5), prob_neighbor_mating=1.0, **platemo_variation()
+    )
 
 
 def cmopso(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:

@@ -2,15 +2,13 @@
 
 import numpy as np
 import pytest
-from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.algorithms.moo.spea2 import SPEA2
 from pymoo.problems import get_problem
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.algorithms.baselines import pymoo_algorithms
-from pymoo_mofahl.algorithms.baselines.moead import platemo_settings, platemo_variation
-from pymoo_mofahl.indicators import das_dennis
+from pymoo_mofahl.algorithms.baselines.pymoo_algorithms import platemo_variation
 from tests.models import solve
 
 
@@ -20,16 +18,6 @@ from tests.models import solve
         (pymoo_algorithms.spea2, SPEA2(21, **platemo_variation()), 2),
         (pymoo_algorithms.spea2, SPEA2(21, **platemo_variation()), 3),
         (pymoo_algorithms.smsemoa, SMSEMOA(21), 5),
-        (
-            pymoo_algorithms.moead,
-            MOEAD(das_dennis(2, 21), **platemo_settings(das_dennis(2, 21))),
-            2,
-        ),
-        (
-            pymoo_algorithms.moead,
-            MOEAD(das_dennis(3, 21), **platemo_settings(das_dennis(3, 21))),
-            3,
-        ),
     ],
 )
 def test_a_shortcut_changes_no_bit(quick, stock, n_obj):
