@@ -5,7 +5,7 @@ import pandas as pd
 from benchmarks.variants import OF_ADAPTIVE, OF_MOFAHL, SHARED_NOISE
 from pymoo_mofahl import registry
 from pymoo_mofahl.problems import PAPER, WIDE, benchmark, reference_front
-from pymoo_mofahl.study import Study, sweep
+from pymoo_mofahl.study import plan, sweep
 from pymoo_mofahl.study.merge import merge
 from pymoo_mofahl.study.records import CELL, Records
 
@@ -13,6 +13,15 @@ RIVALS = ("nsga2", "nsga3", "smsemoa", "gde3")
 PEERS = {*RIVALS, "moead", "spea2", "cmopso"}
 SIGMAS, MUS = [0.05, 0.1, 0.2, 0.4], [0.03, 0.1, 0.2, 0.5]
 BESIDE_THE_PAPER = {"adaptive": "adaptive", "mopso, default": "mopso"}
+
+
+class Study(plan.Study):
+    only: set | None = None
+    """If set, just these combinations of algorithm, problem and seed are run."""
+
+    @property
+    def runs(self) -> list:
+        return [r for r in super().runs if not self.only or tuple(r.labels.values()) in self.only]
 
 
 def zdt4() -> Study:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from math import comb
@@ -18,7 +19,7 @@ from scipy.spatial.distance import cdist
 
 from pymoo_mofahl.core.swarm import BLOCK
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import Floats, Indices, normalised
+from pymoo_mofahl.support.arrays import Floats, Indices, blocks, normalised
 from pymoo_mofahl.support.text import as_call
 
 MINKOWSKI_ORDER = {"euclidean": 2, "cityblock": 1}
@@ -79,14 +80,10 @@ class RunningIGD(IGD):
         now_at = np.array([*(row_of.pop(point, -1) for point in self.previous), -1])
         nearest, squared = now_at[self.nearest], self.squared.copy()
         outdated, arrivals = nearest < 0, front[list(row_of.values())]
-        step = max(1, BLOCK // len(nearest))
-        for start in range(0, len(arrivals), step):
-            distance = cdist(arrivals[start : start + step], self.pf, "sqeuclidean")
+        for block in blocks(arrivals, BLOCK // len(nearest)):
+            distance = cdist(block, self.pf, "sqeuclidean")
             outdated |= distance.min(axis=0) < squared
-        stale = np.flatnonzero(outdated)
-        step = max(1, BLOCK // len(front))
-        for start in range(0, len(stale), step):
-            rows = stale[start : start + step]
+        for rows in blocks(np.flatnonzero(outdated), BLOCK // len(front)):
             distance = cdist(self.pf[rows], front, "sqeuclidean")
             nearest[rows] = distance.argmin(axis=1)
             squared[rows] = distance[np.arange(len(rows)), nearest[rows]]
@@ -122,17 +119,17 @@ class Scorer:
 
     def __call__(self, front: Floats) -> dict[str, float]:
         """Score `front`. An empty one has infinite IGD and no volume, so it ranks last."""
-        scaled = self.scaled(front)
-        scores = {"igd": np.nan, "sp": Spacing()(scaled), "hv": self.hypervolume(front)}
+        scores = {"igd": np.nan, "sp": Spacing()(self.scaled(front)), "hv": self.hypervolume(front)}
+        known, indicators = None, dict[str, Any](self.own)
         if self.reference is not None:
-            reference = self.scaled(self.reference)
-            scores["igd"] = float(IGD(reference)(scaled)) if len(front) else np.inf
-            if self.igd_plus:
-                scores["igd_plus"] = moocore.igd_plus(scaled, reference) if len(front) else np.inf
-        for name, indicator in self.own.items():
-            known = None if self.reference is None else self.scaled(self.reference).copy()
+            known, indicators["igd"] = self.scaled(self.reference), lambda F, points: IGD(points)(F)
+            indicators = (
+                {"igd_plus": moocore.igd_plus} | indicators if self.igd_plus else indicators
+            )
+        for name, indicator in indicators.items():
             try:
-                scores[name] = float(indicator(scaled.copy(), known)) if len(front) else np.inf
+                arguments = map(copy.copy, (self.scaled(front), known))
+                scores[name] = float(indicator(*arguments)) if len(front) else np.inf
             except Exception as error:
                 why = " with reference=None, since no front is known" * (known is None)
                 raise ValueError(f"the indicator {name!r} failed{why}: {error!r}") from error

@@ -32,8 +32,13 @@ Factory = Callable[[Any, int], Algorithm]
 """Builds an algorithm from a population size and a number of objectives."""
 
 
-def sized(kind: type[Algorithm]) -> Callable[..., Algorithm]:
-    return lambda pop_size, n_obj, **settings: kind(pop_size, **settings)
+def factory_of(item: Any) -> Callable[..., Algorithm]:
+    """Take an algorithm, its class, or a function of `(pop_size, n_obj)`."""
+    if isinstance(item, type) and issubclass(item, Algorithm):
+        return lambda pop_size, n_obj, **settings: item(pop_size=pop_size, **settings)
+    if callable(item):
+        return lambda pop_size, n_obj, **settings: item(pop_size, n_obj, **settings)
+    return partial(as_given, item)
 
 
 def within_memory(build: Callable[..., Algorithm]) -> Callable[..., Algorithm]:
@@ -53,25 +58,13 @@ def within_memory(build: Callable[..., Algorithm]) -> Callable[..., Algorithm]:
     return checked
 
 
-ALGORITHMS: dict[str, Callable[..., Algorithm]] = {
-    "mofahl": sized(MOFAHL),
-    "adaptive": sized(AdaptiveMOFAHL),
-    "surrogate": sized(SurrogateMOFAHL),
-    "mofa": sized(MOFA),
-    "cfmofa": sized(CFMOFA),
-    "mopso": sized(MOPSO),
-    "nmpso": sized(NMPSO),
-    "nsga2": within_memory(pymoo_algorithms.nsga2),
-    "moead": within_memory(pymoo_algorithms.moead),
-    "spea2": within_memory(pymoo_algorithms.spea2),
-    "cmopso": within_memory(pymoo_algorithms.cmopso),
-    "nsga3": within_memory(pymoo_algorithms.nsga3),
-    "smsemoa": within_memory(pymoo_algorithms.smsemoa),
-    "gde3": within_memory(pymoo_algorithms.gde3),
-    "rvea": within_memory(pymoo_algorithms.rvea),
-    "ctaea": within_memory(pymoo_algorithms.ctaea),
+OURS = {
+    "mofahl": MOFAHL,
+    "adaptive": AdaptiveMOFAHL,
+    "surrogate": SurrogateMOFAHL,
+    **{kind.__name__.lower(): kind for kind in (MOFA, CFMOFA, MOPSO, NMPSO)},
 }
-
+ALGORITHMS = OURS | {build.__name__: within_memory(build) for build in pymoo_algorithms.ALL}
 BUDGETS = {"surrogate": 200}
 """Evaluations in `mofahl run`, where they are not the problem's usual budget."""
 
@@ -108,28 +101,15 @@ def plain_name(name: str) -> str:
 def factory(name: str, /, **settings: Any) -> Factory:
     """Look up a short name, or load `file.py:Name`. Settings may follow: `mofahl(alpha=0.5)`."""
     reference = Reference.of(name)
-    reference = reference._replace(arguments=reference.arguments | settings)
-    if reference.file:
-        return factory_of(defined_in(reference), partial(built, reference))
-    if (short := plain_name(reference.name)) not in ALGORITHMS:
+    reference.arguments.update(settings)
+    item = defined_in(reference) if reference.file else ALGORITHMS.get(plain_name(reference.name))
+    if item is None:
         hint = checks.suggestion(reference.name, ALGORITHMS)
         raise ValueError(f"unknown algorithm {reference.name!r}; {hint}")
-    if not reference.arguments:
-        return ALGORITHMS[short]
-    return lambda pop_size, n_obj: built(
-        reference, ALGORITHMS[short], pop_size=pop_size, n_obj=n_obj
-    )
-
-
-def plain_call(function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-    return function(*args, **kwargs)
-
-
-def factory_of(item: Any, call: Callable[..., Any] = plain_call) -> Factory:
-    """Take an algorithm, its class, or a function of `(pop_size, n_obj)`."""
-    if isinstance(item, type) and issubclass(item, Algorithm):
-        return lambda pop_size, n_obj: call(item, pop_size=pop_size)
-    return partial(call, item) if callable(item) else partial(as_given, item)
+    build = factory_of(item)
+    if not (reference.file or reference.arguments):
+        return build
+    return lambda pop_size, n_obj: built(reference, build, pop_size=pop_size, n_obj=n_obj)
 
 
 def as_given(algorithm: Any, pop_size: int | None, n_obj: int) -> Algorithm:

@@ -1,6 +1,5 @@
 """Solutions as tables, in the user's names, signs and units."""
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,26 +10,33 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.variable import Real
 
-from pymoo_mofahl.description.description import Description, column_names, describe, unlike
+from pymoo_mofahl.description.description import (
+    Columns,
+    Description,
+    column_names,
+    describe,
+    unlike,
+)
 from pymoo_mofahl.description.readings import (
     ERROR,
     FITTED,
     READINGS,
     VALUES,
+    Outputs,
     averaged,
     by_name,
     mean_in_use,
     output_columns,
+    readings_in,
     readings_of,
 )
-from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.named.designs import as_matrix, filled_in, stored
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import scalar
 from pymoo_mofahl.support.csv_writer import write_csv
-from pymoo_mofahl.support.files import number_or_nan
+from pymoo_mofahl.support.files import FileName
 from pymoo_mofahl.support.ownership import named_output
 
-Columns = dict[str, list[Any]]
 NOTES = ("status", "error", "seconds")
 """The columns about a trial that keep their names if an extra output has one of them."""
 
@@ -46,7 +52,7 @@ def solutions_table(result_or_population: Any, problem: Problem | None = None) -
 
 
 def write_solutions(
-    path: str | os.PathLike[str], result_or_population: Any, problem: Problem | None = None
+    path: FileName, result_or_population: Any, problem: Problem | None = None
 ) -> None:
     """Write `solutions_table` as a CSV file, which `read_evaluations` can read."""
     pop, problem = members_of(result_or_population, problem)
@@ -57,9 +63,8 @@ def write_solutions(
 def members_of(source: Any, problem: Problem | None) -> tuple[Population, Problem]:
     """Return the rows of the table, and a problem that has at least their names and sizes."""
     if isinstance(source, Result):
-        pop = Population() if source.opt is None else source.opt
-        order = np.lexsort(pop.get("F").T[::-1]) if len(pop) else slice(0)
-        source, problem = pop[order], source.problem if problem is None else problem
+        problem = problem or source.problem
+        source = by_objectives(Population() if source.opt is None else source.opt)
     if not isinstance(source, Population):
         raise ValueError(f"expected a pymoo Result or Population, got {type(source).__name__}")
     if problem is None:
@@ -72,8 +77,11 @@ def members_of(source: Any, problem: Problem | None) -> tuple[Population, Proble
     return source, problem
 
 
+def by_objectives(pop: Population) -> Population:
+    return pop[np.lexsort(pop.get("F").T[::-1])] if len(pop) else pop
+
+
 def table_of(pop: Population, description: Description) -> Columns:
-    designs = [member.X for member in pop]
     if description.form == "named":
         return named_table(pop, description)
     outputs = []
@@ -85,7 +93,7 @@ def table_of(pop: Population, description: Description) -> Columns:
                     f"the solutions have {np.size(values[key])} values in {key}, not {size}"
                 )
         outputs.append({} if member.data.get(ERROR) else by_name(description, values))
-    return as_table(description, designs, outputs)
+    return as_table(description, [member.X for member in pop], outputs)
 
 
 def named_table(pop: Population, description: Description) -> Columns:
@@ -96,34 +104,28 @@ def named_table(pop: Population, description: Description) -> Columns:
     ]
     readings = [[outputs for _, outputs in group] for group in numbered]
     means = [averaged(group or [{}]) for group in readings]
-    designs = [member.X for member in pop]
-    outputs = with_formulas(description, [stored(description, x) for x in designs], means)
-    table = as_table(description, designs, outputs)
+    designs = [stored(description, member.X) for member in pop]
+    table = as_table(
+        description, [member.X for member in pop], with_formulas(description, designs, means)
+    )
+    X = filled_in(description, as_matrix(description, designs))
     for name in description.noisy:
-        sources = description.sources[name]
-        whole = [
-            [np.isfinite([number_or_nan(r.get(s)) for s in sources]).all() for r in g]
-            for g in readings
-        ]
+        own = [readings_in(description, name, *design) for design in zip(X, readings, strict=True)]
         fits = [(member.data.get(FITTED) or {}).get(name, (np.nan, np.nan, 0)) for member in pop]
-        table[unlike(f"{name} n", table)] = [int(sum(row)) for row in whole]
-        table[unlike(f"{name} fitted", table)] = [fit[0] for fit in fits]
-        table[unlike(f"{name} error", table)] = [fit[1] for fit in fits]
-        for row in (row for row, fit in enumerate(fits) if fit[2]):
-            own = with_formulas(
-                description, [stored(description, designs[row])] * len(readings[row]), readings[row]
-            )
-            values = [y for found in own if np.isfinite(y := number_or_nan(found.get(name)))]
-            table[name][row] = mean_in_use(values, fits[row][0], fits[row][2])
-        if any(fit[2] for fit in fits):
-            table[unlike(f"{name} set aside", table)] = [fit[2] for fit in fits]
+        table[unlike(f"{name} n", table)] = list(map(len, own))
+        for k, title in enumerate(["fitted", "error", "set aside"]):
+            if any(cells := [fit[k] for fit in fits]) or k < 2:
+                table[unlike(f"{name} {title}", table)] = cells
+        for row, (fitted, _, n_aside) in enumerate(fits):
+            if n_aside:
+                table[name][row] = mean_in_use(own[row], fitted, n_aside)
     if any(numbers := [group[0][0] if group else 0 for group in numbered]):
         table[unlike("trial", table)] = [number or None for number in numbers]
     return table
 
 
 def with_formulas(
-    description: Description, designs: Sequence[Any], outputs: Sequence[Mapping[str, Any]]
+    description: Description, designs: Sequence[Any], outputs: Sequence[Outputs]
 ) -> list[dict[str, Any]]:
     """Return the outputs of each stored design, with today's formulas worked out."""
     X = filled_in(description, as_matrix(description, designs))
@@ -136,12 +138,10 @@ def with_formulas(
 
 def as_table(
     description: Description,
-    designs: Sequence[Any],
-    outputs: Sequence[Mapping[str, Any]],
+    designs: Any,
+    outputs: Sequence[Outputs],
     notes: Columns | None = None,
 ) -> Columns:
-    def scalar(cell: Any) -> Any:
-        return cell.item() if isinstance(cell, np.generic) else cell
 
     if description.form == "vectors":
         rows = [np.asarray(x).tolist() for x in designs]
@@ -156,16 +156,8 @@ def as_table(
         }
     labels = {}
     if description.candidates is not None:
-        given = [
-            {
-                n: v.labels[int(v.code(x[v.name]))]
-                if v.options and x.get(v.name) in v.options
-                else x.get(v.name)
-                for n, v in description.by_name.items()
-            }
-            for x in designs
-        ]
-        table |= (labels := description.labels_of(as_matrix(description, given)))
+        X = as_matrix(description, [stored(description, x) for x in designs])
+        table |= (labels := description.labels_of(X))
     table |= {
         name: [scalar(out.get(name, np.nan)) for out in outputs] for name in description.outputs
     }
@@ -184,14 +176,7 @@ def write_table(path: Path, table: Columns, description: Description) -> None:
     cells = list(table.values())
     for j, v in enumerate(description.variables):
         if v.options and not all(isinstance(option, int | float) for option in v.options):
-            cells[j] = [label_of(value, v) for value in cells[j]]
+            cells[j] = list(map(v.label_of, cells[j]))
     rows = zip(*cells, strict=True)
     blanked = (["" if isinstance(c, float) and c != c else c for c in row] for row in rows)
     write_csv(path, list(table), blanked)
-
-
-def label_of(value: Any, variable: Variable) -> str:
-    try:
-        return variable.labels[int(variable.code(value))]
-    except ValueError:  # It is idle, or no option any more.
-        return "" if value is None else label(value)

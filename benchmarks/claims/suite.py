@@ -12,7 +12,6 @@ from benchmarks.recorded import results
 from pymoo_mofahl.campaign.report.advice import advice
 from pymoo_mofahl.campaign.report.effects import importances
 from pymoo_mofahl.campaign.report.evidence import Evidence
-from pymoo_mofahl.campaign.report.progress import progress_of
 from pymoo_mofahl.campaign.report.sources import open_source
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.verdict import verdict
@@ -37,8 +36,8 @@ def judged(case, trials):
     table = pd.DataFrame(trials, columns=[*case.names, *case.goals])
     table["status"] = np.where(table["y"].isna(), "failed", "ok")
     source = open_source(table, case.problem())
-    evidence = Evidence(standing := Standing(source.history))
-    shares, said = importances(evidence), verdict(source, evidence, progress_of(standing))
+    evidence = Evidence(Standing(source.history))
+    shares, said = importances(evidence), verdict(source, evidence)
     made = {kind: set() for kind in KINDS}
     for claim in advice(evidence, shares):
         made[claim.kind].add(claim.subject)

@@ -13,7 +13,7 @@ from pymoo_mofahl.surrogate.problem_model import ProblemModel
 class LibraryModel(output_model.OutputModel):
     """Another library's regression on the warp that ours chooses, with slopes by differences."""
 
-    def __init__(self, x, y, theta, refit):
+    def __init__(self, x, y, theta, refit, *noise):
         super().__init__(x, y, theta, refit=False)
         self.fit(self.warp(y), refit)
 
@@ -59,13 +59,7 @@ class ScikitProcess(LibraryModel):
 
 
 def modelled_by(kind):
-    class Model(ProblemModel):
-        output_model = kind
-
-    class Variant(SurrogateMOFAHL):
-        problem_model = Model
-
-    return Variant
+    return with_setting(SurrogateMOFAHL, ProblemModel, "output_model", kind)
 
 
 class NoModel(SurrogateMOFAHL):

@@ -1,7 +1,5 @@
 """Saving a run as it goes, and resuming it."""
 
-import os
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,12 +11,12 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from pymoo_mofahl.callbacks import checkpoint_format
+from pymoo_mofahl.core.arguments import parameters
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.control import can_be_asked, changed_model, changed_values
 from pymoo_mofahl.core.ledger import fingerprints, is_new
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.files import free_name
+from pymoo_mofahl.support.files import FileName, free_name
 from pymoo_mofahl.support.fingerprint import Fingerprint, fingerprint
 from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_call
@@ -38,14 +36,13 @@ class Checkpoint(Callback):
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], every: int = 1, *, callback: Any = None, **unknown: Any
+        self, path: FileName, every: int = 1, *, callback: Any = None, **unknown: Any
     ) -> None:
-        checks.keywords("Checkpoint()", unknown, ("path", "every", "callback"))
+        checks.keywords("Checkpoint()", unknown, parameters(Checkpoint))
         super().__init__()
         self.path = named_output("path", path, ".npz")
         self.every = checks.count("every", every)
         self.callback = checks.function("callback", callback)
-        self.dropped: set[str] = set()
         self.owns_file = False
         self.model: Fingerprint | None = None
         self.run_began: float | None = None
@@ -71,15 +68,13 @@ class Checkpoint(Callback):
             self.path.replace(free_name(self.path, "previous"))
         self.owns_file = True
         for name in checkpoint_format.save(self.path, algorithm, self.every, self.model):
-            if name not in self.dropped:
-                self.dropped.add(name)
-                text = f'out["{name}"] is left out of the checkpoint: it is not plain data.'
-                warnings.warn(text, RunWarning, stacklevel=2)
+            text = f'out["{name}"] is left out of the checkpoint: it is not plain data.'
+            algorithm.warn_once(text, kind=text)
 
     @classmethod
     def resume(
         cls,
-        path: str | os.PathLike[str],
+        path: FileName,
         problem: Problem,
         termination: Any = None,
         **kwargs: Any,
@@ -101,7 +96,7 @@ class Checkpoint(Callback):
     @classmethod
     def load(
         cls,
-        path: str | os.PathLike[str],
+        path: FileName,
         problem: Problem,
         termination: Any = None,
         *,
@@ -137,7 +132,7 @@ def refuse_a_changed_model(path: Path, edits: list[str], algorithm: SwarmAlgorit
     swarm, ledger = algorithm.swarm + algorithm.final(), algorithm.ledger
     # The first generation may hold earlier data, which are not the model's.
     is_own = (swarm.born > 1) | (ledger.n_told == ledger.n_spent)
-    swarm = swarm.where(~swarm.failed & is_own & is_new(fingerprints(swarm.X), ledger.seen[:0]))
+    swarm = swarm.where(~swarm.failed & is_own & is_new(fingerprints(swarm.X)))
     if algorithm.driver.has_checked:
         return
     if not edits and len(swarm) and can_be_asked(algorithm.problem):

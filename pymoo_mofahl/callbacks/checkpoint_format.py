@@ -27,9 +27,8 @@ from pymoo_mofahl.support.npz_archive import Packer, Unstorable
 
 KIND, FORMAT = "pymoo-mofahl checkpoint", 3
 
-LEDGER_ENTRIES = ("generation", "n_told", "n_failed", "seen", "ran_out")
-LATER_ENTRIES = ("failed", "may_retry", "first_error", "outputs", "usual")
-"""Earlier releases may lack these, and `out`."""
+LOOSE_ENTRIES = {"generation", "n_told", "n_failed", "seen", "ran_out"}
+"""Formats 1 and 2 have these beside the ledger's other entries."""
 SWARM_ARRAYS = ("X", "F", "G", "H", "cv", "born")
 BIT_GENERATORS = {
     name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
@@ -77,9 +76,8 @@ def save(path: Path, algorithm: SwarmAlgorithm, every: int, model: Fingerprint |
     """Write the checkpoint. Return the names of extra outputs that it could not hold."""
     algorithm.take_up_edits()
     packer = StatePacker()
-    state = {name: getattr(algorithm.ledger, name) for name in LEDGER_ENTRIES}
-    state["ledger"] = {name: getattr(algorithm.ledger, name) for name in LATER_ENTRIES}
-    state["ledger"]["out"] = [(ticket.design.hex(), *ticket[1:]) for ticket in algorithm.ledger.out]
+    tickets = [(ticket.design.hex(), *ticket[1:]) for ticket in algorithm.ledger.out]
+    state = {"ledger": algorithm.ledger._asdict() | {"out": tickets}}
     state |= {name: getattr(algorithm, name) for name in (*algorithm.memory, *KEPT)}
     try:
         termination = packer.pack(algorithm.termination)
@@ -156,11 +154,10 @@ def restore(
         state |= {name: packer.unpack(packed) for name, packed in header["swarms"].items()}
         state = from_format_2(state, algorithm)
     checkpoint_identity.check_algorithm(header["algorithm"], algorithm)
-    entries = (
-        {"outputs": None} | {name: state[name] for name in LEDGER_ENTRIES} | state.get("ledger", {})
-    )
+    entries: Any = {"outputs": None} | {name: state[name] for name in LOOSE_ENTRIES & state.keys()}
+    entries |= state.get("ledger", {}) | {"n_spent": header["n_eval"], "is_waiting": False}
     entries["out"] = tuple(Ticket(bytes.fromhex(x), *rest) for x, *rest in entries.get("out", ()))
-    algorithm.ledger = Ledger(n_spent=header["n_eval"], **entries)
+    algorithm.ledger = Ledger(**entries)
     for name in (*algorithm.memory, *KEPT):
         setattr(algorithm, name, state[name])
     older = numbers_of_format_2(packer.unpack(header.get("additions")) or {}, vars(algorithm), [])

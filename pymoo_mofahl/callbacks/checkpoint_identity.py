@@ -5,11 +5,12 @@ from importlib import import_module
 from typing import Any
 
 from pymoo.core.problem import Problem
-from pymoo.core.variable import Variable as Setting
+from pymoo.core.variable import get
 
 from pymoo_mofahl.core.arguments import STOCK_CLASSES, stock_class
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.description.description import (
+    SIZES,
     Description,
     Form,
     describe,
@@ -31,7 +32,7 @@ class Mismatch(Exception):
 
 def of_algorithm(value: Any) -> Any:
     """Describe an algorithm or one of its settings. Other people's classes are only named."""
-    value = value.get() if isinstance(value, Setting) else value
+    value = get(value)
     if isinstance(value, bool | int | float | str | None):
         return value
     if isinstance(value, list):
@@ -81,7 +82,7 @@ def saved_description(header: dict[str, Any]) -> Description:
         Variable(key.removeprefix("variable "), kind, lower, upper, tuple(options))
         for key, (kind, lower, upper, *options) in listed
     ]
-    sizes = (saved[name] for name in ("n_obj", "n_ieq_constr", "n_eq_constr"))
+    sizes = (saved[name] for name in SIZES)
     form: Form = "dictionaries" if saved["order of variables"] else "vectors"
     return plain_description(form, variables, *map(numbered, "fgh", sizes))
 

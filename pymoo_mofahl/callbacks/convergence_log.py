@@ -29,7 +29,7 @@ from pymoo_mofahl.indicators import HV_UP_TO, RunningIGD, Spacing
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.csv_writer import csv_line, from_cell
-from pymoo_mofahl.support.files import atomic
+from pymoo_mofahl.support.files import FileName, is_filled, write_bytes
 from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_call, as_card, as_figure
 
@@ -72,7 +72,7 @@ class ConvergenceLog(Callback):
         reference_point: ArrayLike | Mapping[str, float] | None = None,
         *,
         every: int = 1,
-        path: str | os.PathLike[str] | None = None,
+        path: FileName | None = None,
         logger: logging.Logger | str | None = None,
         indicators: Mapping[str, Callable[[Floats], float]] | None = None,
         on_row: Callable[[dict[str, float]], object] | None = None,
@@ -87,10 +87,8 @@ class ConvergenceLog(Callback):
             front = checks.points("reference_front", reference_front)
             if front.size == 0:
                 raise ValueError("reference_front must hold at least 1 point, got none")
-            self.indicators["igd"], self.n_obj["reference_front"] = (
-                RunningIGD(front),
-                front.shape[1],
-            )
+            self.indicators["igd"] = RunningIGD(front)
+            self.n_obj["reference_front"] = front.shape[1]
         self.named_point = dict(reference_point) if isinstance(reference_point, Mapping) else {}
         if isinstance(reference_point, Mapping):
             reference_point = list(reference_point.values())
@@ -135,8 +133,7 @@ class ConvergenceLog(Callback):
         if self.named_point and algorithm.start_time not in self.runs:
             self.indicators["hv"] = HV(ref_point=as_objectives(self.named_point, algorithm.problem))
         for name, n_obj in self.n_obj.items():
-            if n_obj != algorithm.problem.n_obj:
-                needed = algorithm.problem.n_obj
+            if n_obj != (needed := algorithm.problem.n_obj):
                 raise ValueError(f"{name} must have the problem's {needed} objectives, got {n_obj}")
         self.run_of(algorithm)
         if algorithm.n_gen % self.every == 0 or not algorithm.has_next():
@@ -159,22 +156,19 @@ class ConvergenceLog(Callback):
         return run
 
     def rows(self) -> list[dict[str, float]]:
-        has_file = self.path is not None and self.path.is_file() and self.path.stat().st_size
-        log = read_log(self.path) if self.path and has_file else self.data
+        log = read_log(self.path) if self.path and is_filled(self.path) else self.data
         return [dict(zip(log, row, strict=True)) for row in zip(*log.values(), strict=True)]
 
     def drop(self, run: int, n_gen: int) -> None:
         """Remove a run's rows from generation `n_gen` on, which it is about to repeat."""
         pairs = zip(self.data["run"], self.data["n_gen"], strict=True)
         is_kept = [number != run or n < n_gen for number, n in pairs]
-        self.data.update(
-            {name: list(compress(cells, is_kept)) for name, cells in self.data.items()}
-        )
+        for cells in self.data.values():
+            cells[:] = compress(cells, is_kept)
         if self.path is not None and self.path.is_file():
-            text = self.path.read_bytes()
             rows = re.compile(rb"(?m)^(\d+),.*,%d\r?$\n?" % run)
-            with atomic(self.path) as file:
-                file.write(rows.sub(lambda row: row[0] * (int(row[1]) < n_gen), text))
+            kept = rows.sub(lambda row: row[0] * (int(row[1]) < n_gen), self.path.read_bytes())
+            write_bytes(self.path, kept)
 
     def replayed(self, row: dict[str, float]) -> int:
         """Return the number of the earlier run that began with this very row, or 0."""
@@ -251,13 +245,12 @@ def header_in(path: Path, names: list[str], more: bool = False) -> list[str]:
 
     Before the run it is not known which goals' columns may follow, so there may be `more`.
     """
-    if not (path.is_file() and path.stat().st_size):
+    if not is_filled(path):
         return [*names, "run"]
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        line = file.readline(100_000).strip().replace("\0", "")
-    header = list(map(from_cell, next(csv.reader([line]), [])))
+    header = cells_in(path)[0]
     known = [name for name in header if name in names or not (more and name.startswith("best "))]
     if known not in (names, [*names, "run"]):
+        line = ",".join(header)
         raise ValueError(
             f"{path} holds something else: its first line must be {csv_line([*names, 'run'])!r}, "
             f"got {line[:100]!r}; choose another path"
@@ -276,13 +269,17 @@ def append_row(path: Path, row: dict[str, float]) -> None:
         file.write(start + ",".join(map(str, row.values())).encode() + b"\n")
 
 
+def cells_in(path: Path) -> list[list[str]]:
+    lines = path.read_text("utf-8-sig", "replace").replace("\0", "").splitlines()
+    return [list(map(from_cell, next(csv.reader([line[:100_000]])))) for line in lines or [""]]
+
+
 def read_log(path: Path) -> Log:
     """Return a log file's columns. A row that a kill cut short is left out."""
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        header, *rows = [*csv.reader(line.replace("\0", "") for line in file)] or [[]]
+    header, *rows = cells_in(path)
     if "n_eval" not in header:
         raise ValueError(f"{path} is not a ConvergenceLog's file: it has no column n_eval")
-    log: Log = {from_cell(name): [] for name in header}
+    log: Log = {name: [] for name in header}
     for line, row in enumerate(rows, 2):
         if len(row) == len(header) and (row[-1] or header[-1] != "run"):
             try:

@@ -1,6 +1,5 @@
 """The public `NamedProblem`. This is the one place where a problem meets the readers of files."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.named.base import NamedBase
 from pymoo_mofahl.named.candidates import Candidates
+from pymoo_mofahl.support.files import FileName
 
 
 class NamedProblem(NamedBase):
@@ -37,7 +37,7 @@ class NamedProblem(NamedBase):
     """
 
     @classmethod
-    def from_toml(cls, path: str | os.PathLike[str]) -> "NamedProblem":
+    def from_toml(cls, path: FileName) -> "NamedProblem":
         """Read a problem file. Paths in it are relative to the file."""
         from pymoo_mofahl.campaign import problem_file  # The readers take a while to load.
 
@@ -55,6 +55,4 @@ class NamedProblem(NamedBase):
     def _listed(self, table: Any, description: Description) -> Candidates:
         from pymoo_mofahl.campaign.sheets.design_tables import candidates_in
 
-        listed = candidates_in(table, description)
-        listed.source = table if isinstance(table, str | os.PathLike) else None
-        return listed
+        return candidates_in(table, description)

@@ -14,6 +14,7 @@ from pymoo_mofahl.campaign.programs.command import Command
 from pymoo_mofahl.description.declarations import Levels, Output, Range
 from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.files import contents_of
 from pymoo_mofahl.support.python_files import Reference, defined_in
 from pymoo_mofahl.tabular.decoding import encoding_of, text_of
 
@@ -22,7 +23,7 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-LARGEST_FILE = 1_000_000
+LARGEST_PROBLEM = 1_000_000
 SECTIONS = ("rules", "candidates", "variables", "outputs", "model")
 VARIABLE_KEYS = {
     "options": ("options", "when", "given"),
@@ -44,9 +45,7 @@ def read(path: Path, build: Callable[..., Built], with_model: bool = True) -> Bu
     """Without the model, none of the user's code is run, and its files need not exist."""
     if not path.is_file():
         raise FileNotFoundError(f"there is no problem file {str(path)!r}")
-    if (size := path.stat().st_size) > LARGEST_FILE:
-        raise ValueError(f"{path} has {size:,} bytes; the limit is {LARGEST_FILE:,}")
-    raw = path.read_bytes()
+    raw = contents_of(path, LARGEST_PROBLEM)
     text = re.sub(
         r"\r\n?", "\n", unicodedata.normalize("NFC", text_of(path, raw, encoding_of(raw)))
     )

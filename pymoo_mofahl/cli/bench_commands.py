@@ -1,7 +1,6 @@
 """`mofahl new` and `mofahl suggest`."""
 
 from argparse import Namespace
-from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 
@@ -9,21 +8,22 @@ import numpy as np
 
 from pymoo_mofahl.campaign import problem_file
 from pymoo_mofahl.campaign.asking.suggestions import Bench
+from pymoo_mofahl.campaign.asking.what_if import designs_table
 from pymoo_mofahl.campaign.history.trials import History, State
 from pymoo_mofahl.campaign.named_problem import NamedProblem
 from pymoo_mofahl.campaign.programs.shells import pasteable
 from pymoo_mofahl.campaign.sheets import updates
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
-from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
+from pymoo_mofahl.cli.printed_tables import PREDICTED, printed, with_errors
+from pymoo_mofahl.support.files import is_filled
 from pymoo_mofahl.support.locks import in_turn
 from pymoo_mofahl.support.ownership import named_output
-from pymoo_mofahl.support.text import as_figure, printable
-
-EXAMPLES = ("spring", "amplifier")
+from pymoo_mofahl.support.python_files import is_problem_file
+from pymoo_mofahl.support.text import printable
 
 
 def write_example(args: Namespace) -> bool:
-    folder = args.folder.expanduser()
+    folder = args.folder
     sources = [
         file
         for file in (files("pymoo_mofahl") / "examples" / args.example).iterdir()
@@ -40,22 +40,20 @@ def write_example(args: Namespace) -> bool:
     return True
 
 
-def problem_without_model(path: Path, given: Iterable[str] = ()) -> NamedProblem:
-    if path.suffix.lower() != ".toml":
+def problem_at(path: Path, given: dict[str, str], with_model: bool = False) -> NamedProblem:
+    if not is_problem_file(path.name):
         raise ValueError(f"the problem must be a .toml file, got {str(path)!r}")
-    problem = problem_file.read(path.expanduser(), NamedProblem, with_model=False)
-    return problem.with_given(settings_in(given, "--given"))
+    return problem_file.read(path, NamedProblem, with_model).with_given(given)
 
 
 def suggest_rows(args: Namespace) -> bool:
-    problem, path = problem_without_model(args.problem, args.given), args.sheet.expanduser()
-    with in_turn(path):  # A second command must see the designs that the first hands out.
-        return add_suggestions(problem, path, args.n, args.seed, args.only)
+    with in_turn(args.sheet):  # A second command must see the designs that the first hands out.
+        return add_suggestions(problem_at(args.problem, args.given), args.sheet, args)
 
 
-def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int, only: list[str]) -> bool:
+def add_suggestions(problem: NamedProblem, path: Path, args: Namespace) -> bool:
     description, table = problem.description, None
-    if path.is_file() and path.stat().st_size:
+    if is_filled(path):
         table = open_table(path, description)
         if missing := [name for name in description.needed if name not in table.place]:
             raise ValueError(f"{path} lacks the column {missing[0]!r}; add it, and leave it empty")
@@ -68,7 +66,7 @@ def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int, only: 
         worksheet = table.sheet.book and table.sheet.book.title
         where = f" of the worksheet {printable(worksheet)!r}" if worksheet else ""
         print(f"Read {len(history.trials)} rows{where}: {history.summary()}.")
-    bench = Bench(problem, updates.with_waiting_rows(path, history), n, seed, only)
+    bench = Bench(problem, updates.with_waiting_rows(path, history), args.n, args.seed, args.only)
     if not bench.designs:
         return False
     if table and bench.is_the_list:
@@ -86,23 +84,12 @@ def add_suggestions(problem: NamedProblem, path: Path, n: int, seed: int, only: 
 
 
 def suggestions_table(bench: Bench) -> str:
-    description, prediction = bench.space.description, bench.prediction()
-    titles = {name: description.title(name) for name in description.names}
-    titles |= {name: name for name in description.labels_of(bench.X)}
-    columns = {
-        title: [as_figure(design.get(name), 12) for design in bench.designs]
-        for name, title in titles.items()
-    }
-    if prediction is None:
+    description, n = bench.history.description, len(bench.X)
+    if (prediction := bench.prediction()) is None:
+        table = designs_table(bench.history, bench.X)
         note = "These spread over the space. There are too few results to predict from yet."
-        return f"{aligned(columns)}\n{note}"
-    table, poor = prediction
-    for name in description.judged:
-        pairs = zip(table[f"{name} predicted"], table[f"{name} error"], strict=True)
-        columns[description.title(name)] = [with_error(as_figure(v, 3), e) for v, e in pairs]
-    note = "Outputs are predictions, each \xb1 one standard error."
-    note += f" The fit of {', '.join(poor)} is still poor." if poor else ""
-    if any(is_far := list(table.values())[-1]):
-        columns[""] = ["far from the data" if far else "" for far in is_far]
-        note += " Away from the data they are guesses."
-    return f"{aligned(columns)}\n{note}"
+    else:
+        table, poor = with_errors(prediction[0], description), prediction[1]
+        note = PREDICTED + f" The fit of {', '.join(poor)} is still poor." * bool(poor)
+        note += " Away from the data they are guesses." * any(table[""])
+    return f"{printed(table, description, n)}\n{note}"

@@ -1,39 +1,34 @@
 """`mofahl predict` and `mofahl evaluate`: questions about designs that the user has chosen."""
 
-import sys
 from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pymoo_mofahl.campaign.asking.what_if import predictions
 from pymoo_mofahl.campaign.history.run_folder import RunFolder, trials_table
-from pymoo_mofahl.campaign.history.trials import History, State
+from pymoo_mofahl.campaign.history.trials import History
 from pymoo_mofahl.campaign.named_problem import NamedProblem
 from pymoo_mofahl.campaign.report.status import as_lines
-from pymoo_mofahl.campaign.run.durable_evaluator import DurableEvaluator
-from pymoo_mofahl.campaign.run.run import Run, Settings
+from pymoo_mofahl.campaign.run.run import Run
 from pymoo_mofahl.campaign.sheets.design_tables import designs_in
+from pymoo_mofahl.cli.bench_commands import problem_at
+from pymoo_mofahl.cli.printed_tables import PREDICTED, printed, with_errors
 from pymoo_mofahl.cli.report_commands import source_of
+from pymoo_mofahl.cli.run_command import evaluator_for
 from pymoo_mofahl.cli.run_outputs import RunOutputs
-from pymoo_mofahl.cli.terminal import aligned, settings_in, with_error
-from pymoo_mofahl.core.control import Outage
+from pymoo_mofahl.cli.terminal import settings_in
 from pymoo_mofahl.core.populations import unevaluated
-from pymoo_mofahl.description.description import Description, unlike
+from pymoo_mofahl.description.description import Columns, Description, unlike
 from pymoo_mofahl.description.readings import VALUES
-from pymoo_mofahl.named.base import BrokenModel
 from pymoo_mofahl.named.rounding import broken_rules
-from pymoo_mofahl.parallel.pools import connect
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.python_files import is_problem_file
-from pymoo_mofahl.support.text import as_figure, first_few
-from pymoo_mofahl.tables import NOTES, Columns, write_table
-
-MOST_PRINTED = 50
+from pymoo_mofahl.support.text import first_few
+from pymoo_mofahl.tables import NOTES, write_table
 
 
 def predict_designs(args: Namespace) -> bool:
@@ -54,7 +49,7 @@ def predict_designs(args: Namespace) -> bool:
         raise ValueError(
             f"there is no variable {name!r}; {checks.suggestion(name, description.names)}"
         )
-    given = settings_in(args.given, "--given").keys() - values.keys()
+    given = args.given.keys() - values.keys()
     table = predictions(history, designs_in(args.designs or values, description, given).X)
     if args.out is not None:
         inputs = [
@@ -65,65 +60,30 @@ def predict_designs(args: Namespace) -> bool:
         ]
         write_table(named_output("--out", args.out, ".csv", inputs), table, description)
     print(printed(with_errors(table, description), description))
-    print("Predictions are \xb1 one standard error. The chance is that of meeting all limits.")
+    print(PREDICTED)
     return True
-
-
-def with_errors(table: Columns, description: Description) -> Columns:
-    """Put each prediction and its error into one cell."""
-    shown = dict(table)
-    *_, chance, far = shown
-    last = {
-        "chance": [f"{p:.0%}" for p in shown.pop(chance)],
-        "": ["far from the data" if f else "" for f in shown.pop(far)],
-    }
-    for name in description.outputs:
-        pairs = zip(shown.pop(f"{name} predicted"), shown.pop(f"{name} error"), strict=True)
-        shown[name] = [with_error(as_figure(y), e) for y, e in pairs]
-    return shown | {unlike(name, shown): cells for name, cells in last.items()}
-
-
-def printed(table: Columns, description: Description) -> str:
-    declared, n = {*description.names, *description.outputs}, len(next(iter(table.values())))
-    columns = {
-        description.title(name) if name in declared else name: [
-            as_figure(cell, 6) for cell in cells[:MOST_PRINTED]
-        ]
-        for name, cells in table.items()
-    }
-    return aligned(columns) + (
-        f"\nThese are the first {MOST_PRINTED} of {n:,} rows." if n > MOST_PRINTED else ""
-    )
 
 
 def evaluate_rows(args: Namespace) -> bool:
     """Run exactly the rows of a table. Return whether all of them gave a result."""
-    if not is_problem_file(args.problem.name):
-        raise ValueError(f"the problem must be a .toml file, got {str(args.problem)!r}")
-    given = settings_in(args.given, "--given")
-    problem = NamedProblem.from_toml(args.problem).with_given(given)
-    description, folder = problem.description, RunFolder(args.out.expanduser())
-    X, others = designs_in(args.table, description, given)
+    problem = problem_at(args.problem, args.given, with_model=True)
+    description, folder = problem.description, RunFolder(args.out)
+    X, others = designs_in(args.table, description, args.given)
     problem.check_model()
     folder.check_ownership()
     for text, rows in oddities(problem, X).items():
         if rows.any():
-            numbers = first_few(map(str, 1 + np.flatnonzero(rows)), 8)
+            numbers = first_few(1 + np.flatnonzero(rows))
             print(f"Design {numbers} {text}, and is run all the same.")
     outputs, members = RunOutputs(folder, problem, ""), unevaluated(X, problem.space)
     with ExitStack() as stack:
-        executor = args.scheduler and stack.enter_context(connect(args.scheduler)).get_executor()
-        run = Run(problem, settings_of(args, folder, executor), reuses=not description.noisy)
+        run = Run(problem, evaluator_for(args, folder, stack), reuses=not description.noisy)
         stack.callback(outputs.write_evaluations, run)
         stack.callback(run.close)
         n_before = len(run.history.trials)
-        try:
-            run.submit(list(members), VALUES, {}, as_given=True)
-            futures = [ended for _, ended in run.out]
-            run.collect(everything=True)
-        except (BrokenModel, Outage) as error:
-            print(f"mofahl: {error}", file=sys.stderr)
-            return False
+        run.submit(list(members), VALUES, {}, as_given=True)
+        futures = [ended for _, ended in run.out]
+        run.collect(everything=True)
     trials = [ended.result() for ended in futures]
     ours = trials_table(History(description, trials))
     ours = {
@@ -134,17 +94,10 @@ def evaluate_rows(args: Namespace) -> bool:
     status = unlike("status", description.by_name | dict(description.outputs))
     shown = (*description.names, *description.labels_of(X), *description.outputs, status)
     print(printed({name: ours[name] for name in shown}, description))
-    failed = [("failed", f"trial {t.number}: {t.error}") for t in trials if t.state is State.FAILED]
+    failed = [("failed", f"trial {t.number}: {t.error}") for t in trials if t.has_failed]
     counts = f"{len(run.history.trials) - n_before} new, for {len(trials)} rows"
     print(as_lines([*failed[:5], ("trials", counts), ("wrote", ", ".join(outputs.written))]))
     return not failed and not outputs.n_lost
-
-
-def settings_of(args: Namespace, folder: RunFolder, executor: Any) -> Settings:
-    """`DurableEvaluator` checks the values."""
-    flags = {name: getattr(args, name) for name in ("jobs", "timeout", "retries", "resume")}
-    given = {name: value for name, value in flags.items() if value is not None}
-    return DurableEvaluator(folder.journal, executor=executor, **given).settings()
 
 
 def oddities(problem: NamedProblem, X: Floats) -> dict[str, Mask]:

@@ -8,8 +8,7 @@ from pymoo_mofahl.campaign.history.trials import History
 from pymoo_mofahl.campaign.report.page import write_page_of
 from pymoo_mofahl.campaign.report.sources import Source, open_source
 from pymoo_mofahl.campaign.report.status import status
-from pymoo_mofahl.cli.bench_commands import problem_without_model
-from pymoo_mofahl.cli.terminal import settings_in
+from pymoo_mofahl.cli.bench_commands import problem_at
 from pymoo_mofahl.support.ownership import FORMATS, check_ours, named_output
 from pymoo_mofahl.support.python_files import is_problem_file
 
@@ -22,20 +21,20 @@ def is_one_run(path: Path) -> bool:
     return is_problem_file(path.name) or (has_run and not (path / "results.csv").exists())
 
 
-def source_of(path: Path, data: Path | None, given: list[str]) -> Source:
+def source_of(path: Path, data: Path | None, given: dict[str, str]) -> Source:
     if not is_problem_file(path.name):
         if data is not None:
             raise ValueError("--data goes with a problem file, such as lab.toml")
-        source, values = open_source(path), settings_in(given, "--given")
-        if values and source.history.description.form != "named":
+        source = open_source(path)
+        if given and source.history.description.form != "named":
             raise ValueError("--given goes with the run of a problem file")
-        description = source.history.description.with_given(values)
+        description = source.history.description.with_given(given)
         return source._replace(history=History(description, source.history.trials))
     if data is None:
         raise ValueError(
             "a problem file holds no trials; add --data SHEET, or give the run's folder"
         )
-    return open_source(data, problem_without_model(path, given))._replace(name=path.stem)
+    return open_source(data, problem_at(path, given))._replace(name=path.stem)
 
 
 def show_status(args: Namespace) -> bool:
@@ -46,8 +45,8 @@ def show_status(args: Namespace) -> bool:
 def write_page(args: Namespace) -> bool:
     if args.against or args.holm:
         raise ValueError("--against and --holm go with a study, and this is one run")
-    path = args.folders[0].expanduser()
-    out = args.out.expanduser() if args.out else path if path.is_dir() else path.parent
+    path = args.folders[0]
+    out = args.out or (path if path.is_dir() else path.parent)
     if out.suffix.lower() in FORMATS and not out.is_dir():
         page = named_output("--out", out, ".html", [path, args.data])
     else:

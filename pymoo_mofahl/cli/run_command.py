@@ -1,6 +1,5 @@
 """`mofahl run`: one algorithm on one problem."""
 
-import sys
 import time
 from argparse import Namespace
 from contextlib import ExitStack
@@ -8,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 from pymoo.termination import get_termination
@@ -28,7 +26,7 @@ from pymoo_mofahl.campaign.run.earlier_data import (
 )
 from pymoo_mofahl.campaign.run.run import Run
 from pymoo_mofahl.cli.run_outputs import RunOutputs
-from pymoo_mofahl.cli.terminal import settings_in
+from pymoo_mofahl.cli.terminal import complain
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.control import Outage
 from pymoo_mofahl.core.current_front import current_front
@@ -43,6 +41,8 @@ from pymoo_mofahl.registry import paired
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
 
+OURS = BrokenModel, ExecutorLost, MemoryError, Outage, UnsafeToGoOn
+"""The errors of a run that need no traceback."""
 JOURNAL_FLAGS = ("jobs", "timeout", "retries", "asynchronous", "scheduler", "resume")
 
 
@@ -55,10 +55,10 @@ class ProblemRaised(Exception):
 
 def run_one(args: Namespace) -> bool:
     """Solve, print and save. Return whether a feasible solution was found and written."""
-    folder, here = RunFolder(args.out.expanduser()), Path.cwd()
+    folder, here = RunFolder(args.out), Path.cwd()
     task = benchmark(args.problem)
     problem, settings = task.problem, settings_of(args, task, folder)
-    if given := settings_in(args.given, "--given"):
+    if given := args.given:
         if not isinstance(problem, NamedBase):
             raise ValueError("--given goes with a problem file, or a NamedProblem")
         problem, settings["given"] = problem.with_given(given), given
@@ -82,10 +82,14 @@ def run_one(args: Namespace) -> bool:
     start = None if args.resume else oldest_journal(starts, problem)
     outputs = RunOutputs(folder, problem, pairing)
     with ExitStack() as stack:
-        evaluator, run = evaluator_for(args, algorithm, folder, stack), None
-        options = {} if evaluator is None else {"evaluator": evaluator}
-        if evaluator is not None:
-            evaluator.earlier_journal = start
+        run, options = None, {}
+        if has_journal(args):
+            if args.asynchronous and not getattr(algorithm, "overlaps", False):
+                raise not_asynchronous(algorithm)
+            if args.resume and not (folder.journal.exists() or args.start):
+                raise ValueError(f"--resume needs {folder.journal}, which does not exist")
+            options["evaluator"] = evaluator = evaluator_for(args, folder, stack)
+            evaluator.start = start
         elif start is not None:
             read_evaluations(start.path, problem)
         limits = {"n_eval": settings["evals"], "time": args.time}
@@ -97,7 +101,7 @@ def run_one(args: Namespace) -> bool:
             shown = folder.shown / aside.name
             print(f"Starting afresh, since {obstacle}. The earlier files are in {shown}.")
             starts = [path if path.exists() else aside / path.name for path in starts]
-        if evaluator is not None:
+        if has_journal(args):
             if folder.journal.exists():
                 print(f"Continuing the run in {folder.shown / folder.journal.name}.")
             run = evaluator.driver(algorithm).run
@@ -111,8 +115,6 @@ def run_one(args: Namespace) -> bool:
         ]
         folder.write_record(settings, finished=False)
         res = run_with_progress(algorithm, settings, run, outputs)
-    if res is None:
-        return False
     spent = algorithm.evaluator.n_eval
     is_ours = isinstance(algorithm, SwarmAlgorithm)
     print(res.message if is_ours else f"Finished after {spent} evaluations.")
@@ -196,26 +198,16 @@ def has_journal(args: Namespace) -> bool:
     return is_users or any(getattr(args, name) is not None for name in JOURNAL_FLAGS)
 
 
-def evaluator_for(
-    args: Namespace, algorithm: Algorithm, folder: RunFolder, stack: ExitStack
-) -> DurableEvaluator | None:
-    if not has_journal(args):
-        return None
-    given = {name: getattr(args, name) for name in JOURNAL_FLAGS}
-    given = {name: value for name, value in given.items() if value is not None}
-    if args.asynchronous and not getattr(algorithm, "overlaps", False):
-        raise not_asynchronous(algorithm)
-    if args.resume and not (folder.journal.exists() or args.start):
-        raise ValueError(f"--resume needs {folder.journal}, which does not exist")
+def evaluator_for(args: Namespace, folder: RunFolder, stack: ExitStack) -> DurableEvaluator:
+    given = {name: value for name in JOURNAL_FLAGS if (value := vars(args).get(name)) is not None}
     if address := given.pop("scheduler", None):
-        given["executor"] = stack.enter_context(connect(address)).get_executor()
+        given["executor"] = stack.enter_context(connect(address))
     return DurableEvaluator(folder.journal, **given)
 
 
 def run_with_progress(
     algorithm: Algorithm, settings: dict[str, Any], run: Run | None, outputs: RunOutputs
-) -> Result | None:
-    """Return None after an outage."""
+) -> Result:
     shown, seconds = 0.0, settings.get("time")
     look: dict[str, Any] = {"total": settings["evals"], "unit": " evals"}
     if seconds:
@@ -227,12 +219,10 @@ def run_with_progress(
         outputs.note(running)
         n_eval = running.evaluator.n_eval
         if time.monotonic() > shown + 0.1 or not running.has_next():
-            shown, n_failed = (
-                time.monotonic(),
-                getattr(getattr(running, "ledger", None), "n_failed", 0),
-            )
+            shown = time.monotonic()
+            n_failed = getattr(getattr(running, "ledger", None), "n_failed", 0)
             if run is not None:
-                n_failed = int(np.count_nonzero(run.history.in_state(State.FAILED)))
+                n_failed = run.history.in_state(State.FAILED).sum()
             counts = f"front {len(current_front(running))}, failed {n_failed}"
             bar.set_postfix_str(f"{n_eval} evals, {counts}" if seconds else counts, refresh=False)
         bar.update((min(running.termination.perc, 1) if seconds else n_eval) - bar.n)
@@ -243,15 +233,12 @@ def run_with_progress(
             algorithm.warned |= {"failed", "infeasible", "outliers", "constant"}
         try:
             return algorithm.run()
-        except (BrokenModel, Outage, ExecutorLost) as error:
-            bar.close()
-            print(f"mofahl: {error}", file=sys.stderr)
-            if not isinstance(error, BrokenModel) or error.__cause__ is None:
-                return None
-            raise ProblemRaised(error.__cause__) from None
         except Exception as error:
-            if isinstance(error, MemoryError | UnsafeToGoOn) or (
-                run is not None and isinstance(error, OSError)
-            ):
-                raise  # The model's errors are in the journal, so this one is the disk's.
+            if isinstance(error, BrokenModel) and error.__cause__:
+                bar.close()
+                complain(error)
+                raise ProblemRaised(error.__cause__) from None
+            # Under a journal the model's errors are recorded, so an OSError is the disk's.
+            if isinstance(error, OURS) or (run and isinstance(error, OSError)):
+                raise
             raise ProblemRaised(error) from None

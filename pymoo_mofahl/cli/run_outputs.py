@@ -1,6 +1,5 @@
 """What `mofahl run` prints and writes. Trouble with one file costs no other."""
 
-import sys
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,6 +18,7 @@ from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import as_lines, outcome_rows
 from pymoo_mofahl.campaign.report.verdict import judgement
 from pymoo_mofahl.campaign.run.run import Run
+from pymoo_mofahl.cli.terminal import complain
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.indicators import Scorer, box_around
@@ -26,7 +26,7 @@ from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.files import atomic, free_name
 from pymoo_mofahl.support.text import as_figure
-from pymoo_mofahl.tables import write_solutions, write_table
+from pymoo_mofahl.tables import by_objectives, write_solutions, write_table
 
 
 class RunOutputs:
@@ -45,7 +45,7 @@ class RunOutputs:
                 self.written.append(str(self.folder.shown / target.name))
                 return
             except Exception as error:
-                print(f"mofahl: {target} could not be written: {error}", file=sys.stderr)
+                complain(f"{target} could not be written: {error}")
                 if (
                     not isinstance(error, PermissionError | IsADirectoryError)
                     or path == self.folder.record
@@ -73,7 +73,7 @@ class RunOutputs:
             front = where.solutions()
         else:
             front = Population() if res.opt is None else res.opt[standing(res.opt)[1] == 0]
-            front = front[np.lexsort(front.get("F").T[::-1])] if len(front) else front
+            front = by_objectives(front)
         reference = reference_front(self.problem)
         if len(front):
             self.write(folder.solutions, lambda path: write_solutions(path, front, self.problem))
@@ -91,7 +91,7 @@ class RunOutputs:
         if self.written:
             print(f"wrote {', '.join(self.written)}")
         if not len(front):
-            print("mofahl: no feasible solution was found, so none was written", file=sys.stderr)
+            complain("no feasible solution was found, so none was written")
         return len(front) > 0
 
     def draw(self, path: Path, front: Population, reference: Floats | None) -> None:

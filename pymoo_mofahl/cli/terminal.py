@@ -4,13 +4,12 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 from pymoo_mofahl.campaign.run.run import JournalNote
 from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.text import as_figure, printable
 
 
 class SafeStream:
@@ -55,7 +54,7 @@ def safe_printing() -> Iterator[None]:
             if issubclass(category, JournalNote):
                 print(message)
             elif issubclass(category, RunWarning) or "pymoo_mofahl" in filename:
-                print(f"mofahl: warning: {message}", file=sys.stderr)
+                complain(f"warning: {message}")
             else:
                 usual(message, category, filename, *rest)
 
@@ -72,6 +71,10 @@ def safe_printing() -> Iterator[None]:
             out.flush()
 
 
+def complain(text: object) -> None:
+    print(f"mofahl: {text}", file=sys.stderr)
+
+
 def settings_in(words: Iterable[str], what: str) -> dict[str, str]:
     """
     >>> settings_in(["oven=80", "flow rate = 1.5"], "--given")
@@ -85,13 +88,3 @@ def settings_in(words: Iterable[str], what: str) -> dict[str, str]:
         if found.setdefault(name, value) != value:
             raise ValueError(f"{what} has two values for {name}")
     return found
-
-
-def with_error(figure: str, error: float) -> str:
-    return figure + (f" \xb1 {as_figure(error, 2)}" if error > 0 else "")
-
-
-def aligned(columns: Mapping[str, Sequence[str]]) -> str:
-    cells = [list(map(printable, (title, *column))) for title, column in columns.items()]
-    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
-    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, ClassVar, TypeVar
 
@@ -30,17 +30,16 @@ STEPS = (
 )
 
 
+def declared_by(kind: type) -> Iterator[inspect.Parameter]:
+    """Yield what the constructors of `kind` and its ancestors take."""
+    for ancestor in (k for k in kind.__mro__[:-1] if "__init__" in vars(k)):
+        _, *listed = inspect.signature(vars(ancestor)["__init__"]).parameters.values()
+        yield from (p for p in listed if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
+
+
 @cache
 def parameters(kind: type) -> Names:
-    """Name what the constructors of `kind` and its ancestors take."""
-    constructors = (vars(k)["__init__"] for k in kind.__mro__[:-1] if "__init__" in vars(k))
-    names = (
-        name
-        for constructor in constructors
-        for name, parameter in list(inspect.signature(constructor).parameters.items())[1:]
-        if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
-    )
-    return tuple(dict.fromkeys(names))
+    return tuple(dict.fromkeys(parameter.name for parameter in declared_by(kind)))
 
 
 @cache
@@ -206,8 +205,7 @@ class OfOperator(Attribute):
     def __get__(self, algorithm: Any, owner: type | None = None) -> float:
         if algorithm is None:
             return self  # type: ignore[return-value]
-        value = getattr(self.operator_of(algorithm), self.name)
-        return value.get() if isinstance(value, Variable) else value
+        return get(getattr(self.operator_of(algorithm), self.name))
 
     def __set__(self, algorithm: Any, value: float) -> None:
         operator = self.operator_of(algorithm)

@@ -16,7 +16,6 @@ populations are built only if someone reads them, and `Views` owns those.
 
 import copy
 import time
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
@@ -60,7 +59,7 @@ from pymoo_mofahl.description.readings import OUTSIDE, VALUES
 from pymoo_mofahl.description.variables import Declared, Region
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.checks import warn
 
 MOST_KEPT = 4000
 KEPT = ("evaluated", "given", "alternatives")
@@ -97,6 +96,7 @@ class SwarmAlgorithm(Algorithm):
     as_built: Any = None
     """An outline of the attributes as the run began, which shows a checkpoint what has changed."""
     space: SearchSpace
+    structure: Structure | None = None
     rules: Region | None = None
     first_parameters: dict[str, float]
     """The parameters as the run began, since a callback may change them."""
@@ -132,7 +132,6 @@ class SwarmAlgorithm(Algorithm):
         if n_offsprings is not None:
             self.n_offsprings = checks.count("n_offsprings", n_offsprings)
         self.sampling = sampling
-        self.structure: Structure | None = None
         if permutation is not None:
             is_order = checks.flag("permutation", permutation)
             self.structure = "permutation" if is_order else "declared"
@@ -167,7 +166,7 @@ class SwarmAlgorithm(Algorithm):
 
     def scatter(self, n: int) -> Positions:
         """Return `n` starting positions."""
-        return self.random_state.random((n, len(self.space.free)))
+        return self.space.uniform(n, self.random_state)
 
     def starting_designs(self, n: int, taken: Floats) -> Floats:
         """Return `n` designs to begin with, beside those that are already `taken`."""
@@ -196,9 +195,7 @@ class SwarmAlgorithm(Algorithm):
     @property
     def call(self) -> OperatorCaller:
         """Runs any pymoo operator on arrays."""
-        return OperatorCaller(
-            self.problem, self.space, self.random_state, self.cv_config, self.views, self
-        )
+        return OperatorCaller(self.problem, self.space, self.random_state, self)
 
     @property
     def driver(self) -> Driver:
@@ -217,7 +214,7 @@ class SwarmAlgorithm(Algorithm):
     def warn_once(self, text: str, kind: str = "fit") -> None:
         if kind not in self.warned:
             self.warned |= {kind}
-            warnings.warn(text, RunWarning, stacklevel=3)
+            warn(text)
 
     # A run. It is not set up in `_setup`, which pymoo's wrappers replace without calling it.
 
@@ -234,7 +231,7 @@ class SwarmAlgorithm(Algorithm):
         self.space, self.n_wanted = space, self.n_offsprings
         self.rules = problem.region if isinstance(problem, Declared) else None
         if self.eliminate_duplicates is None:
-            has_repeats = space.is_discrete or len(space.free) == 0
+            has_repeats = space.is_discrete or space.size == 1
             is_named = space.description.form == "named"
             self.eliminate_duplicates = has_repeats or is_named or evaluator is not None
         self.output = kwargs.pop("output", self.output) or messages.default_output(problem)
@@ -255,7 +252,7 @@ class SwarmAlgorithm(Algorithm):
             self.termination = arguments.as_termination(self.termination)
             terminations.update_limit(self.termination, self.generation, self.evaluator)
             if not self.has_next():
-                warnings.warn(messages.has_finished(self), RunWarning, stacklevel=3)
+                warn(messages.has_finished(self))
         try:
             return super().run()
         finally:
@@ -568,7 +565,7 @@ class SwarmAlgorithm(Algorithm):
             raise RuntimeError("there is no result before the first generation is evaluated")
         best = self.optimum(is_final=True)
         if not self.views.has_own_opt:
-            self.views.opt = self._shown(best)
+            self.views.opt = self.views.beside(best, self)
         res = super().result()
         res.pop, res.opt = (p if p is None else p.view(Population) for p in (res.pop, res.opt))
         if best.cv[0] >= OUTSIDE and (best.failed[0] or self.space.excludes(best.X)[0]):
@@ -589,8 +586,7 @@ class SwarmAlgorithm(Algorithm):
     @property
     def pop(self) -> Population:
         if self.views.source is not self.swarm:
-            survival = getattr(self, "survival", None)
-            self.views.show(self.swarm, self.space, self.cv_config, survival)
+            self.views.show(self)
         return self.views.pop
 
     @pop.setter
@@ -600,7 +596,7 @@ class SwarmAlgorithm(Algorithm):
     @property
     def opt(self) -> Population:
         if self.views.opt is None and self.is_initialized:
-            self.views.opt = self._shown(self.optimum())
+            self.views.opt = self.views.beside(self.optimum(), self)
         return self.views.opt
 
     @opt.setter
@@ -611,16 +607,12 @@ class SwarmAlgorithm(Algorithm):
     @property
     def off(self) -> Population:
         if self.views.off is None and self.offspring is not None:
-            self.views.off = self._shown(self.offspring)
+            self.views.off = self.views.beside(self.offspring, self)
         return self.views.off
 
     @off.setter
     def off(self, off: Population | None) -> None:
         self.views.off = off
-
-    def _shown(self, swarm: Swarm) -> Population:
-        survival = getattr(self, "survival", None)
-        return self.views.beside(self.pop, swarm, self.space, self.cv_config, survival)
 
     def take_up_edits(self) -> None:
         """Take over whatever a callback or a subclass has done to `pop`, or to the tolerance."""

@@ -64,7 +64,7 @@ def control_rows(x: Floats, options: Floats, F: Floats, violation: Floats, n: in
     for column in options.T:
         rows += [front[column[front] == code][0] for code in set(column[front]) - set(column[rows])]
     for among in (front, order):
-        rows += list(among[farthest_first(x[among], x[rows], n)])
+        rows += list(among[farthest_first(x[among], n, x[rows])])
     return np.array(list(dict.fromkeys(rows))[:n])
 
 

@@ -26,11 +26,8 @@ def current_front(algorithm: Algorithm) -> Floats:
 
 def best_of_goals(algorithm: Algorithm) -> dict[str, float]:
     """Return each goal's best value in `opt`, with the user's sign."""
-    problem = algorithm.problem
-    if isinstance(algorithm, SwarmAlgorithm):
-        best = algorithm.optimum()
-    else:
-        best = to_swarm(algorithm.opt, SearchSpace(problem), "opt")
+    problem, is_ours = algorithm.problem, isinstance(algorithm, SwarmAlgorithm)
+    best = algorithm.optimum() if is_ours else to_swarm(algorithm.opt, SearchSpace(problem), "opt")
     return best_values(best.feasible(), describe(problem))
 
 

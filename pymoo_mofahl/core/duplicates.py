@@ -61,7 +61,7 @@ def without_repeats(
         if attempt < NUDGES:
             others = nudged(repeats, space, 1 + attempt // 4, rng)
         else:
-            others = space.decode(rng.random((len(repeats), len(space.free))))
+            others = space.decode(space.uniform(len(repeats), rng))
         X[~new] = repair(others)
         new = tried.lacks(X, space)
     if not new.all() and tried.rules is not None and tried.rules.everything is not None:
@@ -70,7 +70,7 @@ def without_repeats(
         # Chance rarely finds the last few solutions of a small space, so list them.
         others = rng.permutation(space.everything())
     elif len(X) and not new.any() and len(space.free):  # A repair may have left few solutions.
-        others = space.decode(rng.random((LAST_DRAWS, len(space.free))))
+        others = space.decode(space.uniform(LAST_DRAWS, rng))
     else:
         return X, np.flatnonzero(new)
     others = repair(others)

@@ -8,16 +8,12 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm, no_columns
-from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.readings import (
     ERROR,
-    READINGS,
     RESERVED,
     VALUES,
-    averaged,
-    output_columns,
 )
-from pymoo_mofahl.support.arrays import Column, Floats, Mask
+from pymoo_mofahl.support.arrays import Column, Floats, Mask, finite_rows
 
 STOCK = default_config()
 
@@ -37,18 +33,15 @@ def evaluate(
     if len(out) == 1 and np.count_nonzero(np.isfinite(F)) == F.size:  # The usual cheap problem.
         empty = no_columns(len(X))
         return Swarm(X, F, empty, empty, np.zeros(len(X)), births, {}, config["cv_eps"])
-    out = {key: values for key, values in out.items() if key != "F"}
-    G = as_numbers("G", out.pop("G")) if "G" in out else no_columns(len(X))
-    H = as_numbers("H", out.pop("H")) if "H" in out else no_columns(len(X))
+    G, H = (as_numbers(key, out.get(key, no_columns(len(X)))) for key in "GH")
+    out = {key: values for key, values in out.items() if key not in VALUES}
     if ERROR in out:
         failed = out.pop(ERROR).astype(bool)
         F[failed] = G[failed] = np.nan
     if "X" in out:
         X = space.from_native(out.pop("X"), 'out["X"]')
-    if "CV" in out:
-        cv = with_failures(out.pop("CV").reshape(len(X)), F, G, H)
-    else:
-        cv = with_failures(total_violation(G, H, config), F, G, H)
+    cv = out.pop("CV").reshape(len(X)) if "CV" in out else total_violation(G, H, config)
+    cv = with_failures(cv, F, G, H)
     for key in out:  # Else only building the result would fail, with the whole budget spent.
         if not isinstance(key, str) or key in RESERVED:
             raise ValueError(f"out[{key!r}] needs another name: pymoo's Individual cannot hold it")
@@ -77,7 +70,7 @@ def with_failures(cv: Floats, *values: Floats) -> Floats:
     cv = np.fmin(np.maximum(cv, 0.0), np.finfo(float).max)
     for matrix in values:
         if matrix.size and not np.isfinite(matrix).all():
-            cv[~np.isfinite(matrix).all(axis=1)] = np.inf
+            cv[~finite_rows(matrix)] = np.inf
     return cv
 
 
@@ -96,14 +89,3 @@ def per_solution(key: str, values: Column, succeeded: Mask) -> Column:
     padded = np.full((len(succeeded), *values.shape[1:]), blank)
     padded[succeeded] = values
     return padded
-
-
-def goal_values(swarm: Swarm, description: Description) -> Floats:
-    """Return F with the user's signs. For a goal that is a number, the output's own value."""
-    values = swarm.F * [description.outputs[name].sign for name in description.goals]
-    for j, name in enumerate(description.goals):
-        if (target := description.outputs[name].target) is not None:
-            means = [averaged(found["outputs"]) if found else {} for found in swarm.extra(READINGS)]
-            measured = output_columns(description, swarm.X, means)[name]
-            values[:, j] = target + np.where(measured < target, -1, 1) * swarm.F[:, j]
-    return values

@@ -34,7 +34,7 @@ def representatives(points: Floats, seeds: Floats, size: int) -> Indices:
     if points.shape[1] == 2:
         seeds = along_curve(points, size)
     centres = points[np.unique(tree.query(seeds[:size])[1])]
-    centres = np.vstack((centres, points[farthest_first(points, centres, size - len(centres))]))
+    centres = np.vstack((centres, points[farthest_first(points, size - len(centres), centres)]))
     spacing = float(np.median(KDTree(centres).query(centres, k=[2])[0]))
     # A region counts by its extent, not by how often the search happened to land there.
     weight = 1.0 / tree.query_ball_point(points, REACH * spacing, return_length=True)

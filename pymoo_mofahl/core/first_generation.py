@@ -1,6 +1,5 @@
 """The first generation: what the user supplies, topped up to `pop_size`."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +15,7 @@ from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import OUTSIDE, VALUES
 from pymoo_mofahl.description.variables import Region
 from pymoo_mofahl.support.arrays import Floats
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.checks import warn
 from pymoo_mofahl.support.text import first_few
 
 
@@ -85,9 +84,9 @@ def within_rules(X: Floats, problem: Problem, space: SearchSpace, rules: Region 
     if (is_unlisted := space.excludes(X)).any():
         faults["is no candidate"] = is_unlisted
     for fault, mask in faults.items():
-        rows = first_few(map(str, space.to_native(X[mask])), 3)
+        rows = first_few(space.to_native(X[mask]), 3)
         text = f"A starting design that {fault} is not run: {rows}."
-        warnings.warn(text, RunWarning, stacklevel=2)
+        warn(text)
     return X[~np.any([is_unlisted, *faults.values()], axis=0)]
 
 

@@ -1,6 +1,5 @@
 """The bookkeeping of a run, as one immutable value: what it has spent, tried and handed out."""
 
-from collections import defaultdict
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -11,9 +10,12 @@ from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.readings import READINGS
-from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, grouped
 
 Fingerprints = NDArray[np.uint64]
+
+
+NONE_SEEN: Fingerprints = np.empty(0, dtype=np.uint64)
 
 
 def fingerprints(X: Floats) -> Fingerprints:
@@ -33,7 +35,7 @@ def remember(seen: Fingerprints, X: Floats) -> Fingerprints:
     return np.insert(seen, seen.searchsorted(new), new)
 
 
-def is_new(keys: Fingerprints, seen: Fingerprints) -> Mask:
+def is_new(keys: Fingerprints, seen: Fingerprints = NONE_SEEN) -> Mask:
     """Mark the first occurrence of each key that is not in the sorted `seen`."""
     first = np.zeros(len(keys), dtype=bool)
     first[np.unique(keys, return_index=True)[1]] = True
@@ -97,13 +99,13 @@ class Ledger(NamedTuple):
     """The model's outputs for as long as they have never varied, and then None."""
     usual: Floats | float = 0.0
     """The usual size of F, G and H at the start, by which controls judge rounding."""
-    seen: Fingerprints = np.empty(0, dtype=np.uint64)
+    seen: Fingerprints = NONE_SEEN
     """The designs told so far, if repeats are being avoided."""
     out: tuple[Ticket, ...] = ()
     ran_out: bool = False
     is_waiting: bool = False
     """Whether the last `ask()` had nothing to give because of the designs that are out."""
-    failed: Fingerprints = np.empty(0, dtype=np.uint64)
+    failed: Fingerprints = NONE_SEEN
     """Designs of a finite space that failed. They get another try before it runs out."""
     may_retry: bool = True
     """Whether anything has succeeded since the failed designs last got another try."""
@@ -137,10 +139,8 @@ class Ledger(NamedTuple):
         Return the ledger without those tickets, each design's origin, and which ones cost budget.
         Unless batches come back `in_parts`, what is missing from one is written off.
         """
-        places: dict[bytes, list[int]] = defaultdict(list)
-        for place, ticket in reversed(list(enumerate(self.out))):
-            places[ticket.design].append(place)
-        found = [places[key].pop() if places[key] else None for key in map(np.ndarray.tobytes, X)]
+        places = grouped(ticket.design for ticket in self.out)
+        found = [places[key].pop(0) if places[key] else None for key in map(np.ndarray.tobytes, X)]
         # A design that was edited on the way takes the place of one that is missing.
         batches = {self.out[place].batch for place in found if place is not None}
         left = sorted(p for ps in places.values() for p in ps if self.out[p].cost)
@@ -154,8 +154,8 @@ class Ledger(NamedTuple):
 
     def counting(self, told: Swarm, cost: int, space: SearchSpace) -> "Ledger":
         n_failed, error = n_failures(told), self.first_error
-        if n_failed and not error and READINGS in told.extras:
-            readings = filter(None, told.extras[READINGS][told.failed])
+        if n_failed and not error:
+            readings = filter(None, told.extra(READINGS)[told.failed])
             error = next((found["error"] for found in readings if found.get("error")), "")
         outputs = None if self.outputs is None else unvaried(self.outputs, told, space.description)
         usual = self.usual
@@ -186,12 +186,12 @@ class Ledger(NamedTuple):
 
     def with_failures_untried(self) -> "Ledger":
         seen = np.setdiff1d(self.seen, self.failed, assume_unique=True)
-        return self._replace(seen=seen, failed=self.failed[:0], may_retry=False)
+        return self._replace(seen=seen, failed=NONE_SEEN, may_retry=False)
 
 
 def unvaried(outputs: Floats, told: Swarm, description: Description) -> Floats | None:
     """Return the one row of outputs that the model has given so far, or None if there are more."""
-    names = [*description.goals, *(limit.output for limit in description.limits)]
+    names = [*description.goals, *description.limited]
     values = np.hstack([told.F, told.G])[~told.failed, : len(names)]
     values = np.hstack([values[:, np.isin(names, description.measured)], told.H[~told.failed]])
     outputs = outputs if outputs.size else values[:1]
@@ -201,7 +201,7 @@ def unvaried(outputs: Floats, told: Swarm, description: Description) -> Floats |
 def n_failures(told: Swarm) -> int:
     """Count the evaluations that failed. A row that only lacks an output has not."""
     n_failed = int(np.count_nonzero(told.cv) and told.failed.sum())
-    if n_failed and READINGS in told.extras:
-        readings = filter(None, told.extras[READINGS][told.failed])
+    if n_failed:
+        readings = filter(None, told.extra(READINGS)[told.failed])
         n_failed -= sum(any(found.get("outputs", ())) for found in readings)
     return n_failed

@@ -13,11 +13,10 @@ from pymoo.util.display.output import Output
 from pymoo.util.display.single import SingleObjectiveOutput
 from tqdm import tqdm
 
-from pymoo_mofahl.core.evaluation import goal_values
 from pymoo_mofahl.core.ledger import Ledger
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.description import Description, describe
-from pymoo_mofahl.description.readings import OUTSIDE
+from pymoo_mofahl.description.readings import OUTSIDE, READINGS, averaged, output_columns
 from pymoo_mofahl.support.text import as_card, as_figure, as_setting
 
 FEWEST_ALIKE = 5
@@ -64,14 +63,17 @@ class NamedOutput(Output):
 
 def best_values(front: Swarm, description: Description) -> dict[str, float]:
     """Return each goal's best value on `front`, with the user's sign; NaN if it is empty."""
-    if len(front) == 0:
-        return dict.fromkeys(description.goals, np.nan)
-    values = goal_values(front, description)
-    rows = front.F.argmin(axis=0)
-    return {
-        name: float(values[row, j])
-        for j, (name, row) in enumerate(zip(description.goals, rows, strict=True))
-    }
+    found = dict.fromkeys(description.goals, np.nan)
+    for name, f in zip(description.goals, front.F.T, strict=True) if len(front) else ():
+        output, best = description.outputs[name], front[f.argmin(keepdims=True)]
+        found[name] = float(output.sign * f.min())
+        if output.target is not None:  # F says how far off it is, and the readings on which side.
+            readings = (best.extra(READINGS)[0] or {"outputs": [{}]})["outputs"]
+            is_below = (
+                output_columns(description, best.X, [averaged(readings)])[name] < output.target
+            )
+            found[name] = output.target + (-1 if is_below else 1) * found[name]
+    return found
 
 
 def default_output(problem: Problem) -> Output:

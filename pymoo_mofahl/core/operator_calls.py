@@ -18,7 +18,6 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo_mofahl.core.populations import to_population, unevaluated
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm, layers
-from pymoo_mofahl.core.views import Views
 from pymoo_mofahl.support.arrays import Floats, Indices, Positions
 
 
@@ -45,8 +44,6 @@ class OperatorCaller:
     problem: Problem
     space: SearchSpace
     rng: Generator
-    cv_config: dict[str, Any]
-    views: Views
     algorithm: Any
     """It is handed on to the operators, as in pymoo."""
 
@@ -59,7 +56,7 @@ class OperatorCaller:
         """Return where `learning` sends the evaluated `swarm`."""
         if takes_arrays(learning.__class__, "fly") and is_bare(learning):
             return learning.fly(self.space.encode(swarm.X), swarm.F, swarm.rank, self.rng)
-        pop = to_population(swarm, self.space, self.cv_config)
+        pop = to_population(swarm, self.space, self.algorithm.cv_config)
         return self.space.encode(self.apply(learning, pop, swarm.X))
 
     def mutate(self, mutation: Operator, positions: Positions) -> Positions:
@@ -96,7 +93,7 @@ class OperatorCaller:
             return rows, survivors
         # Other survivals mishandle NaN, so they see no failed solution.
         usable, failed = np.flatnonzero(~swarm.failed), np.flatnonzero(swarm.failed)
-        pop = self.views.of(swarm[usable], self.space, self.cv_config)
+        pop = self.algorithm.views.of(swarm[usable], self.algorithm)
         pop.set("rank", swarm[usable].rank.tolist())
         row_of = dict(zip(pop, usable, strict=True))
         kept = survival.do(self.problem, pop, n_survive=size, **self.keywords)

@@ -71,11 +71,9 @@ def without_stand_ins(members: Any, *values: Floats) -> None:
 
 def to_swarm(pop: Population, space: SearchSpace, source: str) -> Swarm:
     """Read evaluated individuals, with whatever else they carry. An error blames `source`."""
-    members, (n_obj, n_ieq, n_eq) = list(pop), space.description.sizes
+    members, sizes = list(pop), space.description.sizes
     X = space.from_native([member.X for member in members], source)
-    F = matrix("F", [member.F for member in members], n_obj, source)
-    G = matrix("G", [member.G for member in members], n_ieq, source)
-    H = matrix("H", [member.H for member in members], n_eq, source)
+    F, G, H = (matrix(members, *part, source) for part in zip(VALUES, sizes, strict=True))
     without_stand_ins(members, F, G, H)
     outputs = set().union(*(member.evaluated for member in members)) - {"X", "CV", ERROR, *VALUES}
     attached = set().union(*(member.data for member in members)) - BOOKKEEPING - {"crowding"}
@@ -100,9 +98,8 @@ def standing(pop: Population) -> tuple[Floats, Floats]:
     return F, with_failures(np.where(pop.get("feas"), 0.0, violations(pop)), F, G, H)
 
 
-def matrix(key: str, rows: list[Any], width: int, source: str) -> Floats:
-    if width == 0:
-        return np.empty((len(rows), 0))
+def matrix(members: list[Individual], key: str, width: int, source: str) -> Floats:
+    rows = [getattr(member, key) if width else () for member in members]
     try:
         return np.array(rows, dtype=float).reshape(len(rows), width)
     except (TypeError, ValueError):

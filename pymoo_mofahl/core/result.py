@@ -50,7 +50,7 @@ def with_ties(found: Swarm, others: Swarm | None, space: SearchSpace, size: int)
     ranks = levelled(pool.F, space.is_discrete)
     is_tied = np.isin(keys := fingerprints(ranks), keys[:n])
     designs = fingerprints(np.hstack([ranks, pool.X[:, space.discrete]]))
-    return pool[np.flatnonzero(is_tied & is_new(designs, designs[:0]))[: max(size, n)]]
+    return pool[np.flatnonzero(is_tied & is_new(designs))[: max(size, n)]]
 
 
 def no_worse_than(given: Swarm, found: Swarm, size: int) -> Swarm:

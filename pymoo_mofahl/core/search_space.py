@@ -25,7 +25,7 @@ from pymoo_mofahl.description.variables import (
     per_variable,
     read_variables,
 )
-from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, as_objects
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, as_objects, farthest_first
 
 Structure = Literal["declared", "permutation", "integer", "binary"]
 
@@ -98,10 +98,8 @@ class SearchSpace:
     def __init__(self, source: Problem | Description, structure: Structure = "declared") -> None:
         if isinstance(source, Problem):
             variables = tuple(variables_under(source, structure))
-            source = describe(source)
-            source = (
-                source if source.variables == variables else replace(source, variables=variables)
-            )
+            if (source := describe(source)).variables != variables:
+                source = replace(source, variables=variables)
         self.description, self.variables = source, source.variables
         self.structure, self.is_permutation = structure, structure == "permutation"
         self.is_keyed = source.form != "vectors"
@@ -139,6 +137,13 @@ class SearchSpace:
         space = copy.copy(self)
         space.order = {j: rng.permutation(len(self.variables[j].options)) for j in self.choices}
         return space
+
+    def uniform(self, n: int, rng: Generator) -> Positions:
+        return rng.random((n, len(self.free)))
+
+    def far_apart(self, X: Floats, n: int, taken: Floats | None = None) -> Floats:
+        """Return up to `n` of `X` that lie far from each other, and from those that are `taken`."""
+        return X[farthest_first(self.encode(X), n, () if taken is None else self.encode(taken))]
 
     def encode(self, X: Floats) -> Positions:
         """Return the positions of `X`. This may be `X` itself: do not write to it."""
@@ -185,7 +190,7 @@ class SearchSpace:
         """Give each idle variable its one code, so that it cannot tell two designs apart."""
         if not self.description.conditions:
             return X
-        return np.where(self.description.idle(X), [v.middle for v in self.variables], X)
+        return np.where(self.description.idle(X), self.description.middle, X)
 
     def excludes(self, X: Floats) -> Mask:
         """Mark the designs that lie outside today's bounds, levels, given values or candidates."""
@@ -260,9 +265,8 @@ class SearchSpace:
         """List every solution of a finite space."""
         if self.is_permutation:
             return self.lower + list(itertools.permutations(range(len(self.variables))))
-        codes = [self.variables[j].every_code() for j in self.free]
-        steps = np.indices([len(c) for c in codes]).reshape(len(codes), int(self.size))
         X = np.tile(self.lower, (int(self.size), 1))
-        for j, values, step in zip(self.free, codes, steps, strict=True):
-            X[:, j] = values[step]
+        X[:, self.free] = list(
+            itertools.product(*(self.variables[j].every_code() for j in self.free))
+        )
         return self.with_idle_fixed(X)

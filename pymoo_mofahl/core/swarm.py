@@ -17,6 +17,7 @@ from pymoo_mofahl.support.arrays import (
     Mask,
     Positions,
     as_objects,
+    blocks,
     squared_norm,
 )
 
@@ -59,7 +60,7 @@ class Swarm:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Swarm":
         return self  # Copies in a history can share what never changes.
 
-    def where(self, is_kept: Mask | bool) -> "Swarm":
+    def where(self, is_kept: Any) -> "Swarm":
         return self[np.flatnonzero(is_kept)]
 
     def __getitem__(self, rows: Indices) -> "Swarm":
@@ -219,9 +220,8 @@ def nearest(points: Floats, targets: Floats) -> Indices:
     right = np.vstack([-2 * (targets - centre).T, lengths])
     # The product rounds differently, so a close call is settled by the direct search.
     doubt = 16 * len(right) * np.finfo(float).eps * (squared_norm(left[:, :-1]) + lengths.max())
-    found, step = np.empty(len(points), dtype=np.intp), max(16, BLOCK // len(targets))
-    for start in range(0, len(points), step):
-        block = slice(start, start + step)
+    found = np.empty(len(points), dtype=np.intp)
+    for block in blocks(np.arange(len(points)), max(16, BLOCK // len(targets))):
         score = left[block] @ right
         rows, best = np.arange(len(score)), score.argmin(axis=1)
         lowest = score[rows, best]

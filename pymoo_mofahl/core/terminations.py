@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,9 +12,6 @@ from pymoo.termination import collection, cv, default, ftol, robust, xtol
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
-
-from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.core.swarm import Swarm
 
 PLAIN_LIMITS = (MaximumFunctionCallTermination, MaximumGenerationTermination)
 BUDGETS = {
@@ -73,8 +70,8 @@ def time_limit(termination: Termination) -> float:
     """Return the next limit in seconds."""
     if type(termination) in PLAIN_LIMITS:
         return math.inf
-    timers = [c for c in criteria(termination) if isinstance(c, TimeBasedTermination)]
-    return min(c.max_time if c.perc < 1 else math.inf for c in timers) if timers else math.inf
+    timers = (c for c in criteria(termination) if isinstance(c, TimeBasedTermination))
+    return min((c.max_time for c in timers if c.perc < 1), default=math.inf)
 
 
 def evaluations_in_time(algorithm: Any, n_more: int = 0) -> float:
@@ -95,23 +92,16 @@ def timely_parts(algorithm: Any, n: int, is_counted: bool) -> Iterable[slice]:
     The pace is only an estimate. So a part is meant to take half of the time that is left, and is
     at most four times as large as all that has been timed. It is a multiple of the workers.
     """
-    limit = time_limit(algorithm.termination)
-    return (
-        parts_within(limit, algorithm, n, is_counted)
-        if limit < math.inf or not n
-        else [slice(0, n)]
-    )
-
-
-def parts_within(limit: float, algorithm: Any, n: int, is_counted: bool) -> Iterator[slice]:
+    if (limit := time_limit(algorithm.termination)) == math.inf and n:
+        yield slice(0, n)
+        return
     driver, done = algorithm.driver, 0
     while done < n and (done == 0 or time.time() - algorithm.start_time < limit):
         n_more = 0 if is_counted else done
         n_timed = algorithm.evaluator.n_eval + n_more - driver.n_stored
         size = min(evaluations_in_time(algorithm, n_more) / 2, 4 * n_timed)
         size = max(size // (workers := driver.n_workers()), 1) * workers
-        end = min(done + int(max(size, -n_timed)), n)
-        yield slice(done, done := end)
+        yield slice(done, done := min(done + int(max(size, -n_timed)), n))
 
 
 def update_limit(termination: Termination, n_gen: int, evaluator: Any) -> None:
@@ -144,28 +134,18 @@ def reads_only_opt(termination: Termination) -> bool:
 
 def without_individuals(algorithm: Any) -> SimpleNamespace:
     """Return all that such a termination reads of `algorithm`."""
+    best = algorithm.optimum()
+    X = algorithm.space.to_native(best.X)
+    columns = {"X": X, "F": best.F, "f": best.F[:, 0], "CV": best.cv[:, None]}
+    columns["feas"] = best.violation == 0
+
+    def get(*keys: str) -> Any:
+        found = [columns[key].copy() for key in keys]
+        return found if len(keys) > 1 else found[0]
+
     return SimpleNamespace(
-        opt=OptColumns(algorithm.optimum(), algorithm.space),
+        opt=SimpleNamespace(get=get),
         problem=algorithm.problem,
         evaluator=algorithm.evaluator,
         n_gen=algorithm.n_gen,
     )
-
-
-class OptColumns:
-    """Answers `get` as the `Population` of these solutions would."""
-
-    def __init__(self, swarm: Swarm, space: SearchSpace) -> None:
-        self.swarm, self.space = swarm, space
-
-    def get(self, *keys: str) -> Any:
-        found = [self.column(key) for key in keys]
-        return found[0] if len(keys) == 1 else tuple(found)
-
-    def column(self, key: str) -> Any:
-        swarm = self.swarm
-        if key == "X":
-            return self.space.to_native(swarm.X)
-        if key == "feas":
-            return swarm.violation == 0
-        return {"F": swarm.F, "f": swarm.F[:, 0], "CV": swarm.cv[:, None]}[key].copy()

@@ -31,7 +31,7 @@ class Views:
     """Owns the populations that users see, and the individuals in them.
 
     A solution keeps its `Individual` while it lives. A swarm's rows have no identity, so a solution
-    is known by its values and its generation.
+    is known by its values and its generation. `run` is the algorithm that holds the views.
     """
 
     def __init__(self) -> None:
@@ -48,32 +48,24 @@ class Views:
         self.has_own_opt = False
         """Whether someone has assigned `opt`."""
 
-    def of(self, swarm: Swarm, space: SearchSpace, config: dict[str, Any]) -> Population:
+    def of(self, swarm: Swarm, run: Any) -> Population:
         keys, known = keys_of(swarm), self.members
         if rows := [row for row, key in enumerate(keys) if key not in known]:
-            new = [Individual(config) for _ in rows]
-            write_values(new, swarm[np.array(rows)], space)
+            new = [Individual(run.cv_config) for _ in rows]
+            write_values(new, swarm[np.array(rows)], run.space)
             known.update(zip(map(keys.__getitem__, rows), new, strict=True))
         return np.fromiter(map(known.__getitem__, keys), object, len(keys)).view(QuickPopulation)
 
-    def show(self, swarm: Swarm, space: SearchSpace, config: dict[str, Any], survival: Any) -> None:
+    def show(self, run: Any) -> None:
         """Build `pop`."""
-        self.pop, self.source = self.of(swarm, space, config), swarm
-        set_standing(self.pop.tolist(), swarm, survival)
+        self.pop, self.source = self.of(run.swarm, run), run.swarm
+        set_standing(self.pop.tolist(), run.swarm, run)
 
-    def beside(
-        self,
-        pop: Population,
-        swarm: Swarm,
-        space: SearchSpace,
-        config: dict[str, Any],
-        survival: Any,
-    ) -> Population:
+    def beside(self, swarm: Swarm, run: Any) -> Population:
         """Return `swarm` as a population. A member that `pop` has too keeps its standing there."""
-        shown, survivors = self.of(swarm, space, config), set(pop.tolist())
+        survivors, shown = set(run.pop.tolist()), self.of(swarm, run)
         if not survivors.issuperset(members := shown.tolist()):
-            others = [Individual(config) if m in survivors else m for m in members]
-            set_standing(others, swarm, survival)
+            set_standing([Individual() if m in survivors else m for m in members], swarm, run)
         return shown
 
     def read_back(self, space: SearchSpace) -> Swarm | None:
@@ -112,19 +104,17 @@ def keys_of(swarm: Swarm) -> list[bytes]:
     return keys
 
 
-def set_standing(members: list[Individual], swarm: Swarm, survival: Any) -> None:
+def set_standing(members: list[Individual], swarm: Swarm, run: Any) -> None:
     """Give each member its `rank` and `crowding` in `swarm`."""
     # The problem may have an output of that name.
-    distances = (
-        swarm.extras["crowding"] if "crowding" in swarm.extras else crowding_in(swarm, survival)
-    )
+    distances = swarm.extras["crowding"] if "crowding" in swarm.extras else crowding_in(swarm, run)
     standing = zip(members, swarm.rank.tolist(), distances.tolist(), strict=True)
     for member, rank, crowding in standing:
         data = member.data
         data["rank"], data["crowding"] = rank, crowding
 
 
-def crowding_in(swarm: Swarm, survival: Any) -> Floats:
+def crowding_in(swarm: Swarm, run: Any) -> Floats:
     """Return the distances that `RankAndCrowding` would set, and 0 for an infeasible solution."""
     crowding, end = np.zeros(len(swarm)), len(swarm) - np.count_nonzero(swarm.violation)
     if (measured := swarm.last_crowding) is not None:  # Then the feasible rows come first.
@@ -133,7 +123,7 @@ def crowding_in(swarm: Swarm, survival: Any) -> Floats:
     if end:
         order = swarm.rank.argsort(kind="stable")[:end]
         F, bounds = swarm.F.take(order, axis=0), layer_bounds(swarm.rank[order])
-        measure = getattr(survival, "crowding_func", None)
+        measure = getattr(getattr(run, "survival", None), "crowding_func", None)
         layers = (F[start:stop] for start, stop in pairwise(bounds))
         crowding[order] = np.concatenate(
             [pymoos_crowding(f) if measure is None else measure.do(f, n_remove=0) for f in layers]

@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
-import numpy as np
 from numpy.random import Generator
 from pymoo.core.variable import BoundedVariable, Variable
 
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import as_objects, log_uniform
+from pymoo_mofahl.support.arrays import as_objects, log_uniform, scalar
+from pymoo_mofahl.support.checks import is_number
 
 MOST_STEPS = 10**9
 SENSES = {"min": 1, "max": -1}
@@ -20,8 +20,7 @@ SENSES = {"min": 1, "max": -1}
 
 def finite(name: str, value: Any) -> float:
     """Return `value` as a plain int or float."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and abs(value) < 1e300):
+    if not (is_number(value) and abs(value) < 1e300):
         raise ValueError(f"{name} must be a finite number, got {value!r}")
     return int(value) if isinstance(value, Integral) else float(value)
 
@@ -99,10 +98,10 @@ class Levels(Variable):
         super().__init__()
         if isinstance(values, str | Set | Mapping) or not isinstance(values, Iterable):
             raise ValueError(f"levels must be a list, got {values!r}")
-        listed = [v.item() if isinstance(v, np.generic) else v for v in values]
+        listed = list(map(scalar, values))
         if not listed:
             raise ValueError("levels must hold at least 1 value, got none")
-        self.is_numeric = all(isinstance(v, Real) and not isinstance(v, bool) for v in listed)
+        self.is_numeric = all(map(is_number, listed))
         if self.is_numeric:
             listed = sorted(finite("each level", value) for value in listed)
         if twice := [a for i, a in enumerate(listed) if a in listed[max(i - 1000, 0) : i]]:

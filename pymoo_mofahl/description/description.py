@@ -14,8 +14,11 @@ from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask
 from pymoo_mofahl.support.files import plain
 
+Columns = dict[str, list[Any]]
 Form = Literal["vectors", "dictionaries", "named"]
 """A plain pymoo problem has one of the first two; a `NamedProblem` has the last."""
+SIZES = ("n_obj", "n_ieq_constr", "n_eq_constr")
+"""What pymoo calls the widths of F, G and H."""
 ROUNDING = 1e-13
 """Two sides this close, relative to their size, count as equal: 0.1 + 0.2 <= 0.3 holds."""
 
@@ -66,6 +69,11 @@ class Description:
         return [str(variable.name) for variable in self.variables]
 
     @cached_property
+    def middle(self) -> list[float]:
+        """The code of each variable while it is idle."""
+        return [variable.middle for variable in self.variables]
+
+    @cached_property
     def goals(self) -> list[str]:
         return [name for name, output in self.outputs.items() if output.goal is not None]
 
@@ -82,15 +90,25 @@ class Description:
             if value is not None
         ]
 
+    @cached_property
+    def limited(self) -> list[str]:
+        """The output of each limit."""
+        return [limit.output for limit in self.limits]
+
+    @cached_property
+    def constraints(self) -> list[str]:
+        """The columns of G, in words."""
+        return [*map(str, self.limits), *self.rules]
+
     @property
     def sizes(self) -> tuple[int, int, int]:
         """The widths of F, G and H."""
-        return len(self.goals), len(self.limits) + len(self.rules), self.n_eq
+        return len(self.goals), len(self.constraints), self.n_eq
 
     @cached_property
     def judged(self) -> list[str]:
         """The outputs that F, G and H are made of."""
-        wanted = {*self.goals, *self.equalities, *(limit.output for limit in self.limits)}
+        wanted = {*self.goals, *self.equalities, *self.limited}
         return [name for name in self.outputs if name in wanted]
 
     @cached_property
@@ -137,7 +155,7 @@ class Description:
                 raise Mistake(str(error), "variables", name, "given") from None
         return replace(self, variables=tuple(variables.values()))
 
-    def labels_of(self, X: Floats) -> dict[str, list[Any]]:
+    def labels_of(self, X: Floats) -> Columns:
         """Return the other columns of the list of candidates, for these designs."""
         return {} if self.candidates is None else self.candidates.labels_of(X)
 
@@ -174,7 +192,7 @@ class Description:
 
     # From what was measured to what pymoo needs.
 
-    def values(self, X: Floats, outputs: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
+    def values(self, X: Floats, outputs: Mapping[str, Floats]) -> tuple[Floats, ...]:
         """Return F, G and H from a column for every judged output."""
         with np.errstate(all="ignore"):
             F = [self.outputs[name].objective(outputs[name]) for name in self.goals]
@@ -184,8 +202,16 @@ class Description:
                     column[np.abs(column) <= 2 * ROUNDING * abs(limit.value)] = 0.0
         G += list(self.margins(self.rule_trees, X).T)
         H = [outputs[name] for name in self.equalities]
-        F_, G_, H_ = (np.array(M, dtype=float).reshape(len(M), len(X)).T.copy() for M in (F, G, H))
-        return F_, G_, H_
+        return tuple(np.array(M, float).reshape(len(M), len(X)).T.copy() for M in (F, G, H))
+
+    def outputs_behind(self, F: Any, G: Any, H: Any) -> dict[str, Any]:
+        """Undo `values`, for one design or for columns. A distance from a target has no side."""
+        found = dict(zip(self.equalities, H, strict=False))
+        for (name, side, value), g in zip(self.limits, G, strict=False):
+            found[name] = value + side * g
+        for name, f in zip(self.goals, F, strict=False):
+            found[name] = self.outputs[name].sign * f + (self.outputs[name].target or 0)
+        return found
 
     # As files hold it.
 
@@ -231,24 +257,13 @@ def plain_description(
     return Description(form, tuple(variables), outputs | dict.fromkeys(H, Output()), (), len(H))
 
 
-class ColumnNames(NamedTuple):
-    X: list[str]
-    F: list[str]
-    G: list[str]
-    H: list[str]
-
-    @property
-    def flat(self) -> list[str]:
-        return [name for names in self for name in names]
-
-
 def numbered(letter: str, n: int) -> list[str]:
     return [f"{letter}{i + 1}" for i in range(n)]
 
 
-def declared(problem: Problem | None, attribute: str, *sizes: int) -> list[str]:
+def declared(problem: Problem, attribute: str, *sizes: int) -> list[str]:
     """Return the problem's `objective_names` or `constraint_names`; none if it has none."""
-    given = getattr(problem, attribute, getattr(problem, "data", {}).get(attribute))
+    given = getattr(problem, attribute, problem.data.get(attribute))
     if given is None:
         return []
     names = [] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
@@ -257,17 +272,16 @@ def declared(problem: Problem | None, attribute: str, *sizes: int) -> list[str]:
     return [str(name) for name in names]
 
 
-def objective_names(problem: Problem | None) -> list[str]:
-    return [] if problem is None else declared(problem, "objective_names", problem.n_obj)
+def column_names(problem: Problem) -> tuple[list[str], ...]:
+    """Name the columns of X, F, G and H, all differently.
 
-
-def column_names(problem: Problem) -> ColumnNames:
-    """Name every column differently. `constraint_names` lists the inequalities first."""
+    `constraint_names` lists the inequalities first.
+    """
     n_ieq, n_eq = problem.n_ieq_constr, problem.n_eq_constr
     constraints = declared(problem, "constraint_names", n_ieq + n_eq, n_ieq)
     groups = (
         [str(name) for name in problem.vars] if is_keyed(problem) else numbered("x", problem.n_var),
-        objective_names(problem) or numbered("f", problem.n_obj),
+        declared(problem, "objective_names", problem.n_obj) or numbered("f", problem.n_obj),
         constraints[:n_ieq] or numbered("g", n_ieq),
         constraints[n_ieq:] or numbered("h", n_eq),
     )
@@ -276,7 +290,7 @@ def column_names(problem: Problem) -> ColumnNames:
         for i, name in enumerate(names):
             names[i] = unlike(name, taken)
             taken.add(names[i])
-    return ColumnNames(*groups)
+    return groups
 
 
 def unlike(name: str, taken: Collection[str]) -> str:

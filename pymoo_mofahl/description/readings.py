@@ -46,10 +46,16 @@ def averaged(readings: Sequence[Outputs]) -> Outputs:
     return found
 
 
-def mean_in_use(readings: Sequence[float], fitted: float, n_aside: int) -> float:
+def readings_in(description: Description, name: str, x: Floats, rows: Sequence[Outputs]) -> Floats:
+    """Return the values of one output in the `rows` that were measured at the design `x`."""
+    values = output_columns(description, np.tile(x, (len(rows), 1)), rows)[name]
+    return values[np.isfinite(values)]
+
+
+def mean_in_use(readings: Floats, fitted: float, n_aside: int) -> float:
     """Return the mean without the readings that the fit has set aside, unless that is all."""
     nearest = sorted(readings, key=lambda y: abs(y - fitted))
-    return float(np.mean(nearest[: len(readings) - n_aside] or readings))
+    return float(np.mean(nearest[: len(readings) - n_aside] or nearest))
 
 
 def output_columns(
@@ -69,15 +75,9 @@ def attachable(name: str) -> bool:
 
 def by_name(description: Description, values: dict[str, Any]) -> dict[str, Any]:
     """Turn pymoo's F, G, H and extra outputs of one design into outputs by name."""
-    F, G, H = (np.ravel(values.get(key, ())).tolist() for key in VALUES)
-    found = {}
-    for limit, g in zip(description.limits, G, strict=False):
-        found[limit.output] = limit.value + limit.side * g
-    for name, f in zip(description.goals, F, strict=False):
-        if description.outputs[name].target is None:
-            found[name] = description.outputs[name].sign * f
-    found |= zip(description.equalities, H, strict=False)
-    found = {name: found[name] for name in description.measured if name in found}
+    behind = description.outputs_behind(*(np.ravel(values.get(key, ())).tolist() for key in VALUES))
+    known = (name for name in description.measured if description.outputs[name].target is None)
+    found = {name: behind[name] for name in known if name in behind}
     is_named = description.form == "named"
     for key, value in values.items():
         if key not in (*VALUES, READINGS, FITTED, ERROR):

@@ -70,14 +70,11 @@ class Variable:
             )
         except (TypeError, ValueError):
             code = math.nan
-        at = np.array([code])
-        is_on_a_value = free.kind in ("real", "stepped") or (
-            code == code
-            and free.snap(at.round() if free.kind in ("integer", "binary") else at)[0] == code
-        )
+        is_any_number = free.kind in ("real", "stepped")
+        is_on_a_value = is_any_number or (code in free.levels if free.levels else code % 1 == 0)
         if not (free.lower <= code <= free.upper and is_on_a_value):
             values = free.labels or [f"{level:g}" for level in free.levels]
-            number = "a number" if free.kind in ("real", "stepped") else "a whole number"
+            number = "a number" if is_any_number else "a whole number"
             valid = (
                 f"one of {first_few(values, 10)}"
                 if values
@@ -233,6 +230,13 @@ class Variable:
                 if matches(option, value):
                     return index
         raise ValueError(f"{value!r} is not an option of variable {self.name!r}")
+
+    def label_of(self, value: Any) -> str:
+        """An option that is idle is empty, and one that is gone keeps its own name."""
+        try:
+            return self.labels[int(self.code(value))]
+        except ValueError:
+            return "" if value is None else label(value)
 
     def stored(self, code: float) -> Any:
         """Return the value as files hold it: an option as its label."""

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
@@ -104,30 +104,17 @@ class NamedBase(Declared):
         self.model, self.model_version = model, model_version
         if isinstance(model, Program):
             model.check(self.description.names)
-        if self.region is not None:
-            _ = self.region.anchors  # It names the rules that nothing can meet.
 
     def __repr__(self) -> str:
-        return as_call(
-            self,
-            {
-                "variables": self.description.names,
-                "outputs": list(self.description.outputs),
-                "model": self.model,
-                "rules": self.description.rules or None,
-            },
-        )
+        description = self.description
+        names = {"variables": description.names, "outputs": list(description.outputs)}
+        return as_call(self, {**names, "model": self.model, "rules": description.rules or None})
 
     def _repr_html_(self) -> str:
         description = self.description
         rows = [(name, "variable", in_words(v)) for name, v in description.by_name.items()]
-        for name, output in description.outputs.items():
-            terms = (
-                f"{key} {value}"
-                for key, value in asdict(output).items()
-                if value is not None and value is not False
-            )
-            rows.append((name, "output", ", ".join(terms)))
+        for name, terms in description.as_json()["outputs"].items():
+            rows.append((name, "output", ", ".join(f"{k} {v}" for k, v in terms.items())))
         rows += [("", "rule", rule) for rule in description.rules]
         shown = rows if len(rows) <= 40 else [*rows[:20], ("...", "", ""), *rows[-19:]]
         return as_card(type(self).__name__, [("name", "is", "terms"), *shown])
@@ -140,26 +127,17 @@ class NamedBase(Declared):
         self.space = SearchSpace(description)
         self.region: Rules | None = region_of(self.space)
         self.objective_names = list(description.goals)
-        self.constraint_names = [*map(str, description.limits), *description.rules]
+        self.constraint_names = description.constraints
         self.terms = {*vars(self), "terms", "cache", "model_version"} - before
         """The attributes that are no part of the model."""
-
-    @classmethod
-    def _of(cls: type[Named], description: Description) -> Named:
-        """Return a problem with no model."""
-        problem = cls.__new__(cls)
-        problem.adopt(description)
-        problem.model = problem.model_version = None
-        return problem
 
     def with_given(self: Named, values: Mapping[str, Any]) -> Named:
         """Return the same problem, with these values in force."""
         if not values:
             return self
-        problem = self._of(self.description.with_given(values))
+        problem = self.__new__(type(self))
+        problem.adopt(self.description.with_given(values))
         problem.model, problem.model_version = self.model, self.model_version
-        if problem.region is not None:
-            _ = problem.region.anchors
         return problem
 
     @abstractmethod
@@ -231,12 +209,13 @@ class NamedBase(Declared):
         found = super().evaluate([X] if is_one else X, *args, **kwargs)
         if isinstance(found, dict):  # An evaluator asks so, and its algorithm cannot rank NaN.
             return {key: values[0] for key, values in found.items()} if is_one else found
-        parts = list(found) if isinstance(found, tuple) else [found]
-        for values in parts:
+
+        def shown(values: Any) -> Any:
             if values.dtype == float:
                 values[values == STAND_IN] = np.nan
-        parts = [values[0] if is_one else values for values in parts]
-        return tuple(parts) if isinstance(found, tuple) else parts[0]
+            return values[0] if is_one else values
+
+        return tuple(map(shown, found)) if isinstance(found, tuple) else shown(found)
 
     def _evaluate(self, designs: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         description = self.description

@@ -1,12 +1,15 @@
 """A list of the designs that exist, such as the solvents on a shelf."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from pymoo_mofahl.description.description import Columns
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask
 
@@ -14,25 +17,20 @@ SAME = 1e-12
 """Rows this close on the variables' scales are one. A spreadsheet keeps only 15 digits."""
 
 
+@dataclass(eq=False)
 class Candidates:
     """`codes` has a distinct row for each candidate, and a column for each variable in `columns`.
 
     `labels` holds the table's other columns, such as a name. Nothing here ever changes.
     """
 
-    source: Any = None
+    variables: Sequence[Variable]
+    columns: list[int]
+    codes: Floats
+    labels: Columns
+    has_outputs: bool = False
+    source: Path | None = None
     """The file that they came from, if any."""
-
-    def __init__(
-        self,
-        variables: Sequence[Variable],
-        columns: Sequence[int],
-        codes: Floats,
-        labels: Mapping[str, list[Any]],
-        has_outputs: bool = False,
-    ) -> None:
-        self.variables, self.columns, self.codes = variables, list(columns), codes
-        self.labels, self.has_outputs = labels, has_outputs
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Candidates":
         return self
@@ -69,7 +67,7 @@ class Candidates:
         X[np.flatnonzero(rows >= 0)[:, None], self.columns] = self.codes[rows[rows >= 0]]
         return X
 
-    def labels_of(self, X: Floats) -> dict[str, list[Any]]:
+    def labels_of(self, X: Floats) -> Columns:
         rows = self.rows_of(X).tolist()
         return {
             name: [None if row < 0 else cells[row] for row in rows]

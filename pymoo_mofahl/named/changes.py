@@ -1,10 +1,11 @@
 """`diff`: the one answer to "is this the same problem?"."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any
 
-from pymoo_mofahl.description.description import Description, numbered
+from pymoo_mofahl.description.description import SIZES, Description, numbered
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support.fingerprint import edits
 
@@ -20,54 +21,45 @@ class Kind(Enum):
     """The same design may now give other outputs."""
 
 
-class Change(NamedTuple):
-    kind: Kind
-    text: str
+Change = tuple[Kind, str]
 
 
 class Changes(list[Change]):
     def of(self, *kinds: Kind) -> list[str]:
-        return [change.text for change in self if change.kind in kinds]
+        return [text for kind, text in self if kind in kinds]
 
 
 def diff(old: Description, new: Description) -> Changes:
     """List all that differs, in words."""
     found = Changes()
     if old.form == new.form == "named":
-        found += [Change(Kind.TERMS, text) for text in in_terms(old, new)]
+        found += [(Kind.TERMS, text) for text in in_terms(old, new)]
         for name in (name for name in new.measured if name in old.measured):
             was, now = old.outputs[name].unit, new.outputs[name].unit
             if was and now and was != now:
-                found.append(
-                    Change(Kind.SHAPE, f"output {name!r} was in {was}, and is now in {now}")
-                )
+                found.append((Kind.SHAPE, f"output {name!r} was in {was}, and is now in {now}"))
     elif "named" not in (old.form, new.form):
         found += in_plain_outputs(old, new)
     found += in_variables(old, new)
-    found += [Change(Kind.MODEL, part) for part in edits(old.model, new.model)]
+    found += [(Kind.MODEL, part) for part in edits(old.model, new.model)]
     return found
 
 
-def in_variables(old: Description, new: Description) -> list[Change]:
+def in_variables(old: Description, new: Description) -> Iterator[Change]:
     before, after = ({str(v.name): v for v in d.variables} for d in (old, new))
     if old.form != new.form and old.by_name.keys() == new.by_name.keys():
         before, after = old.by_name, new.by_name
-    found, sizes = (
-        [],
-        (f" (n_var was {len(before)}, got {len(after)})" if new.form == "vectors" else ""),
-    )
-    for name in {**before, **after}:
-        if name not in before or name not in after:
-            state = "new" if name in after else "gone"
-            found.append(Change(Kind.SHAPE, f"variable {name!r} is {state}{sizes}"))
-        elif (was := in_words(before[name])) != (now := in_words(after[name])):
-            a, b = before[name], after[name]
+    sizes = f" (n_var was {len(before)}, got {len(after)})" if new.form == "vectors" else ""
+    for name in before | after:
+        a, b = before.get(name), after.get(name)
+        if a is None or b is None:
+            yield Kind.SHAPE, f"variable {name!r} is {'new' if b else 'gone'}{sizes}"
+        elif (was := in_words(a)) != (now := in_words(b)):
             # The same number in another unit is another design.
-            is_other = bool(a.unit and b.unit and a.unit != b.unit)
-            is_other |= a.kind != b.kind and new.form != "named"
+            has_other_unit = a.unit and b.unit and a.unit != b.unit
+            is_other = has_other_unit or (a.kind != b.kind and new.form != "named")
             text = f"variable {name!r} was {was}, and is now {now}"
-            found.append(Change(Kind.SHAPE if is_other else Kind.TERMS, text))
-    return found
+            yield Kind.SHAPE if is_other else Kind.TERMS, text
 
 
 def in_words(v: Variable) -> str:
@@ -89,22 +81,16 @@ def in_words(v: Variable) -> str:
 
 def groups(description: Description) -> dict[str, list[str]]:
     """Return a plain problem's outputs, under the letters of pymoo's matrices."""
-    limited = [limit.output for limit in description.limits]
-    return {"f": description.goals, "g": limited, "h": description.equalities}
+    return {"f": description.goals, "g": description.limited, "h": description.equalities}
 
 
-def in_plain_outputs(old: Description, new: Description) -> list[Change]:
-    found = []
-    sizes = ("n_obj", "n_ieq_constr", "n_eq_constr")
-    for size, (letter, was), now in zip(
-        sizes, groups(old).items(), groups(new).values(), strict=True
-    ):
+def in_plain_outputs(old: Description, new: Description) -> Iterator[Change]:
+    for size, letter in zip(SIZES, "fgh", strict=True):
+        was, now = groups(old)[letter], groups(new)[letter]
         if len(was) != len(now):
-            found.append(Change(Kind.SHAPE, f"{size} was {len(was)}, and is now {len(now)}"))
+            yield Kind.SHAPE, f"{size} was {len(was)}, and is now {len(now)}"
         elif was != now and numbered(letter, len(was)) not in (was, now):
-            text = f"the outputs {', '.join(was)} are now {', '.join(now)}"
-            found.append(Change(Kind.NAMES, text))
-    return found
+            yield Kind.NAMES, f"the outputs {', '.join(was)} are now {', '.join(now)}"
 
 
 def renames(old: Description, new: Description) -> dict[str, str]:
@@ -117,27 +103,19 @@ def renames(old: Description, new: Description) -> dict[str, str]:
     return found
 
 
-def in_terms(old: Description, new: Description) -> list[str]:
+def in_terms(old: Description, new: Description) -> Iterator[str]:
     def shown(value: Any) -> str:
-        return (
-            "not set" if value is None else f"{value:.15g}" if type(value) is float else str(value)
-        )
+        return "not set" if value is None else f"{value:.15g}" if type(value) is float else value
 
-    found = [f"output {name!r} is gone" for name in old.outputs if name not in new.outputs]
+    for state, this, other in ("gone", old, new), ("new", new, old):
+        yield from (f"output {n!r} is {state}" for n in this.outputs if n not in other.outputs)
+        yield from (f"the rule {rule} is {state}" for rule in this.rules if rule not in other.rules)
     for name, output in new.outputs.items():
-        if name not in old.outputs:
-            found.append(f"output {name!r} is new")
-            continue
-        was = asdict(old.outputs[name])
-        found += [
-            f"{key} of {name!r} was {shown(was[key])}, and is now {shown(value)}"
-            for key, value in asdict(output).items()
-            if was[key] != value
-        ]
+        for key, was in asdict(old.outputs.get(name, output)).items():
+            if was != (now := getattr(output, key)):
+                yield f"{key} of {name!r} was {shown(was)}, and is now {shown(now)}"
     if old.goals != new.goals and set(old.goals) == set(new.goals):
-        found.append("the goals are in another order")
+        yield "the goals are in another order"
     before, after = (d.candidates and d.candidates.as_json for d in (old, new))
     if before != after:
-        found.append("the list of candidates has changed")
-    found += [f"the rule {rule} is gone" for rule in old.rules if rule not in new.rules]
-    return found + [f"the rule {rule} is new" for rule in new.rules if rule not in old.rules]
+        yield "the list of candidates has changed"

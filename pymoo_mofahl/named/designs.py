@@ -15,7 +15,7 @@ def stored(description: Description, design: Any) -> Any:
     if description.form == "vectors":
         return plain(design)
     return {
-        name: v.labels[int(v.code(design[v.name]))] if v.options else plain(design[v.name])
+        name: v.label_of(design[v.name]) if v.options else plain(design[v.name])
         for name, v in description.by_name.items()
         if v.name in design
     }
@@ -56,9 +56,9 @@ def as_matrix(description: Description, designs: Sequence[Any]) -> Floats:
     X = X.reshape(len(designs), len(description.variables))
     if description.conditions:
         is_idle = description.idle(filled_in(description, X))
-        X = np.where(is_idle, [variable.middle for variable in description.variables], X)
+        X = np.where(is_idle, description.middle, X)
     return X if description.candidates is None else description.candidates.exact(X)
 
 
 def filled_in(description: Description, X: Floats) -> Floats:
-    return np.where(np.isnan(X), [variable.middle for variable in description.variables], X)
+    return np.where(np.isnan(X), description.middle, X)

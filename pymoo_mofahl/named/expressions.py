@@ -6,7 +6,7 @@ spreadsheet: a sum skips it, and a comparison that has nothing else on one side 
 
 from collections.abc import Callable, Iterator
 from functools import reduce
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -44,9 +44,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 SKIPPED_AS = {"sum": 0.0, "nonzero": 0.0, "min": np.inf, "max": -np.inf}
 
 
-class Scope(Protocol):
-    def __call__(self, name: str) -> tuple[Any, Any]:
-        """Return a name's values, and where it is idle (or plain False)."""
+Scope = Callable[[Any], tuple[Any, Any]]
+"""Returns a name's values, and where it is idle (or plain False)."""
 
 
 def evaluate(node: Node, scope: Scope) -> tuple[Any, Any]:
@@ -125,11 +124,8 @@ def margin(node: Node, scope: Scope, if_idle: bool, negated: bool = False) -> An
 
 
 def constant(node: Node) -> float:
-    def no_names(name: str) -> tuple[Any, Any]:
-        raise KeyError(name)
-
     with np.errstate(all="ignore"):
-        return float(evaluate(node, no_names)[0])
+        return float(evaluate(node, {}.__getitem__)[0])
 
 
 def parts_of(node: Node) -> Iterator[Node]:

@@ -10,17 +10,19 @@ from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.named.expressions import Node, names_in
 from pymoo_mofahl.named.rules import N_ANCHORS, Rules, rules_of
-from pymoo_mofahl.support.arrays import Floats, Mask, farthest_first
+from pymoo_mofahl.support.arrays import Floats, Mask
 
 NEIGHBOURS, ALL_UP_TO = 20, 2000
 
 
 def region_of(space: SearchSpace, more: dict[str, Node] | None = None) -> Rules | None:
     """Return where new designs may go, or None if that is anywhere. `more` are further rules."""
-    rules = rules_of(space.description) | (more or {})
-    if space.description.candidates is not None:
-        return ListedRules(space, rules)
-    return Rules(space, rules) if rules else None
+    rules, is_listed = rules_of(space.description) | (more or {}), space.description.candidates
+    if not (rules or is_listed):
+        return None
+    region = (ListedRules if is_listed else Rules)(space, rules)
+    _ = region.anchors  # It names the rules that nothing can meet.
+    return region
 
 
 class ListedRules(Rules):
@@ -28,7 +30,6 @@ class ListedRules(Rules):
 
     def __init__(self, space: SearchSpace, rules: dict[str, Node]) -> None:
         super().__init__(space, rules)
-        assert space.description.candidates is not None
         self.candidates, self.plain = space.description.candidates, Rules(space, rules)
         self.columns = columns = self.candidates.columns
         X = np.tile(space.lower, (len(self.candidates), 1))
@@ -69,12 +70,11 @@ class ListedRules(Rules):
     def repaired(self, X: Floats) -> Floats:
         X = self.mended(X)
         if (is_broken := ~self.plain.allows(X)).any():
-            encode = self.space.encode
-            X[is_broken] = self.anchors[KDTree(encode(self.anchors)).query(encode(X[is_broken]))[1]]
+            X[is_broken] = self.nearest_anchors(X[is_broken])
         return X
 
     def drawn(self, n: int, rng: Generator) -> Floats:
-        X = self.space.decode(rng.random((n, len(self.space.free))))
+        X = self.space.decode(self.space.uniform(n, rng))
         X[:, self.columns] = self.rows[np.resize(rng.permutation(len(self.rows)), n)][
             :, self.columns
         ]
@@ -94,13 +94,10 @@ class ListedRules(Rules):
             raise Mistake(
                 f"none of the {len(self.candidates):,} candidates meets {what}", "candidates"
             )
-        return X[farthest_first(self.space.encode(X), self.space.encode(X[:0]), N_ANCHORS)]
+        return self.space.far_apart(X, N_ANCHORS)
 
-    def sample(self, n: int, rng: Generator) -> Floats:
-        X = self.drawn(4 * n, rng)
-        return np.concatenate(
-            (X, self.anchors[rng.integers(len(self.anchors), size=max(n - len(X), 0))])
-        )
+    def tried_at_random(self, n: int, rng: Generator) -> Floats:
+        return self.drawn(4 * n, rng)
 
     def with_alternatives(self, X: Floats, rng: Generator) -> Floats:
         if self.everything is not None and len(self.rows) <= ALL_UP_TO:

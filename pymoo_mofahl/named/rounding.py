@@ -57,7 +57,7 @@ def half_digits(description: Description, X: Floats, rows: Indices) -> Floats:
 
 def forgiving(description: Description, X: Floats, G: Floats) -> Floats:
     """Return G with 0 for each rule that a design keeps to its digits."""
-    texts = [*map(str, description.limits), *description.rules]
+    texts = description.constraints
     rules = rules_of(description)
     columns = [j for j, text in enumerate(texts) if text in rules]
     rows = np.flatnonzero((G[:, columns] > 0).any(axis=1))

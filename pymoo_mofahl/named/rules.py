@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
-from scipy.spatial.distance import cdist
 
 from pymoo_mofahl.core.search_space import SearchSpace
+from pymoo_mofahl.core.swarm import nearest
 from pymoo_mofahl.description.description import Description, Mistake
 from pymoo_mofahl.named.expressions import Node, evaluate, names_in
 from pymoo_mofahl.named.terms import terms_of
-from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions, farthest_first
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, Positions
 
 NEWTON_STEPS, HALVINGS = 5, 10
 FEW_RULES = 30
@@ -56,12 +56,14 @@ class Rules:
     everything: Floats | None = None
     """All the allowed designs, if they are listed."""
 
-    def __init__(self, space: SearchSpace, rules: dict[str, Node] | None = None) -> None:
+    def __init__(self, space: SearchSpace, rules: dict[str, Node]) -> None:
         self.space, self.description = space, space.description
-        self.rules = rules_of(self.description) if rules is None else rules
+        self.rules = rules
         self.trees = [part for tree in self.rules.values() for part in conjuncts(tree)]
         self.caps = [cap for tree in self.trees if (cap := self.as_cap(tree))]
-        linear = [equation for tree in self.trees if (equation := self.as_equation(tree))]
+        equations = list(map(self.as_equation, self.trees))
+        self.is_smooth = np.array([[equation is None] for equation in equations])
+        linear = list(filter(None, equations))
         self.A = np.array([row for row, _ in linear]).reshape(len(linear), len(space.variables))
         self.b = np.array([total for _, total in linear])
         self.grain = np.array([variable.grain for variable in space.variables])
@@ -101,17 +103,22 @@ class Rules:
         if any(name in description.by_name and description.by_name[name].options for name in used):
             return None
         for name in (name for name in description.formulas if name in used):
-            values[name] = evaluate(description.formulas[name], lambda name: values[name])
-        at = evaluate(gap, lambda name: values[name])[0]
+            values[name] = evaluate(description.formulas[name], values.__getitem__)
+        at = evaluate(gap, values.__getitem__)[0]
         return at[1:] - at[0], -at[0]
 
     def margins(self, X: Floats) -> Floats:
         return self.description.margins(self.trees, X)
 
     def allows(self, X: Floats) -> Mask:
-        return np.asarray((self.margins(X) <= 0).all(axis=1))
+        return np.all(self.margins(X) <= 0, axis=1)
+
+    def allowed(self, X: Floats) -> Floats:
+        return X[self.allows(X)]
 
     # Caps and equations.
+    def settled_at(self, positions: Positions) -> Floats:
+        return self.settled(self.space.unrounded(positions.clip(0.0, 1.0)))
 
     def settled(self, X: Floats) -> Floats:
         """Return valid designs near `X` that meet the caps and, if they can, the equations."""
@@ -127,8 +134,7 @@ class Rules:
             np.put_along_axis(X, dropped, 0.0, axis=1)
             np.put_along_axis(is_free, dropped, False, axis=1)
         if len(self.b):
-            X = self.projected(X, is_free)
-            X = np.where(is_idle, 0.0, space.snap(X))
+            X = np.where(is_idle, 0.0, space.snap(self.projected(X, is_free)))
             X = self.on_steps(
                 self.projected(X, is_free & (space.cell_of == 0) & (self.grain == 0)), is_free
             )
@@ -207,7 +213,7 @@ class Rules:
             distance = np.where(margins > 0, np.minimum(margins / size, 1.0) * 1.0001 + beyond, 0.0)
             step = shortest_step(slopes, distance)
             step /= np.maximum(2 * np.abs(step).max(axis=1, keepdims=True), 1.0)
-            X[rows] = self.settled(space.unrounded((at - step).clip(0.0, 1.0)))
+            X[rows] = self.settled_at(at - step)
         return X
 
     def slopes(self, at: Positions) -> Floats:
@@ -219,17 +225,15 @@ class Rules:
         )
         margins = self.margins(space.unrounded(nudged.reshape(-1, d))).reshape(n, d + 1, -1)
         slopes = (margins[:, 1:] - margins[:, :1]) / np.where(nudges, nudges, 1.0)[..., None]
-        is_smooth = [tree[0] != "==" or not self.as_linear[i] for i, tree in enumerate(self.trees)]
-        return slopes.transpose(0, 2, 1) * np.array(is_smooth)[:, None]
+        return slopes.transpose(0, 2, 1) * self.is_smooth
 
-    @cached_property
-    def as_linear(self) -> list[bool]:
-        return [self.as_equation(tree) is not None for tree in self.trees]
+    def nearest_anchors(self, X: Floats) -> Floats:
+        return self.anchors[nearest(self.space.encode(X), self.space.encode(self.anchors))]
 
     def toward_anchors(self, X: Floats) -> Floats:
         """Bisect between each design and the nearest allowed one."""
         space, outer = self.space, self.space.encode(X)
-        best = self.anchors[cdist(outer, space.encode(self.anchors), "sqeuclidean").argmin(axis=1)]
+        best = self.nearest_anchors(X)
         inner = space.encode(best)
         for _ in range(HALVINGS):
             middle = (inner + outer) / 2
@@ -263,19 +267,18 @@ class Rules:
     def search(self) -> Floats:
         """Its random numbers are fixed, since what it finds is a property of the problem."""
         space, rng = self.space, np.random.default_rng(0)
-        d = len(space.free)
         if space.size <= 20_000:
             X = space.everything()
         else:
-            X = self.settled(space.unrounded(rng.random((min(20_000, 400_000 // d), d))))
-        found = X[self.allows(X)]
+            X = self.settled_at(space.uniform(min(20_000, 400_000 // len(space.free)), rng))
+        found = self.allowed(X)
         if len(found) < N_ANCHORS / 2 and space.size > 20_000:
             found = np.concatenate((found, self.descended(X, rng)))
             for _ in range(20 if len(found) else 0):  # Spread out, away from the boundary too.
                 found = np.concatenate((found[:N_ANCHORS], self.near(found, N_ANCHORS, rng)))
                 found = found[rng.permutation(len(found))]
-        found = np.unique(found[:2000], axis=0) if space.size > 20_000 else np.unique(found, axis=0)
-        return found[farthest_first(space.encode(found), space.encode(found[:0]), N_ANCHORS)]
+        found = found[:2000] if space.size > 20_000 else found
+        return space.far_apart(np.unique(found, axis=0), N_ANCHORS)
 
     def descended(self, X: Floats, rng: Generator) -> Floats:
         """Lower the designs' violations by Newton steps and random changes, until some are 0."""
@@ -292,12 +295,12 @@ class Rules:
             at = at + changes * rng.standard_normal(at.shape) * 0.5 * 0.01 ** rng.random(
                 (len(X), 1)
             )
-            tried = self.settled(space.unrounded(at.clip(0.0, 1.0)))
+            tried = self.settled_at(at)
             tried = self.toward_boundary(tried, 12) if turn % 10 == 0 else tried
             X = np.where((violation(tried) <= violation(X))[:, None], tried, X)
             if self.allows(X).mean() > 0.3:
                 break
-        return X[self.allows(X)]
+        return self.allowed(X)
 
     def near(self, allowed: Floats, n: int, rng: Generator) -> Floats:
         """Return up to `n` new allowed designs: each a step from one, parallel to two others."""
@@ -305,8 +308,7 @@ class Rules:
         noise = rng.standard_normal(start.shape) * 0.1 * 0.001 ** rng.random((n, 1))
         b = np.where(rng.random((n, 1)) < 0.5, start, b)
         at = start + rng.random((n, 1)) * (a - b) + noise
-        X = self.settled(self.space.unrounded(at.clip(0.0, 1.0)))
-        return X[self.allows(X)]
+        return self.allowed(self.settled_at(at))
 
     def with_alternatives(self, X: Floats, rng: Generator) -> Floats:
         """Return what is worth scoring beside `X`. On a list, a search ends at few rows."""
@@ -314,17 +316,16 @@ class Rules:
 
     def spread(self, n: int, taken: Floats, rng: Generator) -> Floats:
         """Return `n` allowed designs, far from each other and from those that are `taken`."""
-        X, encode = self.sample(min(2 * n, n + 200), rng), self.space.encode
-        farthest = farthest_first(encode(X), encode(taken[-500:]), min(n, 200))
-        return np.concatenate((X[farthest], X))[:n]
+        X = self.sample(min(2 * n, n + 200), rng)
+        return np.concatenate((self.space.far_apart(X, min(n, 200), taken[-500:]), X))[:n]
 
     def sample(self, n: int, rng: Generator) -> Floats:
         """Return at least `n` allowed designs from all over the region. Some may be the same."""
-        space = self.space
-        X = self.settled(space.unrounded(rng.random((4 * n, len(space.free)))))
-        X = X[self.allows(X)]
-        if len(X) < n:
-            X = np.concatenate((X, self.near(self.anchors, 4 * n, rng)))
-        return np.concatenate(
+        X = self.tried_at_random(n, rng)
+        return np.vstack(
             (X, self.anchors[rng.integers(len(self.anchors), size=max(n - len(X), 0))])
         )
+
+    def tried_at_random(self, n: int, rng: Generator) -> Floats:
+        X = self.allowed(self.settled_at(self.space.uniform(4 * n, rng)))
+        return X if len(X) >= n else np.concatenate((X, self.near(self.anchors, 4 * n, rng)))

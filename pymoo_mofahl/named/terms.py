@@ -1,6 +1,6 @@
 """A description with formulas, conditions, rules and candidates."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -78,7 +78,7 @@ class Terms(Description):
         known: dict[str, tuple[Any, Any]] = {
             name: (column, False) for name, column in zip(self.names, X.T, strict=True)
         }
-        look_up: Callable[..., Any] = known.__getitem__
+        look_up = known.__getitem__
         with np.errstate(all="ignore"):
             for name, tree in self.conditions.items():
                 is_active = expressions.margin(tree, look_up, if_idle=False) <= 0

@@ -3,7 +3,7 @@
 import copy
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -26,11 +26,13 @@ from pymoo_mofahl.named.base import (
 from pymoo_mofahl.named.designs import stored
 from pymoo_mofahl.parallel.problem_copies import can_travel
 from pymoo_mofahl.parallel.stop_signals import SIGNAL_DELAY, is_a_stop
-from pymoo_mofahl.support.arrays import as_objects
+from pymoo_mofahl.support.arrays import as_objects, finite_rows
 from pymoo_mofahl.support.files import plain
 from pymoo_mofahl.support.opened_files import opened_files
 
 LONGEST_ERROR = 4000
+OURS = TrialFailed, UnsafeToGoOn
+"""These errors say all in their message."""
 
 
 class Attempt(NamedTuple):
@@ -54,9 +56,9 @@ class Attempt(NamedTuple):
 class Call(NamedTuple):
     """What `problem.evaluate` is to get."""
 
-    X: Any
-    outputs: list[str]
-    keywords: dict[str, Any]
+    X: Any = None
+    outputs: Sequence[str] = VALUES
+    keywords: Mapping[str, Any] = {}
     folder: Path | None = None
 
 
@@ -100,19 +102,20 @@ def attempts_at(problem: Problem, call: Call) -> list[Attempt]:
             outcomes = [(problem.measure(x, call.folder), None) for x in call.X]
         else:
             outcomes = evaluated(problem, call)  # type: ignore[assignment]
-    except UnsafeToGoOn as error:
-        return [Attempt({}, str(error), started, 0.0, ends_run=True)]
     except (Exception, SystemExit) as error:
         statuses = (getattr(error, name, None) for name in ("status", "returncode", "code"))
-        seconds, details = time.perf_counter() - clock, traceback.format_exc()
-        if isinstance(error, TrialFailed):
-            attempt = Attempt({}, reason(error), started, seconds, is_a_stop(error.status))
-            return [attempt._replace(is_unreadable=isinstance(error, Unreadable))]
-        return [
-            Attempt(
-                {}, reason(error), started, seconds, any(map(is_a_stop, statuses)), details, error
-            )
-        ]
+        attempt = Attempt(
+            {},
+            reason(error),
+            started,
+            time.perf_counter() - clock,
+            was_stopped=any(map(is_a_stop, statuses)),
+            ends_run=isinstance(error, UnsafeToGoOn),
+            is_unreadable=isinstance(error, Unreadable),
+        )
+        if not isinstance(error, OURS):
+            attempt = attempt._replace(details=traceback.format_exc(), exception=error)
+        return [attempt]
     seconds = (time.perf_counter() - clock) / len(call.X)
     return [Attempt(outputs, error, started, seconds) for outputs, error in outcomes]
 
@@ -127,25 +130,16 @@ def evaluated(problem: Problem, call: Call) -> list[tuple[dict[str, Any], str | 
         **call.keywords,
     )
     values = {key: as_numbers(key, out.get(key, np.empty((n, 0)))) for key in VALUES}
-    finite: dict[str, Any] = {
-        key: np.isfinite(matrix).all(axis=1) for key, matrix in values.items()
-    }
-    is_ok = np.logical_and.reduce(list(finite.values()))
+    errors: Any = np.full(n, None)
+    for key in reversed(VALUES):
+        errors[~finite_rows(values[key])] = f"{key} is NaN, infinite or missing"
+    is_ok = ~errors.astype(bool)
     values |= {k: per_solution(k, v, is_ok) for k, v in out.items() if k not in VALUES}
     if has_dictionaries and ("X" in out or any(map(was_edited, call.X, given))):
         space = SearchSpace(problem)
         left = space.as_left(space.from_native(call.X, "X"), out.get("X", given))
         values["X"] = as_objects([stored(space.description, x) for x in space.to_native(left)])
-    return [
-        (
-            {key: column[row] for key, column in values.items()},
-            next(
-                (f"{key} is NaN, infinite or missing" for key in VALUES if not finite[key][row]),
-                None,
-            ),
-        )
-        for row in range(n)
-    ]
+    return [({key: column[row] for key, column in values.items()}, errors[row]) for row in range(n)]
 
 
 def was_edited(design: dict[Any, Any], after: dict[Any, Any]) -> bool:
@@ -174,7 +168,7 @@ def call_on_cluster(problem: Problem, call: Call) -> list[Attempt]:
 def reason(error: BaseException) -> str:
     """Word an error, whatever it holds. Of a long one, both ends are kept."""
     try:
-        text = str(error) if isinstance(error, TrialFailed) else f"{type(error).__name__}: {error}"
+        text = str(error) if isinstance(error, OURS) else f"{type(error).__name__}: {error}"
     except Exception:
         text = type(error).__name__
     if len(text) > LONGEST_ERROR:

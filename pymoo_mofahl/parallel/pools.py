@@ -108,7 +108,7 @@ class UsersExecutor:
         self.is_here = shares_memory(executor)
         self.sent = None if self.is_here else packed(work, shared)
         self.instances = Instances(shared) if self.is_here else None
-        self.client = getattr(executor, "_client", None)  # Dask's.
+        self.client = client_of(executor)
         size = size_of(executor) or UNKNOWN_SIZE
         self.n_at_once = jobs if jobs > 1 else max(4 * size, UNKNOWN_SIZE) if self.client else size
         self.closed: Future[Any] = Future()
@@ -200,13 +200,14 @@ def shares_memory(executor: Executor | None) -> bool:
     return isinstance(executor, futures.ThreadPoolExecutor)
 
 
-def is_a_cluster(executor: Executor | None) -> bool:
-    return hasattr(executor, "_client")
+def client_of(executor: Executor | None) -> Any:
+    """Return Dask's client, if the executor is one of a cluster."""
+    return getattr(executor, "_client", None)
 
 
 def size_of(executor: Executor) -> int | None:
     """Return how many tasks `executor` runs at once. `Executor` has no public way to tell."""
-    if client := getattr(executor, "_client", None):
+    if client := client_of(executor):
         with suppress(OSError):  # The next task will say that the cluster has gone.
             return sum(client.nthreads().values()) or None if client.status == "running" else None
     return getattr(executor, "_max_workers", None)
@@ -226,7 +227,7 @@ def workers_for(
 
 
 @contextmanager
-def connect(address: str) -> Iterator[Any]:
+def connect(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ModuleNotFoundError as error:
@@ -245,4 +246,4 @@ def connect(address: str) -> Iterator[Any]:
         for name in ("distributed.client", "distributed.batched"):
             logging.getLogger(name).addFilter(has_no_traceback)
             stack.callback(logging.getLogger(name).removeFilter, has_no_traceback)
-        yield stack.enter_context(client)
+        yield stack.enter_context(client).get_executor()

@@ -6,7 +6,6 @@ import multiprocessing
 import pickle
 import queue
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -18,7 +17,7 @@ from typing import Any
 import cloudpickle
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.checks import warn
 from pymoo_mofahl.support.python_files import folders_in_use, import_from
 
 
@@ -30,10 +29,9 @@ def excluded(problem: Problem) -> dict[str, Any]:
 
 def fresh_copy(problem: Problem) -> Problem:
     """Copy `problem`, so that no run inherits another's state. What cannot be copied is shared."""
-    runner = problem.elementwise_runner
     try:
-        return with_excluded(copy.deepcopy(problem, {id(runner): runner}), problem, set())
-    except TypeError:  # It holds a lock, a socket or the like.
+        return copy_of(problem)
+    except TypeError:  # It holds a socket, an open file or the like.
         return problem
 
 
@@ -53,14 +51,12 @@ class Instances:
         self.idle: queue.LifoQueue[Any] = queue.LifoQueue()
         self.idle.put(model)
         try:
-            self.pristine = for_another_thread(model)
+            self.pristine = copy_of(model)
         except Exception as error:  # Each kind of object refuses in its own way.
             self.pristine = None
-            warnings.warn(
+            warn(
                 f"{type(model).__name__} cannot be copied ({error}), so the threads take turns "
-                "with it. Open such things inside the model's call, to run designs side by side.",
-                RunWarning,
-                stacklevel=2,
+                "with it. Open such things inside the model's call, to run designs side by side."
             )
 
     @contextmanager
@@ -68,14 +64,14 @@ class Instances:
         try:
             model = self.idle.get(block=self.pristine is None)
         except queue.Empty:
-            model = for_another_thread(self.pristine)
+            model = copy_of(self.pristine)
         try:
             yield model
         finally:
             self.idle.put(model)
 
 
-def for_another_thread(problem: Problem) -> Problem:
+def copy_of(problem: Problem) -> Problem:
     """Copy a problem. Its locks, events and queues are there to be shared, so they are."""
     model = getattr(problem, "model", None)
     owners = (problem, model, getattr(model, "__self__", None))

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from pymoo_mofahl.plots.fronts import axes_of
 from pymoo_mofahl.plots.style import new_axes, series_style, with_fonts
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.arrays import Floats, finite_rows
 from pymoo_mofahl.support.text import as_label
 
 DASHES: dict[str, Any] = {"best": ":", "median": "-", "worst": "--"}
@@ -93,7 +93,7 @@ def new_panels(n: int) -> list[Axes]:
 
 def surfaces(F: Floats, seed: Any) -> dict[str, Floats]:
     """Return the corners of each surface. A run with nothing feasible has a row of NaN."""
-    n_runs, rows = len(set(seed)), np.flatnonzero(np.isfinite(F).all(axis=1))
+    n_runs, rows = len(set(seed)), np.flatnonzero(finite_rows(F))
     if len(rows) == 0:
         return {}
     rows = rows[seed[rows].argsort(kind="stable")]

@@ -1,8 +1,7 @@
 """Scores against evaluations."""
 
-import os
+import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from pymoo_mofahl.indicators import NAMES
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.problems import reference_front
 from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.files import as_path
 from pymoo_mofahl.support.text import as_label
 
 AXIS_NAMES = {
@@ -128,8 +128,8 @@ def runs_in(source: Any, x: str, y: str) -> list[Curve]:
 def data_of(source: Any) -> Any:
     if isinstance(source, Result):
         return log_of(source)
-    if isinstance(source, str | os.PathLike):
-        return read_log(Path(source).expanduser())
+    if path := as_path(source):
+        return read_log(path)
     data = source.data if isinstance(source, Callback) else source
     if not hasattr(data, "keys"):
         raise ValueError(f"logs must be a ConvergenceLog, its file or a result, got {source!r:.80}")
@@ -158,11 +158,6 @@ def log_of(res: Result) -> Log:
 
 def quartiles(values: Floats) -> Floats:
     """Return the quartiles of each column's finite values."""
-    known = np.isfinite(values)
-    found = np.full((3, values.shape[1]), np.nan)
-    filled = known.any(axis=0)
-    if filled.any():
-        found[:, filled] = np.nanpercentile(
-            np.where(known, values, np.nan)[:, filled], [25, 50, 75], axis=0
-        )
-    return found
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # A column may have none.
+        return np.nanpercentile(np.where(np.isinf(values), np.nan, values), [25, 50, 75], axis=0)

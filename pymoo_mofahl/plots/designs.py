@@ -1,7 +1,6 @@
 """Variables and objectives together, in parallel coordinates."""
 
 import math
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from pymoo_mofahl.description.variables import Variable, label
 from pymoo_mofahl.plots.fronts import SLANTED
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support.arrays import Floats, normalised
+from pymoo_mofahl.support.checks import is_number
 from pymoo_mofahl.support.text import as_figure, as_label
 from pymoo_mofahl.tables import members_of, solutions_table
 
@@ -62,10 +62,8 @@ def plot_designs(
             look = {"ha": "center", "va": side, "rotation": 90 if is_crowded else 0, "bbox": box}
             ax.text(place, at + shift, as_label(text), size=7 if is_crowded else 8, **look)
     lines = np.array(heights)
-    look, is_feasible = (
-        {"color": "0.7", "linewidth": 0.7, "zorder": 1, **style},
-        standing(pop)[1] == 0,
-    )
+    look = {"color": "0.7", "linewidth": 0.7, "zorder": 1, **style}
+    is_feasible = standing(pop)[1] == 0
     ax.plot(lines[:, usable & is_feasible], **look)
     infeasible = ax.plot(lines[:, usable & ~is_feasible], **look)
     for place, line in enumerate(infeasible):
@@ -91,7 +89,7 @@ def scale(
     shown = [cell for cell, is_shown in zip(cells, usable, strict=True) if is_shown]
     if not shown:
         return np.full(len(cells), np.nan), {}
-    if all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in shown):
+    if all(map(is_number, shown)):
         plain = np.where(usable, np.array(cells, dtype=object), shown[0]).astype(float)
         values = variable.to_scale(plain) if variable and not variable.options else plain
         levels = {as_figure(plain[row]): values[row] for row in (values.argmin(), values.argmax())}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,6 +20,7 @@ from pymoo_mofahl.description.description import Description, describe, numbered
 from pymoo_mofahl.plots.style import new_axes, with_fonts
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Mask
+from pymoo_mofahl.support.files import as_path
 from pymoo_mofahl.support.text import as_label
 
 REFERENCE_COLOUR = "0.72"
@@ -88,7 +88,7 @@ def draw_front(
 
 def points_of(source: Any) -> tuple[Floats, Mask]:
     """Return the objectives to draw, and which rows are feasible."""
-    if isinstance(source, str | os.PathLike):
+    if as_path(source):
         raise ValueError("a log's file holds scores, and no front; give the result or the log")
     if isinstance(source, Result | ConvergenceLog):
         if (F := source.F if isinstance(source, Result) else source.front) is None:

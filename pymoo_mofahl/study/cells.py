@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
-from pymoo.core.variable import Variable
+from pymoo.core.variable import get
 
 from pymoo_mofahl.core.arguments import OfOperator, parameters
 from pymoo_mofahl.study.run_keys import key, provider
@@ -75,15 +75,12 @@ def versions(algorithm: Algorithm) -> str:
 
 def readable(value: Any, nested: bool = False) -> str:
     """Write an algorithm's numeric settings and operators as a call, for people to read."""
-    value = value.get() if isinstance(value, Variable) else value
     if isinstance(value, int | float | np.number):
         return f"{value:g}"
     shown = []
     for name in parameters(value.__class__):
-        setting = getattr(value, name, getattr(getattr(value, "mating", None), name, None))
-        is_number = isinstance(
-            setting.get() if isinstance(setting, Variable) else setting, int | float
-        )
+        setting = get(getattr(value, name, getattr(getattr(value, "mating", None), name, None)))
+        is_number = isinstance(setting, int | float)
         if isinstance(getattr(type(value), name, None), OfOperator):  # Its operator shows it.
             continue
         is_operator = not nested and name in OPERATORS and setting is not None

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from pymoo_mofahl.indicators import HV_UP_TO, NAMES
 from pymoo_mofahl.study import figures, statistics, tables
-from pymoo_mofahl.study.grids import Grid, grid_figure, grids_in, with_best_only
+from pymoo_mofahl.study.comparison import Comparison, key_to_marks
+from pymoo_mofahl.study.grids import Grid
 from pymoo_mofahl.study.records import CELL, Records, keys_of
 from pymoo_mofahl.study.scores import (
     POP_SIZES,
@@ -21,7 +22,6 @@ from pymoo_mofahl.study.scores import (
     score_name,
     scores_in,
 )
-from pymoo_mofahl.study.verdicts import deciding_scores, verdicts
 from pymoo_mofahl.support.text import as_markdown
 
 Part = str | tables.Table | Iterator[tuple[str, Figure]]
@@ -30,31 +30,27 @@ Part = str | tables.Table | Iterator[tuple[str, Figure]]
 PROBLEM_SETTINGS = ["n_var", "n_obj", "pop_size", "evals", "units"]
 
 
-def contents(study: Records, against: str, holm: bool) -> Iterator[Part]:
-    everything, grids = study, list(grids_in(study))
-    study = with_best_only(study, grids, against)
-    results, scores = study.results, deciding_scores(everything)
-    yield "\n".join(f"- {as_markdown(text)}" for text in verdicts(study, against, holm))
-    yield as_markdown(key_to_marks(results, against, holm))
-    for number, grid in enumerate(grids, start=1):
+def contents(comparison: Comparison) -> Iterator[Part]:
+    study, results = comparison.study, comparison.results
+    yield "\n".join(f"- {as_markdown(text)}" for text in comparison.verdicts())
+    yield as_markdown(comparison.key)
+    for number, grid in enumerate(comparison.grids, start=1):
         yield f"## Sweep of {as_markdown(grid.name)} over {as_markdown(', '.join(grid.varied))}"
         yield as_markdown(grid.note())
-        yield drawn(
-            f"sweep-{number}", grid_figure, grid, study, scores, beside(grids, study, against)
-        )
-        for indicator in dict.fromkeys(scores.values()):
+        yield drawn(f"sweep-{number}", comparison.sweep_figure, grid)
+        for indicator in dict.fromkeys(grid.scores.values()):
             if grid.runs[indicator].notna().any():
-                yield sweep_table(grid, indicator, holm, f"sweep-{number}-{indicator}")
-    if len(everything.failures):
+                yield sweep_table(grid, indicator, comparison.holm, f"sweep-{number}-{indicator}")
+    if len(comparison.failures):
         yield "## Failed runs"
-        yield tables.failures_table(everything.failures)
+        yield tables.failures_table(comparison.failures)
     yield from settings(results)
     yield from omissions(study)
     for number, indicator in enumerate(scores_in(results), start=1):
         label = indicator if indicator in (*NAMES, "seconds") else f"score-{number}"
-        yield from section(study, indicator, label, against, holm)
+        yield from section(comparison, indicator, label)
     if set(keys_of(study.fronts, CELL)) & set(keys_of(results, CELL)):
-        pages = enumerate(figures.front_grids(study, against), start=1)
+        pages = enumerate(figures.front_grids(study, comparison.against), start=1)
         yield "## Fronts of the median runs"
         yield ((f"fronts-{page}", figure) for page, figure in pages)
     if len(study.populations):
@@ -69,30 +65,12 @@ def drawn(
         yield name, figure
 
 
-def beside(grids: list[Grid], study: Records, against: str) -> figures.Styles:
-    """Return the styles of the algorithms that are in no sweep."""
-    swept = {name for grid in grids for name in grid.members}
-    return {name: s for name, s in figures.styles(study, against).items() if name not in swept}
-
-
 def sweep_table(grid: Grid, indicator: str, holm: bool, label: str) -> tables.Table:
     """One row a setting, tested against the best one."""
     rows = tables.means_table(grid.runs, indicator, grid.best, holm).rows
     rows[0][0] = f"{score_name(grid.runs, indicator)}, against {grid.best}"
     caption = f"Sweep of {grid.name}. {key_to_marks(grid.runs, grid.best, holm)}"
     return tables.Table([list(row) for row in zip(*rows, strict=True)], label, caption)
-
-
-def key_to_marks(results: pd.DataFrame, against: str, holm: bool) -> str:
-    most_runs = results.groupby(CELL).size().max()
-    return (
-        f"A cell is the mean (standard deviation) of {most_runs} runs, or of n where it says so. "
-        f"+, - and = mean better than, worse than and no different from {against}, "
-        f"by the Wilcoxon rank-sum test at {statistics.LEVEL}"
-        + (", with Holm's correction on each problem." if holm else ".")
-        + " The best mean is bold, unless it is 0, it ties, or the test finds it worse."
-        + (" Fewer than 4 runs a cell can show no difference." if most_runs < 4 else "")
-    )
 
 
 def settings(results: pd.DataFrame) -> Iterator[Part]:
@@ -129,30 +107,34 @@ def omissions(study: Records) -> Iterator[str]:
         yield f"**Left out:** curves and fronts that match no row of results.csv: {names}."
 
 
-def section(study: Records, indicator: str, label: str, against: str, holm: bool) -> Iterator[Part]:
-    name = score_name(study.results, indicator)
-    title = f"{name[0].upper()}{name[1:]} ({direction(indicator, study.results)})"
-    caption = f"{title}. {key_to_marks(study.results, against, holm)}"
-    means = tables.means_table(study.results, indicator, against, holm)
+def section(comparison: Comparison, indicator: str, label: str) -> Iterator[Part]:
+    results = comparison.results
+    name = score_name(results, indicator)
+    title = f"{name[0].upper()}{name[1:]} ({direction(indicator, results)})"
     yield f"## {as_markdown(title)}"
-    yield replace(means, label=label, caption=caption)
+    yield replace(comparison.means(indicator), label=label, caption=f"{title}. {comparison.key}")
     if is_time(indicator):
         return
-    test = statistics.friedman(statistics.summary(study.results, indicator, "mean"), indicator)
+    test = statistics.friedman(statistics.summary(results, indicator, "mean"), indicator)
     if len(test.ranks) > 1:
         verdict = f"Over the {len(test.ranks)} problems on which every algorithm has a score"
         if np.isnan(test.p_value):
             verdict += ". A p-value needs 3 algorithms that differ."
         else:
             verdict += f": p = {test.p_value:.3g}."
-        first = "best" if is_known(indicator, study.results) else "lowest"
+        first = "best" if is_known(indicator, results) else "lowest"
         caption = f"Friedman ranks in {name} (1 is the {first}). {verdict}"
         yield f"### Friedman ranks in {as_markdown(name)}"
         yield replace(tables.ranks_table(test), label=f"ranks-{label}", caption=caption)
         yield verdict
         if not np.isnan(test.p_value):
-            styles = figures.styles(study, against)
             yield drawn(
-                f"critical-difference-{label}", figures.critical_difference, test, name, styles
+                f"critical-difference-{label}",
+                figures.critical_difference,
+                test,
+                name,
+                comparison.styles,
             )
-    yield drawn(f"convergence-{label}", figures.convergence, study, indicator, against)
+    yield drawn(
+        f"convergence-{label}", figures.convergence, comparison.study, indicator, comparison.against
+    )

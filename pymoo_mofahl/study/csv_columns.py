@@ -14,6 +14,7 @@ from pymoo_mofahl.tabular.numbers import (
     MISSING,
     as_number,
     decimal_marks,
+    readings,
     tidy,
 )
 from pymoo_mofahl.tabular.sheet import Sheet, plain_name
@@ -23,7 +24,6 @@ Cells = dict[str, str]
 
 WHOLE = {"seed", "evals", "pop_size", "n_var", "n_obj", "n_eval", "generation", *POP_SIZES}
 DECIMAL = re.compile(r"igd|igd_plus|sp|hv|seconds|f\d+")
-NUMBER = re.compile(r"[-+]?(\d*[.,]?\d+(e[-+]?\d+)?|inf(inity)?)")
 TEXT = {
     *("algorithm", "problem", "parameters", "version", "algorithm_key", "problem_key"),
     *("units", "box", "kind", "error", "sweep", "goals", "indicators"),
@@ -143,7 +143,7 @@ def has_numbers(name: str, cells: Cells) -> bool:
     if is_ours(name) or is_known(name):
         return bool(DECIMAL.fullmatch(name)) or not is_ours(name)
     filled = [text for text in map(tidy, cells.values()) if text not in MISSING]
-    return 2 * sum(bool(NUMBER.fullmatch(text)) for text in filled) > len(filled)
+    return 2 * sum(bool(readings(text)) for text in filled) > len(filled)
 
 
 def score_in(text: str, mark: str | None) -> float:

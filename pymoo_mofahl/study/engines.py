@@ -88,7 +88,7 @@ def execute(
         return
     parcels = {cell: as_loaded(cell) for cell in {cell for cell, _ in runs}}
     with ExitStack() as stack:
-        executor = scheduler and stack.enter_context(connect(scheduler)).get_executor()
+        executor = scheduler and stack.enter_context(connect(scheduler))
         workers = workers_for(attempt, None, 1 if executor else jobs, executor or None)
         threads = ThreadPoolExecutor(workers.n_at_once)
         stack.callback(threads.shutdown, cancel_futures=True)

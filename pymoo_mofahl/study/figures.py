@@ -6,24 +6,22 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from pymoo.problems.multi import ZDT2
 
 from pymoo_mofahl.plots import plot_front
 from pymoo_mofahl.plots.convergence import Curve, draw_median, with_axes_for
 from pymoo_mofahl.plots.fronts import REFERENCE_COLOUR, axes_of, draw_front
 from pymoo_mofahl.plots.style import series_style
-from pymoo_mofahl.study.records import CELL, Records, as_points, median_seed
+from pymoo_mofahl.study.records import CELL, Records, as_points, median_seed, on_problem
 from pymoo_mofahl.study.scores import score_name
 from pymoo_mofahl.study.statistics import LEVEL, Friedman
+from pymoo_mofahl.support.arrays import blocks
 from pymoo_mofahl.support.text import as_label
 
 Styles = dict[str, dict[str, Any]]
 
 PROBLEMS_A_PAGE = 8
 RIVALS_A_PAGE = 4
-
-
-def pages(items: Sequence[str], size: int) -> list[Sequence[str]]:
-    return [items[start : start + size] for start in range(0, max(len(items), 1), size)]
 
 
 def styles(records: Records, against: str) -> Styles:
@@ -62,7 +60,7 @@ def convergence(records: Records, indicator: str, against: str) -> Figure | None
         return None
     figure, panels = panels_for(list(problems))
     for ax, problem in zip(panels, problems, strict=True):
-        for name, cell in curves[curves["problem"] == problem].groupby("algorithm", sort=False):
+        for name, cell in on_problem(curves, problem).groupby("algorithm", sort=False):
             seed, n, y = cell[["seed", "n_eval", indicator]].to_numpy(dtype=float).T
             runs = [Curve(n[own], y[own], n[own], "") for own in seed == np.unique(seed)[:, None]]
             line = {**style_of[name], "linewidth": 1.2, "zorder": 2 + (name == against)}
@@ -72,7 +70,7 @@ def convergence(records: Records, indicator: str, against: str) -> Figure | None
         with_axes_for(ax, "n_eval", indicator)
         if ax.get_yscale() == "log" and np.divide(*ax.get_ylim()) < 0.01:
             ax.minorticks_off()  # Two powers of ten give the scale, and ticks are slow to draw.
-        scored = records.results[records.results["problem"] == problem]
+        scored = on_problem(records.results, problem)
         ax.set_ylabel(as_label(score_name(scored, indicator)))
     drawn = set(curves["algorithm"])
     add_legend(figure, {name: style for name, style in style_of.items() if name in drawn})
@@ -84,8 +82,8 @@ def front_grids(records: Records, against: str) -> Iterator[Figure]:
     style_of = styles(records, against)
     drawn = records.fronts[CELL].drop_duplicates().merge(records.results[CELL].drop_duplicates())
     rivals = [name for name in style_of if name != against and name in set(drawn["algorithm"])]
-    for problems in pages(list(drawn["problem"].unique()), PROBLEMS_A_PAGE):
-        for names in pages(rivals, RIVALS_A_PAGE) if problems else []:
+    for problems in blocks(list(drawn["problem"].unique()), PROBLEMS_A_PAGE):
+        for names in blocks(rivals or [against], RIVALS_A_PAGE):
             yield front_grid(records, problems, {n: style_of[n] for n in [*names, against]})
 
 
@@ -96,8 +94,7 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
     cells = dict(list(records.results.groupby(["problem", "algorithm"])))
     entries: Styles = {}
     for row, problem in enumerate(problems):
-        known = records.references[records.references["problem"] == problem]
-        panels = []
+        known, panels = records.reference(problem), []
         for column, name in enumerate(style_of):
             if (problem, name) not in fronts.keys() & cells.keys():
                 continue
@@ -109,9 +106,7 @@ def front_grid(records: Records, problems: Sequence[str], style_of: Styles) -> F
             )
             look = {key: style_of[name][key] for key in ("color", "marker")}
             goals = axes_of(records.goals.get(problem), F.shape[1])
-            draw_front(
-                ax, F, as_points(known) if len(known) else None, goals, markersize=2.8, **look
-            )
+            draw_front(ax, F, known, goals, markersize=2.8, **look)
             panels.append(ax)
             entries[name] = {**look, "linestyle": "none"}
             ax.set_title(as_label(f"{name}, {problem}"), fontsize=10, y=1)
@@ -162,16 +157,14 @@ def critical_difference(test: Friedman, score: str, style_of: Styles) -> Figure:
 def two_populations(records: Records) -> Figure:
     """Figure 1: MOFA's evolving and elite populations on ZDT2."""
     stages = records.populations.groupby("generation")
-    known = records.references[records.references["problem"].str.lower() == "zdt2"]
+    known = ZDT2().pareto_front()
     figure = Figure((3.6 * len(stages), 3.2), layout="constrained")
     for place, (generation, stage) in enumerate(stages, start=1):
         ax = figure.add_subplot(1, len(stages), place, title=f"generation {generation}")
         evolving, elite = (
             as_points(stage[stage["kind"] == kind]) for kind in ("evolving", "elite")
         )
-        plot_front(
-            evolving, as_points(known) if len(known) else None, ax=ax, color="C0", label="evolving"
-        )
+        plot_front(evolving, known, ax=ax, color="C0", label="evolving")
         plot_front(elite, ax=ax, color="C3", marker="^", markersize=4.5, label="elite")
     figure.axes[0].legend()
     return figure

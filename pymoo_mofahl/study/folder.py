@@ -3,14 +3,13 @@
 import re
 import shutil
 import sys
-from itertools import count
 from pathlib import Path
 
 import pandas as pd
 
 from pymoo_mofahl.study import csv_columns
 from pymoo_mofahl.study.records import REQUIRED, RUN, Records, keys_of
-from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.support.files import is_filled, new_subfolder, write_text
 from pymoo_mofahl.support.ownership import check_ours, named_output
 
 FIRST_LINES = {"report.md": "# Study report", "tables.tex": "% Study report"}
@@ -30,7 +29,7 @@ def check_folder(folder: Path) -> None:
     """Refuse a folder in which our files would replace somebody else's."""
     named_output("out", folder / "results.csv", ".csv")
     for name, columns in REQUIRED.items():
-        if (path := folder / f"{name}.csv").is_file() and path.stat().st_size:
+        if is_filled(path := folder / f"{name}.csv"):
             try:
                 csv_columns.sheet_with(path, columns)
             except ValueError as error:
@@ -45,8 +44,7 @@ def check_folder(folder: Path) -> None:
 def store(records: Records, folder: Path) -> None:
     """Write the CSV files. Earlier ones that hold anything more are first copied aside."""
     if not covers(records, Records.held_in(folder)):
-        aside = next(path for n in count(1) if not (path := folder / "earlier" / str(n)).exists())
-        aside.mkdir(parents=True)
+        aside = new_subfolder(folder / "earlier")
         for path in (folder / f"{name}.csv" for name in REQUIRED):
             if path.is_file():
                 shutil.copy(path, aside)

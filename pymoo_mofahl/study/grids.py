@@ -10,10 +10,9 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from pymoo_mofahl.study import figures, statistics
-from pymoo_mofahl.study.records import Records
+from pymoo_mofahl.study.records import Records, on_problem
 from pymoo_mofahl.study.scores import score_name, sign_of
 from pymoo_mofahl.study.tables import sole_best
-from pymoo_mofahl.study.verdicts import deciding_scores
 from pymoo_mofahl.support.text import as_label, first_few
 
 
@@ -44,7 +43,7 @@ class Grid:
         )
         if len(self.leaders) > 1:
             text = (
-                f"{among}, {len(self.leaders)} tie in mean rank: {first_few(self.leaders, 8)}. "
+                f"{among}, {len(self.leaders)} tie in mean rank: {first_few(self.leaders)}. "
                 "The first of those stands for them in the comparison."
             )
         beaten = {
@@ -55,18 +54,17 @@ class Grid:
             if contest.mark == "-"
         }
         if level := [name for name in self.members if name not in (*beaten, self.best)]:
-            text += f" On no problem is it significantly better than {first_few(level, 8)}."
+            text += f" On no problem is it significantly better than {first_few(level)}."
         return (
             f"{text} It was picked on these same runs, so its p-values flatter it; "
             "confirm it with other seeds."
         )
 
 
-def grids_in(study: Records) -> Iterator[Grid]:
-    if "sweep" not in study.results:
-        return
-    scores = deciding_scores(study)
-    for title, runs in study.results.groupby("sweep", sort=False):
+def grids_in(study: Records, scores: dict[str, str]) -> Iterator[Grid]:
+    for title, runs in (
+        study.results.groupby("sweep", sort=False) if "sweep" in study.results else ()
+    ):
         name, _, settings = str(title).rpartition(": ")
         varied = [key for key in settings.split(", ") if key in runs and runs[key].nunique() > 1]
         ranks = [
@@ -80,26 +78,17 @@ def grids_in(study: Records) -> Iterator[Grid]:
             yield Grid(name, varied, runs, list(mean.index[mean == mean.min()]), scores)
 
 
-def with_best_only(study: Records, grids: list[Grid], against: str) -> Records:
-    for grid in grids:
-        for name in set(grid.members) - {grid.best, against}:
-            study = study.without(name)
-    return study
-
-
-def grid_figure(
-    grid: Grid, study: Records, scores: dict[str, str], others: figures.Styles
-) -> Figure:
+def grid_figure(grid: Grid, study: Records, others: figures.Styles) -> Figure:
     """Draw each problem's median score in a panel. `others` are drawn beside a curve."""
-    problems = [name for name in scores if name in set(grid.runs["problem"])]
+    problems = [name for name in grid.scores if name in set(grid.runs["problem"])]
     figure, panels = figures.panels_for(problems, width=3.3)
     for ax, problem in zip(panels, problems, strict=True):
-        runs, score = grid.runs[grid.runs["problem"] == problem], scores[problem]
+        runs, score = on_problem(grid.runs, problem), grid.scores[problem]
         if len(grid.varied) > 1:
             heat_map(ax, runs, grid.varied, score)
             continue
         curve(ax, runs, grid.varied[0], score)
-        rivals = study.results[study.results["problem"] == problem].groupby("algorithm")[score]
+        rivals = on_problem(study.results, problem).groupby("algorithm")[score]
         for name, median in rivals.median().items():
             if name in others and np.isfinite(median):
                 ax.axhline(median, linewidth=1.2, **others[str(name)] | {"marker": ""})

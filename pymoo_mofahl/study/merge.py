@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pymoo_mofahl.indicators import Scorer, box_around, box_text
-from pymoo_mofahl.study.records import CELL, RUN, USUAL, Records, as_points, keys_of
+from pymoo_mofahl.study.records import CELL, RUN, USUAL, Records, as_points, keys_of, on_problem
 from pymoo_mofahl.study.scores import is_time, own_scores, scores_in
+from pymoo_mofahl.support.text import first_few
 
 CELL_SETTINGS = [
     *("evals", "pop_size", "n_var", "n_obj", "units"),
@@ -73,9 +74,8 @@ def check_repeats(results: pd.DataFrame) -> None:
                 clashes.append(f"{run} has {name} {values[0]:.6g} and {other[0]:.6g}")
                 break
     if clashes:
-        more = f"; and {len(clashes) - 5} more" if len(clashes) > 5 else ""
         raise ValueError(
-            f"two rows for one run disagree: {'; '.join(clashes[:5])}{more}. "
+            f"two rows for one run disagree: {first_few(clashes, 5, '; ')}. "
             "Delete one of each pair, or give it another seed or name"
         )
 
@@ -93,9 +93,9 @@ def first_of_each(tables: Sequence[pd.DataFrame], keys: list[str]) -> list[pd.Da
 def rescale(records: Records, problem: str) -> None:
     """Normalise a problem with no known front over the runs of all the studies."""
     results = records.results
-    of_problem = records.fronts[records.fronts["problem"] == problem]
+    of_problem = on_problem(records.fronts, problem)
     fronts = {run: as_points(points) for run, points in of_problem.groupby(RUN)}
-    rows = results[results["problem"] == problem]
+    rows = on_problem(results, problem)
     box = box_around(fronts.values(), int(rows["n_obj"].iloc[0]))
     for index, row in rows.iterrows():
         front = fronts.get(tuple(row[RUN]))

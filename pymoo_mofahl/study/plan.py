@@ -21,16 +21,18 @@ from pymoo_mofahl.core.control import can_be_asked
 from pymoo_mofahl.problems.catalog import PAPER, Benchmark, benchmark
 from pymoo_mofahl.study import run_files
 from pymoo_mofahl.study.cells import DECISIVE, Cell, SeededRun, run_key
+from pymoo_mofahl.study.comparison import Comparison, chosen
 from pymoo_mofahl.study.engines import execute
 from pymoo_mofahl.study.folder import check_folder, mark_outdated, store
 from pymoo_mofahl.study.outcome import Outcome
 from pymoo_mofahl.study.records import RUN, Records
-from pymoo_mofahl.study.reporting import Folder, chosen, report
+from pymoo_mofahl.study.reporting import report
 from pymoo_mofahl.study.run_keys import key, key_of
 from pymoo_mofahl.study.scoring import checked_indicators, collect, final_fronts
 from pymoo_mofahl.study.single_run import Trace
 from pymoo_mofahl.study.sweeps import GridPoint
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.files import FileName
 from pymoo_mofahl.support.fingerprint import Walk
 from pymoo_mofahl.support.locks import locked
 from pymoo_mofahl.support.npz_archive import DamagedFile
@@ -72,16 +74,15 @@ class Study:
         self.seeds = seeds_from(runs)
         self.normalise, self.igd_plus = normalise, igd_plus
         given = {"evals": evals, "pop_size": pop_size}
-        sizes = {name: checks.count(name, size) for name, size in given.items() if size is not None}
-        self.sizes = sizes
+        self.sizes = {
+            name: checks.count(name, size) for name, size in given.items() if size is not None
+        }
         self.algorithms = labelled("algorithms", algorithms, registry.label)
         self.problems = labelled("problems", problems, problem_label)
         self.indicators = checked_indicators(
             {} if indicators is None else indicators, self.algorithms
         )
         self.loaded: dict[tuple[Callable[..., Any], str], tuple[bytes | None, Any]] = {}
-        self.only: set[tuple[str, str, int]] | None = None
-        """If set, just these combinations of algorithm, problem and seed are run."""
         self.cells = self.planned()
 
     def __repr__(self) -> str:
@@ -90,8 +91,7 @@ class Study:
 
     @property
     def runs(self) -> list[SeededRun]:
-        runs = (SeededRun(cell, seed) for seed in self.seeds for cell in self.cells)
-        return [run for run in runs if self.only is None or tuple(run.labels.values()) in self.only]
+        return [SeededRun(cell, seed) for seed in self.seeds for cell in self.cells]
 
     def planned(self) -> list[Cell]:
         """Build every algorithm for every problem, and take their keys from the code as it is."""
@@ -144,7 +144,7 @@ class Study:
 
     def run(
         self,
-        out: Folder,
+        out: FileName,
         *,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -177,8 +177,9 @@ class Study:
             page = report(folder, against=against, holm=holm) if traces else None
         failures = [f"{run}: {error}" for run, error in errors.items()]
         fronts = final_fronts(traces)
+        comparison = Comparison(records, against, holm) if traces else None
         fronts.attrs["goals"] = records.goals  # For `plot_attainment`, also after a query.
-        return Outcome(records.results, page, n_new, failures, fronts, records, against, holm)
+        return Outcome(records.results, page, n_new, failures, fronts, comparison)
 
     def replay(self, folder: Path, jobs: int, scheduler: str | None) -> None:
         """Run one stored seed again for each pair with code of the user's.
@@ -193,14 +194,12 @@ class Study:
         tasks = []
         for cell in self.cells:
             sides = [cell.algorithm, *([cell.problem] if can_be_asked(cell.problem) else [])]
-            earlier = []
+            earlier: list[Any] = []
             for n in count() if seeds and Walk(sides).has_users_code else ():
                 runs = (SeededRun(in_version(cell, n), seed) for seed in sorted(seeds))
-                if not (
-                    first := next(((r.seed, t) for r in runs if (t := stored(folder, r))), None)
-                ):
+                earlier += islice(((r.seed, t) for r in runs if (t := stored(folder, r))), 1)
+                if len(earlier) == n:
                     break
-                earlier.append(first)
             tasks += [(cell, earlier)] if earlier else []
         if tasks:
             LOG.info(f"To check that their runs still hold, {len(tasks)} pairs run one seed again.")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pymoo_mofahl.study import csv_columns
 from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.files import is_filled
 
 RUN = ["algorithm", "problem", "seed"]
 CELL = RUN[:2]
@@ -67,7 +68,7 @@ class Records:
             **{
                 name: [csv_columns.read(path, REQUIRED[name])]
                 for name, path in paths.items()
-                if path.is_file() and path.stat().st_size
+                if is_filled(path)
             }
         )
 
@@ -76,6 +77,10 @@ class Records:
         """For each problem that names its objectives, their labels and signs."""
         named = self.results.reindex(columns=["problem", "goals"]).dropna().drop_duplicates()
         return {problem: json.loads(text) for problem, text in named.to_numpy() if text[:1] == "{"}
+
+    def reference(self, problem: str) -> Floats | None:
+        known = on_problem(self.references, problem)
+        return as_points(known) if len(known) else None
 
     def without(self, algorithm: str) -> "Records":
         """Return the records of the other algorithms' runs."""
@@ -91,6 +96,10 @@ class Records:
 
 def as_table(F: Floats, **labels: object) -> pd.DataFrame:
     return pd.DataFrame({**labels, **{f"f{i + 1}": column for i, column in enumerate(F.T)}})
+
+
+def on_problem(table: pd.DataFrame, problem: str) -> pd.DataFrame:
+    return table[table["problem"] == problem]
 
 
 def as_points(table: pd.DataFrame) -> Floats:

@@ -4,8 +4,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from pymoo_mofahl import registry
 from pymoo_mofahl.plots.style import save_figure
+from pymoo_mofahl.study.comparison import Comparison
 from pymoo_mofahl.study.contents import contents
 from pymoo_mofahl.study.folder import (
     FIGURE,
@@ -14,15 +14,11 @@ from pymoo_mofahl.study.folder import (
     mark_if_older_than_records,
     store,
 )
-from pymoo_mofahl.study.grids import grids_in
 from pymoo_mofahl.study.merge import merge, with_renames
 from pymoo_mofahl.study.records import RUN, Records, keys_of
 from pymoo_mofahl.study.scores import scores_in
 from pymoo_mofahl.study.tables import Table
-from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.files import write_text
-
-Folder = str | os.PathLike[str]
+from pymoo_mofahl.support.files import FileName, write_text
 
 NO_FIGURES = "**Out of date:** the figures are not finished. The tables below are current."
 LATEX_ADVICE = (
@@ -32,8 +28,8 @@ LATEX_ADVICE = (
 
 
 def report(
-    folders: Folder | Sequence[Folder],
-    out: Folder | None = None,
+    folders: FileName | Sequence[FileName],
+    out: FileName | None = None,
     *,
     against: str | None = None,
     holm: bool = False,
@@ -59,31 +55,15 @@ def report(
         raise ValueError(
             f"{sources[0] / 'results.csv'} holds no scores; it needs a column such as igd or hv"
         )
-    against = baseline(merged, against)
+    comparison = Comparison(merged, against, holm)
     check_folder(target)
     is_source = [source.resolve() == target.resolve() for source in sources]
     if not any(is_source):
         check_nothing_is_lost(target, merged)
     if not all(is_source):
         store(merged, target)
-    write_study_report(merged, target, against, holm)
+    write_study_report(comparison, target)
     return target / "report.md"
-
-
-def baseline(study: Records, against: str | None) -> str:
-    """Return whom the others are tested against. By default, of a sweep it is the best setting."""
-    name = chosen(against, list(study.results["algorithm"].unique()))
-    bests = (grid.best for grid in grids_in(study) if name in grid.members and against is None)
-    return next(bests, name)
-
-
-def chosen(against: str | None, names: list[str]) -> str:
-    if against is None:
-        return "mofahl" if "mofahl" in names else names[0]
-    for spelling in (str, registry.plain_name):
-        if found := [name for name in names if spelling(name) == spelling(against)]:
-            return found[0]
-    raise ValueError(f"{against!r} is not in the study; {checks.suggestion(against, names)}")
 
 
 def check_nothing_is_lost(target: Path, merged: Records) -> None:
@@ -95,9 +75,9 @@ def check_nothing_is_lost(target: Path, merged: Records) -> None:
         )
 
 
-def write_study_report(study: Records, folder: Path, against: str, holm: bool) -> None:
+def write_study_report(comparison: Comparison, folder: Path) -> None:
     """The tables come first, since the figures take most of the time."""
-    parts, title = list(contents(study, against, holm)), FIRST_LINES["report.md"]
+    parts, title = list(contents(comparison)), FIRST_LINES["report.md"]
     latex = [part.latex() for part in parts if isinstance(part, Table)]
     head = f"{FIRST_LINES['tables.tex']}\n{LATEX_ADVICE}"
     write_text(folder / "tables.tex", "\n\n".join([head, *latex]) + "\n")

@@ -8,12 +8,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.description.description import describe
+from pymoo_mofahl.support.arrays import scalar
 from pymoo_mofahl.support.fingerprint import VERSION, Walk, fingerprint
+from pymoo_mofahl.support.source_code import is_installed
 from pymoo_mofahl.version import __version__
 
 
@@ -26,7 +27,7 @@ def key_of(item: Problem | Algorithm) -> str:
 
 def key(*values: Any) -> str:
     """Hash texts and numbers. The key starts with a letter, so a spreadsheet keeps it as text."""
-    words = (repr(v.item() if isinstance(v, np.generic) else v) for v in ("(", *values, ")"))
+    words = (repr(scalar(v)) for v in ("(", *values, ")"))
     return (
         "k"
         + hashlib.sha256("".join(f"{w}\0" for w in words).encode(errors="replace")).hexdigest()[:15]
@@ -59,8 +60,7 @@ def provider(module: str | None) -> str | None:
     if package == "pymoo_mofahl":
         return f"{package} {OWN_VERSION}"
     found = sys.modules.get(package)
-    folders = Path(getattr(found, "__file__", None) or "").parts
-    if not {"site-packages", "dist-packages"} & set(folders):
+    if not is_installed(getattr(found, "__file__", None) or ""):
         return None
     with suppress(metadata.PackageNotFoundError):
         return f"{package} {getattr(found, '__version__', None) or metadata.version(package)}"

@@ -71,7 +71,7 @@ def score_name(runs: pd.DataFrame, score: str) -> str:
     scored = runs.dropna(subset=score)
     raw, scaled = (scored["problem"][scored["units"] == u].unique() for u in ("raw", "normalised"))
     if len(raw) and len(scaled):
-        return f"{name}, raw on {first_few(raw, 8)} and scaled elsewhere"
+        return f"{name}, raw on {first_few(raw)} and scaled elsewhere"
     return f"raw {name}" if len(raw) else f"scaled {name}" if len(scaled) else name
 
 

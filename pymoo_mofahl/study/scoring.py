@@ -24,6 +24,7 @@ from pymoo_mofahl.study.csv_columns import is_ours
 from pymoo_mofahl.study.records import RUN, Records, as_table, median_seed
 from pymoo_mofahl.study.scores import POP_SIZES, is_time, sign_of
 from pymoo_mofahl.study.single_run import Trace
+from pymoo_mofahl.support.arrays import grouped
 
 Tables = dict[str, list[pd.DataFrame]]
 
@@ -53,12 +54,9 @@ def collect(
     **options: Any,
 ) -> Records:
     """On the problems in `scaled`, IGD and SP are measured with the objectives scaled."""
-    by_problem: dict[str, dict[SeededRun, Trace]] = defaultdict(dict)
-    for run, trace in traces.items():
-        by_problem[run.cell.problem_name][run] = trace
     tables: Tables = defaultdict(list)
-    for name, of_problem in by_problem.items():
-        score_problem(name, of_problem, tables, normalise=name in scaled, **options)
+    for name, runs in grouped((run.cell.problem_name for run in traces), traces.items()).items():
+        score_problem(name, dict(runs), tables, normalise=name in scaled, **options)
     tables["failures"] = [pd.DataFrame({**run.labels, "error": e} for run, e in errors.items())]
     for run in traces:
         if type(run.cell.algorithm) is MOFA and type(run.cell.problem) is ZDT2:
@@ -73,8 +71,7 @@ def final_fronts(traces: Mapping[SeededRun, Trace]) -> pd.DataFrame:
     for run, trace in traces.items():
         F, problem = trace.fronts[-1], run.cell.problem
         names = list(problem.vars) if is_keyed(problem) else numbered("x", problem.n_var)
-        has_designs = trace.designs is not None and len(trace.designs) > 0
-        X = pd.DataFrame(list(trace.designs) if has_designs else [])
+        X = pd.DataFrame(trace.designs)
         X = X if is_keyed(problem) else X.rename(columns=dict(enumerate(names)))
         own = {n: f"x {n}" if n in RUN or re.fullmatch(r"f\d+", str(n)) else n for n in names}
         scores = as_table(F if len(F) else np.full((1, F.shape[1]), np.nan), **run.labels)

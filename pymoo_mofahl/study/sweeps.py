@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
-from numbers import Real
 from typing import Any
 
-import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from pymoo_mofahl import registry
 from pymoo_mofahl.study.csv_columns import is_ours
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import scalar
+from pymoo_mofahl.support.checks import is_number
 from pymoo_mofahl.support.python_files import Reference
 
 MOST_SETTINGS = 1000
@@ -33,9 +33,7 @@ class GridPoint:
         size = settings.pop("pop_size", pop_size)
         if isinstance(self.algorithm, str):
             return registry.factory(self.algorithm, **settings)(size, n_obj)
-        return registry.factory_of(self.algorithm, lambda f, *a, **k: f(*a, **k, **settings))(
-            size, n_obj
-        )
+        return registry.factory_of(self.algorithm)(size, n_obj, **settings)
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -66,7 +64,7 @@ def sweep(algorithm: Any, /, **settings: Iterable[Any]) -> dict[str, GridPoint]:
     checks.count(
         "the number of settings", math.prod(map(len, axes.values())), at_most=MOST_SETTINGS
     )
-    base, grid = Reference.of(name) if isinstance(algorithm, str) else Reference(None, name, {}), {}
+    base, grid = Reference.of(name), {}
     if twice := base.arguments.keys() & axes.keys():
         raise ValueError(f"{twice.pop()} is both fixed in {name} and swept")
     # The column pop_size holds a whole number for every run, so other labels need their own.
@@ -92,8 +90,7 @@ def labelled_values(key: str, values: Any) -> dict[Any, Any]:
     if isinstance(values, Mapping):
         pairs = [(str(label), value) for label, value in values.items()]
     else:
-        plain = (value.item() if isinstance(value, np.generic) else value for value in values)
-        pairs = [(label_of(value), value) for value in plain]
+        pairs = [(label_of(value), value) for value in map(scalar, values)]
     if not pairs or len(dict(pairs)) < len(pairs):
         raise ValueError(
             f"{key} needs at least 1 value, and a label of its own for each, got "
@@ -103,6 +100,6 @@ def labelled_values(key: str, values: Any) -> dict[Any, Any]:
 
 
 def label_of(value: Any) -> Any:
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if is_number(value):
         return value if isinstance(value, int) else float(f"{value:.12g}")  # 0.1 + 0.2 is 0.3.
     return type(value).__name__ if repr(value) == object.__repr__(value) else str(value)

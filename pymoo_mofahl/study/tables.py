@@ -84,12 +84,12 @@ def means_table(results: pd.DataFrame, indicator: str, against: str, holm: bool 
     n_infinite = statistics.summary(results, indicator, lambda cell: np.isinf(cell).sum())
     rows = [["problem", *mean.columns]]
     for problem in mean.index:
-        rows.append([problem])
+        rows.append(row := [problem])
         best = sole_best(signed.loc[problem]) if is_known(indicator, results) else None
         for name in mean.columns:
             at = problem, name
             if np.isnan(mean.loc[at]):
-                rows[-1].append("n/a")
+                row.append("n/a")
                 continue
             text = f"{scientific(mean.loc[at], 3)} ({scientific(std.loc[at], 1)})"
             if np.isinf(mean.loc[at]):
@@ -98,7 +98,7 @@ def means_table(results: pd.DataFrame, indicator: str, against: str, holm: bool 
             text += f" n={count.loc[at]:.0f}" if count.loc[at] < most_runs else ""
             # A mean and a rank test can disagree, as when one run is far off.
             is_beaten = "+" in set(marks.loc[problem]) if name == against else marks.loc[at] == "-"
-            rows[-1].append(Best(text) if name == best and not is_beaten else text)
+            row.append(Best(text) if name == best and not is_beaten else text)
     rows.append(
         ["+/-/=", *("" if name == against else tally(marks[name]) for name in mean.columns)]
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_mofahl.study import statistics
-from pymoo_mofahl.study.records import Records, as_points
+from pymoo_mofahl.study.records import Records, as_points, on_problem
 from pymoo_mofahl.study.scores import is_known, is_time, own_scores, score_name, scores_in
 from pymoo_mofahl.support.arrays import normalised
 from pymoo_mofahl.support.text import first_few
@@ -14,12 +14,8 @@ MARGIN, BEATEN = 0.005, 0.05
 
 
 def beats_reference(study: Records, problem: str) -> bool:
-    known = study.references[study.references["problem"] == problem]
-    found = study.fronts[study.fronts["problem"] == problem]
-    if known.empty or found.empty:
-        return False
-    reference, F = as_points(known), as_points(found)
-    if F.shape[1:] != reference.shape[1:]:
+    reference, F = study.reference(problem), as_points(on_problem(study.fronts, problem))
+    if reference is None or F.shape[1:] != reference.shape[1:]:
         return False
     F = normalised(F, by=reference) + MARGIN
     is_passed = [(point > F).all(axis=1).any() for point in normalised(reference)]
@@ -44,7 +40,7 @@ def deciding_scores(study: Records) -> dict[str, str]:
 def verdicts(study: Records, against: str, holm: bool) -> list[str]:
     found = []
     for problem, indicator in deciding_scores(study).items():
-        runs = study.results[study.results["problem"] == problem]
+        runs = on_problem(study.results, problem)
         text = f"On {problem}, {verdict(runs, indicator, against, holm)}"
         if not is_known(indicator, runs):
             text += f" We do not know which way {indicator} is better."
@@ -52,7 +48,7 @@ def verdicts(study: Records, against: str, holm: bool) -> list[str]:
             text += f" By {own}, {verdict(runs, own, against, holm)}" if runs[own].count() else ""
         if beats_reference(study, problem):
             text += " The runs beat its reference front, so IGD misleads there."
-        if n_failed := int((study.failures["problem"] == problem).sum()):
+        if n_failed := len(on_problem(study.failures, problem)):
             text += f" Failed runs are left out: {n_failed}."
         found.append(text)
     unscored = study.failures["problem"][~study.failures["problem"].isin(study.results["problem"])]
@@ -77,5 +73,5 @@ def verdict(runs: pd.DataFrame, indicator: str, against: str, holm: bool) -> str
         how = words[contest.mark] if contest.can_tell else "has too few seeds to tell it from"
         evidence = f", p = {contest.p_value:.2g}" if contest.can_tell else ""
         groups.setdefault(how, []).append(f"{name} ({medians[name]:.3g}{evidence})")
-    claims = ", and ".join(f"{how} {first_few(names, 8)}" for how, names in groups.items())
+    claims = ", and ".join(f"{how} {first_few(names)}" for how, names in groups.items())
     return f"{against} (median {basis}: {medians[against]:.3g}) {claims}."

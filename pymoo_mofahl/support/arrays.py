@@ -1,5 +1,8 @@
 """Array types, and the few array helpers that several modules need."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -53,7 +56,7 @@ def latin_hypercube(n: int, n_dim: int, rng: Generator) -> Floats:
     return (rng.permuted(strata, axis=0) + rng.random((n, n_dim))) / n
 
 
-def farthest_first(points: Floats, taken: Floats, n: int) -> Indices:
+def farthest_first(points: Floats, n: int, taken: Iterable[Floats] = ()) -> Indices:
     """Choose up to `n` rows of `points`, each as far as can be from `taken` and those before it."""
     gap = np.full(len(points), np.inf)
     for point in taken:
@@ -72,3 +75,30 @@ def log_uniform(low: float, high: float, rng: np.random.Generator, n: int | None
 def in_turn(size: int, n: Any, rng: Generator) -> Indices:
     """Draw `n` of `size` rows, none again before all have had their turn."""
     return np.arange(n) if n == size else np.resize(rng.permutation(size), n)
+
+
+def scalar(value: Any) -> Any:
+    """Return a NumPy scalar as Python's own."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def finite_rows(matrix: Any) -> Mask:
+    return np.isfinite(matrix).all(axis=1)
+
+
+def grouped(keys: Iterable[Any], values: Iterable[Any] | None = None) -> dict[Any, list[Any]]:
+    """List the `values` of each key, or else its places. Any other key has an empty list.
+
+    >>> dict(grouped("aba"))
+    {'a': [0, 2], 'b': [1]}
+    """
+    groups = defaultdict(list)
+    for key, value in zip(keys, count() if values is None else values, strict=False):
+        groups[key].append(value)
+    return groups
+
+
+def blocks(rows: Any, size: int) -> Iterator[Any]:
+    """Yield `rows` in parts, which bounds the memory that the work on them takes."""
+    for start in range(0, len(rows), step := max(size, 1)):
+        yield rows[start : start + step]

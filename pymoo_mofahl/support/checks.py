@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -16,9 +17,17 @@ class RunWarning(RuntimeWarning):
     """Something about a run that its user should know, such as failed evaluations."""
 
 
+def warn(text: str, category: type[Warning] = RunWarning) -> None:
+    warnings.warn(text, category, stacklevel=3)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def number(name: str, value: Any, *, at_most: float = math.inf, positive: bool = False) -> float:
     """Return `value` as a finite float from 0 (excluded, if `positive`) to `at_most`."""
-    is_finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    is_finite = is_number(value) and math.isfinite(value)
     if not is_finite or not 0 <= value <= at_most or (positive and value == 0):
         limit = "above 0" if positive else "of at least 0"
         limit += f" and at most {at_most:g}" if at_most < math.inf else ""

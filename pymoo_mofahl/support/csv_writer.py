@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pymoo_mofahl.support.files import atomic
+from pymoo_mofahl.support.files import write_bytes
 
 LONGEST_CELL = 32_000
 """Excel takes 32,767 characters, and Python's `csv` 131,072."""
@@ -40,8 +40,7 @@ def csv_line(cells: Iterable[Any], separator: str = ",") -> str:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    with atomic(path) as file:
-        file.write(csv_file(header, rows))
+    write_bytes(path, csv_file(header, rows))
 
 
 def csv_file(header: Sequence[str], rows: Iterable[Iterable[Any]], separator: str = ",") -> bytes:

@@ -14,6 +14,8 @@ from typing import IO, Any, TypeVar
 import numpy as np
 
 Value = TypeVar("Value")
+FileName = str | os.PathLike[str]
+LARGEST_FILE = 100_000_000
 PATIENCE = 2.0
 
 
@@ -47,6 +49,32 @@ def atomic(path: Path, mode: int | None = None) -> Iterator[IO[bytes]]:
         draft.unlink(missing_ok=True)
 
 
+def as_path(source: Any) -> Path | None:
+    """Return the file or folder that `source` names, or None if it is no name."""
+    return Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+
+
+def is_filled(path: Path | None) -> bool:
+    return path is not None and path.is_file() and path.stat().st_size > 0
+
+
+def contents_of(path: Path, limit: int = LARGEST_FILE) -> bytes:
+    check_size(path, path.stat().st_size, limit)
+    return patiently(path.read_bytes)
+
+
+def check_size(path: Path, n_bytes: int, limit: int = LARGEST_FILE) -> None:
+    if n_bytes > limit:
+        raise ValueError(f"{path} holds {n_bytes:,} bytes; the limit is {limit:,}")
+
+
+def new_subfolder(parent: Path) -> Path:
+    """Make the first numbered subfolder that is free."""
+    folder = next(path for n in count(1) if not (path := parent / str(n)).exists())
+    folder.mkdir(parents=True)
+    return folder
+
+
 def free_name(path: Path, tag: str) -> Path:
     names = (path.with_suffix(f".{tag}{n if n > 1 else ''}{path.suffix}") for n in count(1))
     return next(name for name in names if not name.exists())
@@ -59,9 +87,13 @@ def remove_drafts(path: Path) -> None:
             draft.unlink()
 
 
+def write_bytes(path: Path, data: bytes, mode: int | None = None) -> None:
+    with atomic(path, mode) as file:
+        file.write(data)
+
+
 def write_text(path: Path, text: str) -> None:
-    with atomic(path) as file:
-        file.write(text.encode(errors="backslashreplace"))
+    write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 def plain(value: Any) -> Any:

@@ -22,6 +22,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.support import source_code
+from pymoo_mofahl.support.arrays import scalar
 from pymoo_mofahl.support.source_code import digest, file_name, is_installed
 
 Fingerprint = dict[str, str]
@@ -139,7 +140,7 @@ class Walk:
         return {".".join(path) or "the class": value for path, value in kept}
 
     def visit(self, path: tuple[str, ...], value: Any) -> None:
-        value = value.item() if isinstance(value, np.generic) else value
+        value = scalar(value)
         if isinstance(value, bool | int | float | None):
             is_of_this_start = isinstance(value, int | float) and (
                 300 < value == os.getpid() or abs(value - time.time()) < 1e6

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pymoo_mofahl.support.arrays import as_objects
+from pymoo_mofahl.support.arrays import as_objects, scalar
 from pymoo_mofahl.support.files import atomic
 
 
@@ -66,8 +66,7 @@ class Packer:
         self.objects: list[Any] = []
 
     def pack(self, value: Any) -> Any:
-        if isinstance(value, np.generic):
-            value = value.item()
+        value = scalar(value)
         if value is None or type(value) in (bool, int, float, str):
             return value
         if isinstance(value, np.ndarray):

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from pymoo_mofahl.support.files import as_path, is_filled
+
 FORMATS = {
     ".csv",
     ".html",
@@ -25,18 +27,16 @@ FORMATS = {
 
 def named_output(name: str, value: Any, ending: str, inputs: Iterable[Any] = ()) -> Path:
     """Return `value` as a path where a file of that kind can go, so that no run fails later."""
-    if not isinstance(value, str | os.PathLike):
+    if (path := as_path(value)) is None:
         raise ValueError(f"{name} must be a file name, got {value!r}")
-    path = Path(value).expanduser().absolute()
+    path = path.absolute()
     if path.is_dir():
         raise ValueError(f"{name} must be a file name, got the folder {str(value)!r}")
     if path.suffix.lower() in FORMATS - {ending}:
         raise ValueError(
             f"{name} {str(value)!r} would be no {path.suffix} file; end it in {ending}"
         )
-    for source in (
-        Path(item).expanduser() for item in inputs if isinstance(item, str | os.PathLike)
-    ):
+    for source in filter(None, map(as_path, inputs)):
         if path.exists() and source.exists() and path.samefile(source):
             raise ValueError(f"{name} {str(value)!r} is one of the inputs; choose another file")
     folder = next(parent for parent in path.parents if parent.exists())
@@ -47,7 +47,7 @@ def named_output(name: str, value: Any, ending: str, inputs: Iterable[Any] = ())
 
 def check_ours(path: Path, mark: str = "", witnesses: Iterable[Path] = ()) -> None:
     """Refuse a file that the user did not name, unless it or a witness holds our `mark`."""
-    if path.is_file() and path.stat().st_size:
+    if is_filled(path):
         files = (file for file in witnesses or [path] if file.is_file())
         if not any(mark.encode() in file.read_bytes() for file in files):
             raise ValueError(

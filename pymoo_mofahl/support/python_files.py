@@ -96,9 +96,9 @@ def defined_in(reference: Reference) -> Any:
     return vars(module)[name]
 
 
-def built(reference: Reference, make: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+def built(reference: Reference, make: Callable[..., Any], **kwargs: Any) -> Any:
     try:
-        return make(*args, **{**kwargs, **reference.arguments})
+        return make(**kwargs | reference.arguments)
     except Exception as error:
         cause = placed(error, reference)
         raise ValueError(f"{reference.label} could not be built: {cause}") from error

@@ -81,13 +81,13 @@ def as_figure(value: Any, digits: int = 4) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
 
 
-def first_few(words: Iterable[str], most: int) -> str:
+def first_few(words: Iterable[Any], most: int = 8, separator: str = ", ") -> str:
     """
     >>> first_few("abc", 2), first_few("ab", 2)
     ('a, b, ...', 'a, b')
     """
-    shown = list(islice(words, most + 1))
-    return ", ".join(shown if len(shown) <= most else [*shown[:most], "..."])
+    shown = list(map(str, islice(words, most + 1)))
+    return separator.join(shown if len(shown) <= most else [*shown[:most], "..."])
 
 
 def as_setting(value: Any) -> str:

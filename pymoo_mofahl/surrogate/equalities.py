@@ -90,7 +90,7 @@ def surfaces(
         surface, is_exact = polynomial(x, h)
         if not is_exact:
             if refit:
-                own[:] = fitted_params(x, h / h.std(), own, 25)
+                own[:] = fitted_params(x, h, own, 25)
             surface = GaussianProcess(covariance_with_jitter(x, own), h).mean_and_slope
         found.append(surface)
     return found, log_params

@@ -23,7 +23,7 @@ from scipy.linalg import lapack
 from scipy.optimize import minimize
 from threadpoolctl import ThreadpoolController
 
-from pymoo_mofahl.support.arrays import Floats, squared_norm
+from pymoo_mofahl.support.arrays import Floats, blocks, squared_norm
 
 SPREAD_OF_LENGTHS, SPREAD_OF_THEIR_MEAN = 0.6, 1.0
 """Of the normal prior on the logarithms of the length scales."""
@@ -49,6 +49,7 @@ class Hyperparameters(NamedTuple):
 
 
 LEAST_NOISE = 1e-10
+AT_A_TIME = 2000
 
 
 def initial_params(d: int, noise: float = 1e-3) -> Floats:
@@ -99,7 +100,9 @@ class GaussianProcess:
     """The constant mean and the variance take their most likely values.
 
     >>> x = np.linspace(0, 1, 12)[:, None]
-    >>> mean, deviation = GaussianProcess.fit(x, np.sin(3 * x[:, 0])).predict(np.array([[0.5]]))
+    >>> y = np.sin(3 * x[:, 0])
+    >>> covariance = Covariance(x, fitted_params(x, y, initial_params(1), n_steps=60))
+    >>> mean, deviation = GaussianProcess(covariance, y).predict(np.array([[0.5]]))
     >>> round(float(mean[0]), 3), bool(deviation[0] < 0.01)
     (0.997, True)
     """
@@ -116,11 +119,6 @@ class GaussianProcess:
         )
         """But for a constant."""
 
-    @classmethod
-    def fit(cls, x: Floats, y: Floats, n_steps: int = 60) -> "GaussianProcess":
-        log_params = fitted_params(x, y / (y.std() or 1.0), initial_params(x.shape[1]), n_steps)
-        return cls(covariance_with_jitter(x, log_params), y)
-
     def cross_covariance(self, x: Floats) -> Floats:
         c = self.covariance
         smooth, rough, _ = kernels(squared_distances((x - 0.5) / c.lengths, c.scaled))
@@ -128,6 +126,8 @@ class GaussianProcess:
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the mean and the standard deviation at each row of `x`, noise left out."""
+        if len(x) > AT_A_TIME:
+            return tuple(np.hstack([self.predict(block) for block in blocks(x, AT_A_TIME)]))
         c, cross = self.covariance, self.cross_covariance(x)
         left = 1 + c.additivity * squared_norm(curves(x)) + c.roughness
         left -= squared_norm(cross @ c.L_inv.T)
@@ -226,10 +226,10 @@ def sampled_params(x: Floats, y: Floats, best: Floats, noisy: bool) -> list[Floa
 
 
 def fitted_params(x: Floats, y: Floats, start: Floats, n_steps: int, noisy: bool = False) -> Floats:
-    ones, (lowest, highest) = np.ones(x.shape[1]), param_bounds(x.shape[1])
+    d, y = x.shape[1], y / (y.std() or 1.0)
     # Near 0 the likelihood hardly feels these three, so a search would never raise them.
-    start = np.maximum(start, Hyperparameters(0.02 * ones, 1e-2, 1e-2, 1e-5).logarithms())
-    bounds, options = np.column_stack([lowest, highest]), {"maxfun": n_steps, "ftol": 1e-4}
+    start = np.maximum(start, Hyperparameters(np.full(d, 0.02), 1e-2, 1e-2, 1e-5).logarithms())
+    bounds, options = np.transpose(param_bounds(d)), {"maxfun": n_steps, "ftol": 1e-4}
     found = minimize(
         neg_log_posterior, start, (x, y, noisy), "L-BFGS-B", True, bounds=bounds, options=options
     )

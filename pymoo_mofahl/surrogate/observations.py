@@ -37,13 +37,7 @@ def observations(
     """`names` are the outputs to learn. Default: the judged ones."""
     n = len(swarm)
     failed = unusable(swarm)
-    outputs = {
-        limit.output: limit.value + limit.side * g
-        for limit, g in zip(description.limits, swarm.G.T, strict=False)
-    }
-    for name, f in zip(description.goals, swarm.F.T, strict=True):
-        outputs[name] = description.outputs[name].sign * f + (description.outputs[name].target or 0)
-    outputs |= zip(description.equalities, swarm.H.T, strict=True)
+    outputs = description.outputs_behind(swarm.F.T, swarm.G.T, swarm.H.T)
     names = description.judged if names is None else names
     outputs = {name: np.where(failed, np.nan, outputs.get(name, np.nan)) for name in names}
     if READINGS not in swarm.extras:

@@ -1,6 +1,6 @@
 """The model of one output: a change of scale and a Gaussian process, or a known formula."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import erf
@@ -91,10 +91,10 @@ class OutputModel:
         log_params: Floats,
         refit: bool,
         noisy: bool = False,
-        backing: Floats | None = None,
+        backing: Any = np.inf,
     ) -> None:
         self.x, self.all_y, self.log_params, self.noisy = x, y, log_params, noisy
-        self.backing = np.full(len(y), np.inf) if backing is None else backing
+        self.backing = np.full(len(y), backing)
         self.is_outlier = np.zeros(len(y), dtype=bool)
         self.plausible: list[GaussianProcess] = []
         self.learn(refit)
@@ -102,19 +102,16 @@ class OutputModel:
             self.leave_out_outliers(refit)
 
     def learn(self, refit: bool) -> None:
-        x, y = self.x[~self.is_outlier], self.all_y[~self.is_outlier]
-        self.y = y
+        x = self.x[~self.is_outlier]
+        y = self.y = self.all_y[~self.is_outlier]
         if refit and np.ptp(y) > 0:
-            rows = slice(None) if len(y) <= FIT_POINTS else evenly(len(y), FIT_POINTS)
+            rows = evenly(len(y), FIT_POINTS)
             afresh = initial_params(x.shape[1], NOISY) if self.noisy else initial_params(x.shape[1])
             starts = [self.log_params] + ([afresh] if len(y) <= FEW_POINTS or self.noisy else [])
             fits = []
             for start in np.unique(starts, axis=0):
                 self.condition(x[rows], y[rows], start)
-                warped = self.warp(y[rows])
-                found = fitted_params(
-                    x[rows], warped / (warped.std() or 1.0), start, FIT_STEPS, self.noisy
-                )
+                found = fitted_params(x[rows], self.warp(y[rows]), start, FIT_STEPS, self.noisy)
                 fits.append((self.condition(x[rows], y[rows], found), found))
             self.log_params = min(fits, key=lambda fit: fit[0])[1]
         self.condition(x, y, self.log_params)
@@ -226,7 +223,7 @@ class WholeBoxOutput(OutputModel):
 
 def scattered(x: Floats) -> Indices:
     """Return the third of the points that lie farthest apart."""
-    return farthest_first(x, x[:0], min(max(len(x) // 3, 12), len(x)))
+    return farthest_first(x, max(len(x) // 3, 12))
 
 
 def evenly(n: int, at_most: int) -> Indices:

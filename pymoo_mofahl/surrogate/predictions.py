@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
+from pymoo_mofahl.core.ledger import fingerprints
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import FITTED, OUTSIDE
-from pymoo_mofahl.support.arrays import Floats, as_objects
-from pymoo_mofahl.support.text import as_figure
+from pymoo_mofahl.support.arrays import Floats, as_objects, grouped
+from pymoo_mofahl.support.text import as_figure, first_few
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
 from pymoo_mofahl.surrogate.output_model import OutputModel, evenly
 from pymoo_mofahl.surrogate.problem_model import NothingToLearn, ProblemModel
@@ -44,16 +45,14 @@ class Prediction:
 def predicted(model: ProblemModel, X: Floats) -> Prediction:
     description, seen = model.description, model.seen
     outputs, errors = model.outputs(X)
-    rows_of: dict[bytes, list[int]] = {}
-    for row, x in enumerate(seen.X):
-        rows_of.setdefault(x.tobytes(), []).append(row)
-    for i, rows in enumerate(rows_of.get(x.tobytes(), []) for x in X):
+    rows_of = grouped(fingerprints(seen.X))
+    for i, rows in enumerate(map(rows_of.__getitem__, fingerprints(X))):
         for name in outputs.keys() - description.noisy if description.form == "named" else ():
             if len(y := seen.outputs[name][rows]) == 1 and np.isfinite(y[0]):
                 outputs[name][i], errors[name][i] = y[0], 0.0  # However surprising it is.
     trust = {name: float(fitted.trust()) for name, fitted in model.models.items()}
     F, G, _ = description.values(X, outputs)
-    limited, exact = [limit.output for limit in description.limits], len(description.rules)
+    limited, exact = description.limited, len(description.rules)
     trust_G = [*(trust[name] for name in limited), *[1.0] * exact]
     trust_F = [trust[name] for name in description.goals]
     error_F = np.column_stack([errors[name] for name in description.goals])
@@ -104,14 +103,10 @@ def by_fitted_values(data: Swarm, space: SearchSpace) -> tuple[Swarm, dict[str, 
         return data, {
             "unfitted": f"The result is chosen by raw readings: the fit failed ({error})."
         }
-    with modelling():
-        parts = [model.outputs(data.X[i : i + 2000]) for i in range(0, len(data), 2000)]
-    values, errors = (
-        {n: np.concatenate([p[k][n] for p in parts]) for n in model.models} for k in (0, 1)
-    )
+    values, errors = model.outputs(data.X)
     F, G, _ = description.values(data.X, values)
     F = np.where([name in description.noisy for name in description.goals], F, data.F)
-    names = [limit.output for limit in description.limits] + [""] * len(description.rules)
+    names = description.limited + [""] * len(description.rules)
     is_noisy = np.isin(names, description.noisy)
     G, chance = np.where(is_noisy, G, data.G), np.ones(len(data))
     for column in np.flatnonzero(is_noisy):
@@ -143,11 +138,9 @@ def outliers(model: ProblemModel) -> dict[str, str]:
             X = seen.X[[row]]
             design = ", ".join(f"{k} = {as_figure(v)}" for k, v in space.to_native(X)[0].items())
             place = f"trial {seen.trial[row]} ({design})" if seen.trial[row] else design
-            value, expected = (
-                as_figure(seen.outputs[name][row]),
-                as_figure(model.outputs(X)[0][name][0], 3),
-            )
+            value = as_figure(seen.outputs[name][row])
+            expected = as_figure(model.outputs(X)[0][name][0], 3)
             found.append(f"{name} = {value} at {place}, where about {expected} is expected")
-    listed = "; ".join(found[:10]) + (f"; and {len(found) - 10} more" if len(found) > 10 else "")
+    listed = first_few(found, 10, "; ")
     text = f"The other readings contradict {listed}. Such a reading is not used; check it."
     return {"outliers": text} if found else {}

@@ -11,8 +11,8 @@ from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.description.variables import Variable
-from pymoo_mofahl.support.arrays import Floats, Indices, Mask
-from pymoo_mofahl.surrogate.gaussian_process import initial_params
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, finite_rows
+from pymoo_mofahl.surrogate.gaussian_process import initial_params, modelling
 from pymoo_mofahl.surrogate.observations import observations
 from pymoo_mofahl.surrogate.output_model import (
     Distance,
@@ -66,11 +66,9 @@ class ProblemModel:
         wary: bool = False,
         names: Sequence[str] | None = None,
     ) -> None:
-        self.space, self.description, self.wary = space, space.description, wary
-        description, seen = (
-            space.description,
-            observations(near_the_box(data, space), space.description, names),
-        )
+        self.space, self.wary = space, wary
+        self.description = description = space.description
+        seen = observations(near_the_box(data, space), description, names)
         if not seen.can_be_modelled():
             raise NothingToLearn("there is no successful evaluation to learn from yet")
         ordered = space.encode(seen.X)[:, space.is_ordered]
@@ -95,11 +93,12 @@ class ProblemModel:
         for params, (name, y) in zip(self.log_params, seen.outputs.items(), strict=False):
             rows, sign = self.rows[name], description.outputs[name].sign
             if description.sources[name]:
-                noisy: dict[str, Any] = {"noisy": True} if description.is_noisy(name) else {}
-                noisy |= {"backing": seen.backing[name][rows]} if name in seen.backing else {}
+                backing = seen.backing[name][rows] if name in seen.backing else np.inf
                 is_lone = description.goals == [name] and self.output_model is OutputModel
                 kind = LoneGoal if is_lone else self.output_model
-                model: Any = kind(self.x[rows], sign * y[rows], params, refit, **noisy)
+                model: Any = kind(
+                    self.x[rows], sign * y[rows], params, refit, description.is_noisy(name), backing
+                )
                 params[:] = model.log_params
             else:
                 model = Formula(space, name, seen.X[rows])
@@ -139,7 +138,7 @@ class ProblemModel:
         is_feasible = seen.violation == 0
         if description.noisy:
             is_feasible = (G <= 0).all(axis=1) & (seen.violation < OUTSIDE)
-        rows = np.isfinite(F).all(axis=1)
+        rows = finite_rows(F)
         if not rows.any():  # Every row lacks one goal or another.
             F, rows = self.unwarped(self.forecast(seen.X).mean), ~seen.failed
         self.F, self.is_feasible = F[rows], is_feasible[rows]
@@ -225,6 +224,7 @@ class ProblemModel:
         way[:, self.space.is_ordered] = -np.asarray(slope)
         return way
 
+    @modelling()
     def outputs(self, X: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """Predict every judged output in the user's terms. Return values and standard errors."""
         x, values, errors = self.features(X), {}, {}
@@ -265,8 +265,4 @@ def held_features(variable: Variable, codes: Floats, known: Floats) -> Floats:
 
 def near_the_box(data: Swarm, space: SearchSpace) -> Swarm:
     is_near = (np.abs(space.encode(data.X) - 0.5) <= 0.5 + FARTHEST_OUTSIDE).all(axis=1)
-    return (
-        data
-        if is_near.all() or not (is_near & ~data.failed).any()
-        else data[np.flatnonzero(is_near)]
-    )
+    return data.where(is_near) if (is_near & ~data.failed).any() else data

@@ -1,7 +1,6 @@
 """`Surrogate`: learns from evaluated designs and proposes the next ones, with no run around it."""
 
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from numpy.random import Generator
 from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.duplicates import Tried, without_repeats
 from pymoo_mofahl.core.ledger import (
+    NONE_SEEN,
     Fingerprints,
     fingerprints,
     is_new,
@@ -26,12 +26,11 @@ from pymoo_mofahl.description.readings import OUTSIDE
 from pymoo_mofahl.description.variables import Region
 from pymoo_mofahl.operators.moves import plain_moves
 from pymoo_mofahl.operators.moves.energy_survival import EnergySurvival
+from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import (
     Floats,
-    farthest_first,
     latin_hypercube,
 )
-from pymoo_mofahl.support.checks import RunWarning
 from pymoo_mofahl.surrogate.equalities import EqualityModel
 from pymoo_mofahl.surrogate.flight import (
     after_failures,
@@ -60,10 +59,6 @@ BEARABLE_FAILURES = 0.05
 """While a larger share of all the designs has failed, new ones keep well away from failures."""
 
 
-def run_warning(text: str) -> None:
-    warnings.warn(text, RunWarning, stacklevel=2)
-
-
 @storable
 class LastFit(NamedTuple):
     """What one batch on the surrogate hands on to the next."""
@@ -86,8 +81,7 @@ class Surrogate:
     space: SearchSpace
     rules: Region | None
     rng: Generator
-    warn: Callable[[str], None] = run_warning
-    model_class: type[ProblemModel] = ProblemModel
+    warn: Callable[[str], None] = checks.warn
     last_fit: LastFit = field(default_factory=LastFit)
     is_restricted: bool = False
     """Whether `rules` hold more than the problem's own, for this batch alone."""
@@ -119,7 +113,7 @@ class Surrogate:
         return X
 
     def predict(self, X: Floats) -> Prediction:
-        model = fitted_model(self.training_set(), self.space, kind=self.model_class)
+        model = fitted_model(self.training_set(), self.space)
         with modelling():
             return predicted(model, X)
 
@@ -128,7 +122,7 @@ class Surrogate:
         known, taken = self.evaluated, np.concatenate((self.evaluated.X, pending))
         is_start = len(taken) < start_size(space) or not self.can_model()
         X = self.far(n if is_start else self.n_far(n), taken)
-        seen = remember(np.empty(0, dtype=np.uint64), taken)
+        seen = remember(NONE_SEEN, taken)
         if len(X) < n:
             out, n_failed = np.concatenate((pending, X)), n_failures(known)
             X = np.concatenate((X, self.promising(n - len(X), out, seen, n_failed, self.valid)))
@@ -166,8 +160,8 @@ class Surrogate:
             return self.space.nothing
         if self.rules is not None or len(taken) + n > 1000 or not len(taken):
             return self.scattered(n, taken)
-        X, encode = self.scattered(5 * n + 10, taken), self.space.encode
-        return np.concatenate((X[farthest_first(encode(X), encode(taken), n)], X))[:n]
+        X = self.scattered(5 * n + 10, taken)
+        return np.concatenate((self.space.far_apart(X, n, taken), X))[:n]
 
     def n_far(self, n: int) -> int:
         """Return how many of `n` designs go to the emptiest places, to get off a plateau."""
@@ -193,7 +187,7 @@ class Surrogate:
         n_bad = n_failed + np.count_nonzero(is_bad & ~evaluated.failed)
         wary = bool(n_bad > BEARABLE_FAILURES * self.n_told)
         with fitting("the outputs", self.warn), suppress(NothingToLearn):
-            self.model = model = self.model_class(data, space, log_params, refit, wary)
+            self.model = model = ProblemModel(data, space, log_params, refit, wary)
             if refit:
                 log_params, n_fitted = model.log_params, self.n_told
             known = evaluated.F[~is_bad & (evaluated.cv != OUTSIDE)]

@@ -11,16 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl.support.csv_writer import csv_line, from_cell
+from pymoo_mofahl.support.files import LARGEST_FILE, contents_of
 from pymoo_mofahl.tabular.decoding import encoding_of, text_of
-from pymoo_mofahl.tabular.sheet import (
-    LARGEST_TABLE,
-    MOST_ROWS,
-    TITLE_LINES,
-    Sheet,
-    check_size,
-    contents_of,
-    n_matches,
-)
+from pymoo_mofahl.tabular.sheet import MOST_ROWS, TITLE_LINES, Sheet, check_rows, n_matches
 
 SEPARATORS = ",;\t|"
 FILLED_LINE = re.compile(r"[^\s,;|\"][^\r\n]*")
@@ -36,7 +29,7 @@ def read_sheet(
     """
     data = contents_of(path) if data is None else data
     text = text_of(path, data, encoding := encoding_of(data))
-    check_size(path, 0, sum(1 for _ in islice(FILLED_LINE.finditer(text), MOST_ROWS + 2)) - 1)
+    check_rows(path, sum(1 for _ in islice(FILLED_LINE.finditer(text), MOST_ROWS + 2)) - 1)
     # Empty rows may follow down to a spreadsheet's last.
     end = re.compile(r"[\r\n]|\Z").search(text, len(text.rstrip(f"{SEPARATORS} \r\n")))
     text = unicodedata.normalize("NFC", text[: end.start() if end else None])
@@ -54,7 +47,7 @@ def read_sheet(
         islice(lines, start, None), delimiter=separator, skipinitialspace=True, strict=True
     )
     rows: dict[int, list[str]] = {}
-    longest_cell = csv.field_size_limit(LARGEST_TABLE)
+    longest_cell = csv.field_size_limit(LARGEST_FILE)
     try:
         header = [cell.strip() for cell in next(reader, [])]
         while header and not header[-1]:

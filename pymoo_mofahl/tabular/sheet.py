@@ -6,10 +6,11 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pymoo_mofahl.support.arrays import grouped
 from pymoo_mofahl.tabular.units import same_unit, without_unit
 
 TITLE_LINES = 50
-LARGEST_TABLE, MOST_ROWS = 100_000_000, 500_000
+MOST_ROWS = 500_000
 
 
 class Sheet(NamedTuple):
@@ -24,8 +25,8 @@ class Sheet(NamedTuple):
     """The `Workbook` that it stands in, if any."""
     data: bytes = b""
 
-    def place(self, *rows: Any) -> str:
-        return ", ".join(f"{'line' if self.separator else 'row'} {row}" for row in rows)
+    def place(self, row: Any) -> str:
+        return f"{'line' if self.separator else 'row'} {row}"
 
     def find(self, units: Mapping[str, str | None], taken: Collection[int] = ()) -> dict[str, int]:
         """Return the column of each name that has one. Closer matches are served first.
@@ -36,15 +37,10 @@ class Sheet(NamedTuple):
         spellings: tuple[Callable[[str], str], ...] = (str, plain_name)
         bare, shown = zip(*map(without_unit, [*self.header, ""]), strict=True)
         for spell, titles in ((s, t) for s in spellings for t in (self.header, bare)):
-            used, columns, owners = (
-                {*taken, *found.values()},
-                dict[str, list[int]](),
-                dict[int, str](),
-            )
-            for j in set(range(len(self.header))) - used:
-                columns.setdefault(spell(titles[j]), []).append(j)
+            left = set(range(len(self.header))) - {*taken, *found.values()}
+            columns, owners = grouped((spell(titles[j]) for j in left), left), dict[int, str]()
             for name, unit in units.items():
-                matches = [] if name in found else columns.get(spell(name), [])
+                matches = [] if name in found else columns[spell(name)]
                 matches = [
                     j for j in matches if unit and same_unit(shown[j] or "", unit)
                 ] or matches
@@ -77,13 +73,6 @@ def n_matches(cells: Iterable[Any], names: Collection[str]) -> int:
     return len(set(map(plain_name, titles)) & set(map(plain_name, names)))
 
 
-def check_size(path: Path, n_bytes: int, n_rows: int = 0) -> None:
-    if n_bytes > LARGEST_TABLE:
-        raise ValueError(f"{path} holds {n_bytes:,} bytes; the limit is {LARGEST_TABLE:,}")
+def check_rows(path: Path, n_rows: int) -> None:
     if n_rows > MOST_ROWS:
         raise ValueError(f"{path} has more rows than the limit of {MOST_ROWS:,}")
-
-
-def contents_of(path: Path) -> bytes:
-    check_size(path, path.stat().st_size)
-    return path.read_bytes()

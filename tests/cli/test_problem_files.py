@@ -93,7 +93,7 @@ def test_new_terms_and_a_finished_run_pay_nothing(algorithm, lab, capsys):
     edit(lab / "solver.py", "import json", "# A remark.\nimport json")
     assert main(run) == 0
     assert (
-        "at_most of 'cost' was 20, and is now 12; output 'spare' is new" in capsys.readouterr().out
+        "output 'spare' is new; at_most of 'cost' was 20, and is now 12" in capsys.readouterr().out
     )
     assert (n_folders(), pd.read_csv("out/solutions.csv")["cost"].max() <= 12) == (20, True)
 

@@ -49,8 +49,8 @@ def test_a_sweep_gets_columns_and_a_heat_map_in_place_of_a_column_each(tmp_path,
     swept = outcome.results.dropna(subset="sigma")
     assert all(f"sigma={r.sigma:g} mu={r.mu:g}" in r.parameters for r in swept.itertuples())
     medians = swept.groupby(["mu", "sigma"])["igd"].median().unstack()
-    (grid,) = grids.grids_in(records := Records.read(tmp_path))
-    picture = grids.grid_figure(grid, records, {"zdt1": "igd"}, {}).axes[0].images[0]
+    (grid,) = grids.grids_in(records := Records.read(tmp_path), {"zdt1": "igd"})
+    picture = grids.grid_figure(grid, records, {}).axes[0].images[0]
     np.testing.assert_allclose(picture.get_array(), medians)
     assert grid.best == swept.groupby("algorithm")["igd"].median().idxmin()
     assert f"| problem | {grid.best} | nsga2 |" in outcome.report.read_text()

@@ -21,16 +21,15 @@ def n_threads(pools):
 def test_the_surrogate_takes_one_thread_and_the_users_model_keeps_its_own(pools, monkeypatch):
     ours, theirs = set(), set()
 
-    class Watched(ProblemModel):
-        def features(self, X):
-            ours.update(n_threads(pools))
-            return super().features(X)
+    def watched(model, X, features=ProblemModel.features):
+        ours.update(n_threads(pools))
+        return features(model, X)
 
     def model(x):
         theirs.update(n_threads(pools))
         return bowls(x)
 
-    monkeypatch.setattr(SurrogateMOFAHL, "problem_model", Watched)
+    monkeypatch.setattr(ProblemModel, "features", watched)
     with pools.limit(limits=2):
         solve(Model(model), SurrogateMOFAHL(), 14).algorithm.predict([0] * 3)
     assert (ours, theirs) == ({1}, {2})

@@ -1,5 +1,7 @@
 """Adaptive operator selection: each move's share of the designs follows what it has earned."""
 
+from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +9,7 @@ import numpy as np
 from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.operators.moves import Move
-from pymoo_mofahl.support.arrays import Column, Floats, Indices, normalised
+from pymoo_mofahl.support.arrays import Column, Floats, Indices, Mask, normalised
 
 EVEN_SHARE = 0.15
 """This much is always divided evenly, so that a move can come back into favour."""
@@ -35,14 +37,14 @@ class OperatorSelection(NamedTuple):
     def at_start(cls, moves: list[Move], caution: float = 1.0) -> "OperatorSelection":
         """`caution` divides the head start of the moves that learn."""
         head_starts = np.array([move.head_start for move in moves])
-        head_starts[[move.learns for move in moves]] /= caution
+        head_starts[learners(moves)] /= caution
         return cls(head_starts / head_starts.mean(), *np.zeros((4, len(moves))))
 
     def shares(self, moves: list[Move], n_var: int) -> Floats:
         """Return each move's share of the designs."""
         even = pace_for(n_var) * EVEN_SHARE
         share = even / len(moves) + (1 - even) * self.quality / self.quality.sum()
-        share[[move.learns for move in moves]] *= self.trust(moves)
+        share[learners(moves)] *= self.trust(moves)
         return share / share.sum()
 
     def trust(self, moves: list[Move]) -> float:
@@ -51,7 +53,7 @@ class OperatorSelection(NamedTuple):
         It is low where such moves have made less progress than a plain one. That is so on a rugged
         problem, where they would only spend the swarm's variety.
         """
-        learns = np.array([move.learns for move in moves])
+        learns = learners(moves)
         if not 0 < learns.sum() < len(moves):
             return 1.0
         ours, theirs = (0.05 + self.progress[kind].max() for kind in (learns, ~learns))
@@ -75,7 +77,7 @@ class OperatorSelection(NamedTuple):
         """Blend in each move's mean reward, relative to all. An untried move keeps its quality."""
         tries, is_tried = np.maximum(self.tries, 1), self.tries > 0
         free, for_front = np.array([(move.free_reward, move.front_reward) for move in moves]).T
-        free[[move.learns for move in moves]] *= min(1, QUICK_TO_LEARN / n_var) ** 2
+        free[learners(moves)] *= min(1, QUICK_TO_LEARN / n_var) ** 2
         earned = self.rewards / tries
         progress = PROGRESS_RATE * (earned / (earned.mean() + 1e-3) - self.progress)
         mean = free + earned + for_front * (self.on_front / tries)
@@ -103,10 +105,17 @@ def rewards_for(parents: Swarm, survivors: Swarm) -> Floats:
     known, feasible = parents.F[parents.violation == 0], survivors.violation == 0
     if len(known) == 0:
         return 1.0 * (survivors.violation < np.sort(parents.violation)[len(parents) // 2])
-    scaled = normalised(np.concatenate((known, survivors.F[feasible])))
-    margin = np.full((len(scaled) - len(known), len(known)), np.inf, dtype=np.float32)
-    for objective in np.ascontiguousarray(scaled.T, dtype=np.float32):
-        np.minimum(margin, objective[: len(known)] - objective[len(known) :, None], out=margin)
+    margin = reduce(np.minimum, leads(survivors.F[feasible], known))
     reward = np.zeros(len(survivors))
     reward[feasible] = np.sqrt(margin.max(axis=1, initial=0.0))
     return reward
+
+
+def leads(new: Floats, known: Floats) -> Iterator[Floats]:
+    """Yield for each objective, scaled, how far each `new` point (a row) leads each `known` one."""
+    for objective in normalised(np.concatenate((known, new))).T.astype(np.float32, order="C"):
+        yield objective[: len(known)] - objective[len(known) :, None]
+
+
+def learners(moves: list[Move]) -> Mask:
+    return np.array([move.learns for move in moves])

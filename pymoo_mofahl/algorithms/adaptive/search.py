@@ -10,7 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymoo_mofahl.algorithms.adaptive.archives import Archives, unbeaten
-from pymoo_mofahl.algorithms.adaptive.operator_selection import OperatorSelection, rewards_for
+from pymoo_mofahl.algorithms.adaptive.operator_selection import (
+    OperatorSelection,
+    learners,
+    rewards_for,
+)
 from pymoo_mofahl.core import terminations
 from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
@@ -62,7 +66,7 @@ def fitted_size(run: SwarmAlgorithm, budget: float, grown: float) -> int:
     A small swarm gets more generations from a budget. It grows late, to fill in the front.
     """
     # Moves that learn gain from more generations, and need less variety.
-    full, full_budget = run.pop_size, FULL_BUDGET * (1 + any(m.learns for m in usable_moves(run)))
+    full, full_budget = run.pop_size, FULL_BUDGET * (1 + any(learners(usable_moves(run))))
     first = min(FEWEST + (full - FEWEST) * min(budget / full_budget, 1) ** 2, full)
     return round(first + (full - first) * grown)
 
@@ -105,7 +109,7 @@ class Search(NamedTuple):
                 return self, Labelled(space.encode(X), np.full(len(X), NO_ORIGIN))
         parents = self.archives.parents(run.swarm)
         movers, share = in_turn(len(parents), n, rng), self.selection.shares(moves, len(space.free))
-        if 0 < (learns := np.array([move.learns for move in moves])).sum() < len(moves):
+        if 0 < (learns := learners(moves)).sum() < len(moves):
             # A fit takes time, so in a large swarm these moves save up their share.
             period = min(1 + (len(parents) * len(space.free) // 1000) ** 2, 8)
             share[learns] *= period * (run.generation % period == 0)

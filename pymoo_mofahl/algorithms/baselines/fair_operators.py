@@ -5,7 +5,6 @@ scales, steps and rules, so there an algorithm's own operators work in the unit 
 """
 
 import copy
-from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -38,10 +37,12 @@ from pymoo.problems.single.flowshop_scheduling import FlowshopScheduling
 from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
 from pymoo_mofahl.algorithms.baselines.pymoo_algorithms import platemo_variation
+from pymoo_mofahl.core.arguments import declared_by
 from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.search_space import SearchSpace, implied
 from pymoo_mofahl.description.variables import is_keyed, kind_of
 from pymoo_mofahl.named.base import NamedBase
+from pymoo_mofahl.named.rules import Rules
 from pymoo_mofahl.support.arrays import Positions
 
 OPERATORS = ("sampling", "crossover", "mutation", "selection")
@@ -130,12 +131,7 @@ def chosen_operators(algorithm: Algorithm) -> dict[str, Any]:
         values = {k: getattr(v, "value", v) for k, v in getattr(operator, "__dict__", {}).items()}
         return type(operator), {k: v for k, v in values.items() if isinstance(v, int | float)}
 
-    signatures = (
-        signature(vars(k)["__init__"])
-        for k in type(algorithm).__mro__[:-1]
-        if "__init__" in vars(k)
-    )
-    defaults = [p.default for found in signatures for p in found.parameters.values()]
+    defaults = [parameter.default for parameter in declared_by(type(algorithm))]
     usual = list(
         map(settings, [*defaults, *platemo_variation().values(), rnd.FloatRandomSampling()])
     )
@@ -175,8 +171,11 @@ class PermutationsFromBound(rnd.PermutationRandomSampling):
         return first + super()._do(problem, *args, **kwargs)
 
 
-def space_of(problem: Problem) -> SearchSpace:
-    return problem.space if isinstance(problem, NamedBase) else SearchSpace(problem)
+def frame_of(problem: Problem) -> tuple[SearchSpace, Problem, Rules | None]:
+    """Return the problem's space, its unit cube as a problem for operators, and its rules."""
+    is_named = isinstance(problem, NamedBase)
+    space = problem.space if is_named else SearchSpace(problem)
+    return space, Problem(len(space.free), xl=0.0, xu=1.0), problem.region if is_named else None
 
 
 class CubeSampling(Sampling):
@@ -187,11 +186,9 @@ class CubeSampling(Sampling):
     def _do(
         self, problem: Problem, n: int, *args: Any, random_state: Generator, **kwargs: Any
     ) -> Any:
-        space = space_of(problem)
-        region = problem.region if isinstance(problem, NamedBase) else None
+        space, cube, region = frame_of(problem)
         if region is not None and type(self.sampling) is rnd.FloatRandomSampling:
             return space.to_native(region.sample(n, random_state)[:n])
-        cube = Problem(n_var=len(space.free), xl=0.0, xu=1.0)
         X = space.decode(self.sampling(cube, n, random_state=random_state).get("X"))
         return space.to_native(X if region is None else region.repaired(X))
 
@@ -205,13 +202,12 @@ class CubeMating(InfillCriterion):
     def _do(
         self, problem: Problem, pop: Population, n: int, random_state: Generator, **kwargs: Any
     ) -> Population:
-        space, crossover = space_of(problem), self.crossover
+        (space, cube, region), crossover = frame_of(problem), self.crossover
         keywords = {**kwargs, "random_state": random_state}
         n_matings = -(-n // crossover.n_offsprings)
         pairs = self.selection(
             problem, pop, n_matings, crossover.n_parents, to_pop=False, **keywords
         )
-        cube = Problem(n_var=len(space.free), xl=0.0, xu=1.0)
         parents = Population.new(X=space.encode(space.from_native(pop.get("X"), "pop")).clip(0, 1))
         children = self.mutation(cube, crossover(cube, parents, pairs, **keywords), **keywords)
         positions = children.get("X")
@@ -221,9 +217,7 @@ class CubeMating(InfillCriterion):
             crossed = np.resize(crossed, positions.shape)[:, unordered]
             positions[:, unordered] = flipped(crossed, is_bit[unordered], random_state)
         X = space.decode(positions)
-        if isinstance(problem, NamedBase) and problem.region is not None:
-            X = problem.region.repaired(X)
-        return Population.new(X=space.to_native(X))
+        return Population.new(X=space.to_native(X if region is None else region.repaired(X)))
 
 
 def flipped(positions: Positions, is_bit: Any, rng: Generator) -> Positions:
@@ -240,7 +234,7 @@ class EqualDesigns(DuplicateElimination):
         for i, design in enumerate(as_key(member.X) for member in pop):
             is_duplicate[i] = design in seen
             seen |= {design} if other is None else set()
-        return np.asarray(is_duplicate)
+        return is_duplicate
 
 
 def as_key(design: dict[Any, Any]) -> frozenset[tuple[Any, Any]]:

@@ -77,7 +77,7 @@ class MOFA(ArchiveAlgorithm):
 
     def noise(self, n: int) -> Floats:
         """The paper allows normal or uniform noise; uniform gives the better fronts."""
-        return self.alpha * (self.random_state.random((n, len(self.space.free))) - 0.5)
+        return self.alpha * (self.space.uniform(n, self.random_state) - 0.5)
 
     def target(self, positions: Positions, n: int) -> Positions:
         """Return g*, around which the `n` undominated fireflies land (equation 7)."""

@@ -130,6 +130,9 @@ def gde3(pop_size: int, n_obj: int, **settings: Any) -> Algorithm:
     return GDE3(pop_size, **settings)
 
 
+ALL = nsga2, moead, spea2, cmopso, nsga3, smsemoa, gde3, rvea, ctaea
+
+
 class QuickSPEA2Survival(SPEA2Survival):
     """Sorts the distances of only the closest pair at each removal, where pymoo sorts all."""
 

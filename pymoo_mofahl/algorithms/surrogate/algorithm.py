@@ -25,7 +25,7 @@ docs/surrogate.md has the method. These are its special cases.
 
 import math
 import time
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +42,6 @@ from pymoo_mofahl.operators.moves.flock import real_variables
 from pymoo_mofahl.support import checks
 from pymoo_mofahl.support.arrays import Floats, Indices
 from pymoo_mofahl.surrogate.predictions import Prediction
-from pymoo_mofahl.surrogate.problem_model import ProblemModel
 from pymoo_mofahl.surrogate.search import LastFit, Surrogate, start_size
 
 LARGEST_START, LARGEST_BATCH, FEWEST_BATCHES = 100_000, 40, 30
@@ -79,7 +78,6 @@ class SurrogateMOFAHL(SwarmAlgorithm):
     memory = ("swarm", "search", "front", "last_fit", "record", "model_seconds")
     bytes_a_pair = 8
     overlaps = needs_budget = needs_evaluations = fits_budget = True
-    problem_model: ClassVar[type[ProblemModel]] = ProblemModel
     search: Search
     front: Swarm
     """The non-dominated part of all evaluations."""
@@ -132,7 +130,6 @@ class SurrogateMOFAHL(SwarmAlgorithm):
             self.rules,
             self.random_state,
             self.warn_once,
-            self.problem_model,
             self.last_fit,
         )
         found.evaluated, found.front, found.elite = self.evaluated, self.front, self.swarm

@@ -1,11 +1,13 @@
 """The three sources of designs, and the share of the budget that each gets."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from pymoo_mofahl.algorithms.adaptive.archives import unbeaten
+from pymoo_mofahl.algorithms.adaptive.operator_selection import leads
 from pymoo_mofahl.core.arguments import storable
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.core.swarm import Swarm
@@ -53,11 +55,7 @@ def margins(front: Swarm, offspring: Swarm) -> Floats:
     if front.violation[0] > 0:
         return 0.09 * (offspring.violation < front.violation[0])
     found, rows = np.zeros(len(offspring)), unbeaten(offspring, front)
-    scaled = normalised(np.concatenate((front.F, offspring.F[rows])))
-    lead = np.zeros((len(rows), len(front)), dtype=np.float32)
-    for objective in np.ascontiguousarray(scaled.T, dtype=np.float32):
-        np.maximum(lead, objective[: len(front)] - objective[len(front) :, None], out=lead)
-    found[rows] = lead.min(axis=1)
+    found[rows] = reduce(np.maximum, leads(offspring.F[rows], front.F)).min(axis=1).clip(0)
     return found
 
 

@@ -1,11 +1,9 @@
 """`suggest`: the next experiments to run by hand. The data are the only state."""
 
-import os
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,15 +16,15 @@ from pymoo_mofahl.campaign.run.earlier_data import read_history
 from pymoo_mofahl.campaign.sheets.design_tables import without_the_list
 from pymoo_mofahl.campaign.sheets.updates import with_waiting_rows
 from pymoo_mofahl.core.search_space import SearchSpace
-from pymoo_mofahl.description.description import Mistake, describe
+from pymoo_mofahl.description.description import Columns, Mistake, describe
 from pymoo_mofahl.named.listed_rules import region_of
 from pymoo_mofahl.named.rules import Rules
 from pymoo_mofahl.named.terms import terms_of
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.checks import RunWarning, warn
+from pymoo_mofahl.support.files import as_path
 from pymoo_mofahl.surrogate.predictions import outliers
 from pymoo_mofahl.surrogate.search import Surrogate
-from pymoo_mofahl.tables import Columns
 
 DIGITS = 3
 """A variable without a step gets 100 to 1,000 settings, or three digits on a log scale."""
@@ -46,10 +44,9 @@ def suggest(
         seed: The same seed and the same data give the same designs.
         only: Rules for this batch alone, such as "oven == 80". They need a `NamedProblem`.
     """
-    is_missing = isinstance(data, str | os.PathLike) and not Path(data).expanduser().exists()
-    history = read_history([] if data is None or is_missing else data, problem)
-    if isinstance(data, str | os.PathLike):
-        history = with_waiting_rows(Path(data).expanduser(), history)
+    path = as_path(data)
+    history = read_history([] if data is None or (path and not path.exists()) else data, problem)
+    history = with_waiting_rows(path, history) if path else history
     return Bench(problem, history, n, seed, only).designs
 
 
@@ -85,15 +82,13 @@ class Bench:
             for design, cell in zip(self.designs, cells, strict=True):
                 design[name] = cell
         for text in outliers(surrogate.model).values() if surrogate.model else ():
-            warnings.warn(text, RunWarning, stacklevel=3)
+            warn(text)
         if len(self.X) < n:
             is_a_list = is_pending.sum() > max(n, 20) and space.description.candidates is None
             hint = " If the open rows list what could be run, name the sheet as `candidates`."
-            warnings.warn(
+            warn(
                 f"Only {len(self.X)} of {n} designs could be given: every other allowed one has "
-                f"been run or is under way.{hint if is_a_list else ''}",
-                RunWarning,
-                stacklevel=3,
+                f"been run or is under way.{hint if is_a_list else ''}"
             )
 
     def prediction(self) -> tuple[Columns, list[str]] | None:
@@ -122,9 +117,7 @@ def settable(problem: Problem, texts: list[str]) -> tuple[SearchSpace, Rules | N
             for j, v in enumerate(description.variables)
         )
         space = SearchSpace(replace(description, variables=tuple(variables)))
-        if (rules := region_of(space, more)) is not None:
-            _ = rules.anchors  # It names the rules that nothing can meet.
-        return space, rules
+        return space, region_of(space, more)
 
     for digits in range(DIGITS, 13, 3):
         with suppress(Mistake):

@@ -1,6 +1,5 @@
 """`predict`: what the results so far say about designs that were not run."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -12,21 +11,20 @@ from pymoo_mofahl.campaign.history.members import evaluated
 from pymoo_mofahl.campaign.history.trials import History
 from pymoo_mofahl.campaign.report.sources import open_source
 from pymoo_mofahl.campaign.sheets.design_tables import designs_in
-from pymoo_mofahl.description.description import describe, unlike
+from pymoo_mofahl.description.description import Columns, describe, unlike
 from pymoo_mofahl.support.arrays import Floats, Mask
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.checks import warn
 from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
 from pymoo_mofahl.surrogate.predictions import fitted_model, predicted
 from pymoo_mofahl.surrogate.problem_model import NothingToLearn, ProblemModel, WholeBoxModel
-from pymoo_mofahl.tables import Columns, as_table
+from pymoo_mofahl.tables import as_table
 
 FEWEST_RESULTS = 3
 BEYOND_THE_DATA, WIDER_GAP = 0.15, 1.5
 """A design is far if it leaves the data's range by this share of it or beyond a bound, or if its
 nearest result lies so many times as far off as any result's neighbour does.
 """
-AT_A_TIME = 2000
 
 
 def predict(problem: Problem, data: Any, designs: Any) -> Columns:
@@ -47,29 +45,28 @@ def predict(problem: Problem, data: Any, designs: Any) -> Columns:
 def predictions(history: History, X: Floats, model: ProblemModel | None = None) -> Columns:
     description, model = history.description, model or model_of(history)
     with modelling():
-        parts = np.array_split(X, -(-len(X) // AT_A_TIME))
-        found = [predicted(model, part) for part in parts]
-        chance = np.exp(np.concatenate([model.forecast(part).log_feasible for part in parts]))
+        found, chance = predicted(model, X), np.exp(model.forecast(X).log_feasible)
     # Rules, and limits on what is known without error, hold or do not.
-    is_sure = np.concatenate([part.error_G for part in found]) == 0
-    chance[((np.concatenate([part.G for part in found]) > 0) & is_sure).any(axis=1)] = 0.0
-    table = as_table(description, list(history.space.to_native(X)), [{}] * len(X))
-    table = {name: cells for name, cells in table.items() if name not in description.outputs}
+    chance[((found.G > 0) & (found.error_G == 0)).any(axis=1)] = 0.0
+    table = designs_table(history, X)
     for name in description.outputs:
-        for ending, field in (("predicted", "outputs"), ("error", "errors")):
-            values = [getattr(p, field).get(name, np.full(len(p.F), np.nan)) for p in found]
-            column = np.concatenate(values)  # Very far from the data, a fit overflows.
-            table[unlike(f"{name} {ending}", table)] = np.where(
-                np.isinf(column), np.nan, column
-            ).tolist()
+        for ending, values in ("predicted", found.outputs), ("error", found.errors):
+            column = values.get(name, np.full(len(X), np.nan))
+            column[np.isinf(column)] = np.nan  # Very far from the data, a fit overflows.
+            table[unlike(f"{name} {ending}", table)] = column.tolist()
     table[unlike("chance", table)] = chance.tolist()
     table[unlike("far", table)] = (is_far := far_from_the_data(model, X)).tolist()
     if is_far.any():
-        which = first_few(map(str, 1 + np.flatnonzero(is_far)), 8)
+        which = first_few(1 + np.flatnonzero(is_far))
         subject = "The design" if len(X) == 1 else f"Design {which}"
         text = f"{subject} lies far from all the data, so its prediction and its error are guesses."
-        warnings.warn(text, RunWarning, stacklevel=3)
+        warn(text)
     return table
+
+
+def designs_table(history: History, X: Floats) -> Columns:
+    table = as_table(history.description, history.space.to_native(X), [])
+    return {name: cells for name, cells in table.items() if cells}
 
 
 def model_of(history: History, fewest: int = FEWEST_RESULTS) -> ProblemModel:
@@ -98,4 +95,4 @@ def far_from_the_data(model: ProblemModel, X: Floats) -> Mask:
     is_far = is_beyond.any(axis=1) | (tree.query(x)[0] > WIDER_GAP * widest)
     # The model has no feature for a variable that was the same in every trial and is fixed.
     unseen = np.setdiff1d(np.arange(X.shape[1]), [*model.space.free, *model.held])
-    return np.asarray(is_far | (X[:, unseen] != model.space.lower[unseen]).any(axis=1))
+    return is_far | (X[:, unseen] != model.space.lower[unseen]).any(axis=1)

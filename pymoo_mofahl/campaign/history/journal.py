@@ -5,7 +5,6 @@ import json
 import os
 import platform
 import shutil
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -17,10 +16,10 @@ from pymoo_mofahl.campaign.history.journal_format import LONGEST_ROW, Contents
 from pymoo_mofahl.campaign.history.trials import Trial
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.named.changes import Changes, Kind, diff
-from pymoo_mofahl.support.checks import RunWarning
-from pymoo_mofahl.support.files import atomic, free_name, patiently, plain
+from pymoo_mofahl.support.checks import warn
+from pymoo_mofahl.support.files import free_name, patiently, plain, write_bytes
 from pymoo_mofahl.support.fingerprint import doubts, with_files, with_stored_files
-from pymoo_mofahl.support.locks import acquire, beside
+from pymoo_mofahl.support.locks import beside, locked
 
 
 def running_in(path: Path) -> int | None:
@@ -42,7 +41,7 @@ class Journal:
         """Lock and read it. Nothing is written before `go_on`."""
         self.path, self.description, self.is_open = path, description, False
         self.notes: list[str] = []
-        self.lock = acquire(path)
+        self.lock = locked(path).lock
         try:
             self.found = found = journal_format.read(path) if path.exists() else Contents()
             # A journal without a success binds nobody: its failures were most likely a bug's.
@@ -102,8 +101,8 @@ class Journal:
 
     def _rewrite(self, unless: bytes | None = None) -> None:
         if (data := b"".join(self.lines)) != unless:
-            with self._writing(), atomic(self.path) as file:
-                file.write(data)
+            with self._writing():
+                write_bytes(self.path, data)
         self.file, self.size = patiently(lambda: self.path.open("ab", buffering=0)), len(data)
 
     def _keep_hold(self) -> None:
@@ -181,10 +180,8 @@ def within_limit(trial: Trial, needed: Sequence[str]) -> Trial:
     while sum(sizes.values()) > LONGEST_ROW:
         name = max(sizes, key=sizes.__getitem__)
         del sizes[name], outputs[name]
-        warnings.warn(
+        warn(
             f"The output {name!r} is not kept: a journal's row holds at most {LONGEST_ROW:,} "
-            "bytes. Write it to a file, and return the file's name.",
-            RunWarning,
-            stacklevel=2,
+            "bytes. Write it to a file, and return the file's name."
         )
     return trial._replace(outputs=outputs)

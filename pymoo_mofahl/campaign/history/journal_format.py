@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pymoo_mofahl.campaign.history.trials import History, State, Trial
-from pymoo_mofahl.description.description import Description, numbered, plain_description
+from pymoo_mofahl.description.description import SIZES, Description, numbered, plain_description
 from pymoo_mofahl.description.readings import by_name
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.named.changes import renames
@@ -18,7 +18,6 @@ from pymoo_mofahl.support.fingerprint import edits
 
 KIND, FORMAT = "pymoo-mofahl journal", 2
 LONGEST_ROW = 10_000_000
-SIZES = ("n_obj", "n_ieq_constr", "n_eq_constr")
 OPTIONAL = ("free", "folder")
 
 
@@ -40,7 +39,7 @@ class Contents(NamedTuple):
 
     @property
     def has_success(self) -> bool:
-        return any(trial.state is State.OK and not trial.free for trial in self.trials)
+        return any(trial.is_ok and not trial.free for trial in self.trials)
 
     @property
     def since_the_last_edit(self) -> list[Trial]:
@@ -126,7 +125,7 @@ def read(path: Path) -> Contents:
                 newer = Terms.from_json(fields["description"])
                 attempts = list(Contents(description, tuple(attempts)).under(newer).attempts)
                 if fields.get("edited") or edits(description.model, newer.model):
-                    paid = (t.number for t in attempts if t.state is State.OK and not t.free)
+                    paid = (t.number for t in attempts if t.is_ok and not t.free)
                     edited_after = max(paid, default=0)
                 description = newer
             if fields.keys() - {"description", "edited"} or not fields:

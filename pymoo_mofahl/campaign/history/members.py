@@ -1,6 +1,5 @@
 """Trials as evaluated pymoo individuals, and back."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -26,7 +25,8 @@ from pymoo_mofahl.description.readings import (
 )
 from pymoo_mofahl.named.designs import native, stored
 from pymoo_mofahl.named.rounding import forgiving
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.arrays import finite_rows
+from pymoo_mofahl.support.checks import warn
 from pymoo_mofahl.support.files import revived
 
 
@@ -62,7 +62,7 @@ def fill(
     is_outside = history.is_outside[rows] if earlier else np.zeros(len(rows), dtype=bool)
     F, G, H = description.values(X, columns)
     G = forgiving(description, X, G) if earlier and is_named else G
-    is_whole: Any = np.isfinite(np.hstack([F, G, H])).all(axis=1)
+    is_whole: Any = finite_rows(np.hstack([F, G, H]))
     for i, (member, outcome) in enumerate(zip(members, outcomes, strict=True)):
         successes, state = outcome.successes, outcome.state
         if state is State.PENDING:
@@ -95,7 +95,7 @@ def fill(
 def attach(member: Individual, key: str, value: Any) -> None:
     if key in RESERVED and key not in SETTABLE:
         text = f"out[{key!r}] is left out of the result: pymoo's Individual cannot hold it."
-        warnings.warn(text, RunWarning, stacklevel=2)
+        warn(text)
     else:
         member.set(key, value)
         member.evaluated.add(key)

@@ -5,19 +5,19 @@ import math
 import platform
 from contextlib import nullcontext, suppress
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl.campaign.history import journal_format
 from pymoo_mofahl.campaign.history.journal_format import as_date
 from pymoo_mofahl.campaign.history.trials import History
+from pymoo_mofahl.description.description import Columns
 from pymoo_mofahl.named.designs import native
-from pymoo_mofahl.support.files import revived, write_text
+from pymoo_mofahl.support.files import as_path, new_subfolder, revived, write_text
 from pymoo_mofahl.support.locks import locked
 from pymoo_mofahl.support.ownership import check_ours, named_output
 from pymoo_mofahl.support.python_files import Reference, is_problem_file
-from pymoo_mofahl.tables import Columns, as_table, with_formulas
+from pymoo_mofahl.tables import as_table, with_formulas
 from pymoo_mofahl.version import __version__
 
 
@@ -85,8 +85,7 @@ class RunFolder:
     def move_aside(self) -> Path:
         """Move our files into the first free numbered subfolder: all of them, or none."""
         with locked(self.journal.resolve()) if self.journal.exists() else nullcontext():
-            aside = next(path for n in count(1) if not (path := self.path / str(n)).exists())
-            aside.mkdir()
+            aside = new_subfolder(self.path)
             for path in self.files():
                 try:
                     path.rename(aside / path.name)
@@ -121,3 +120,11 @@ def trials_table(history: History) -> Columns:
     computed = with_formulas(description, [t.x for t in trials], [t.outputs for t in trials])
     outputs = [{key: revived(value) for key, value in row.items()} for row in computed]
     return as_table(description, [native(description, trial.x) for trial in trials], outputs, notes)
+
+
+def journal_at(source: Any) -> Path | None:
+    """Return the journal that `source` names, as a file or as a run folder; else None."""
+    if (path := as_path(source)) is None:
+        return None
+    path = RunFolder(path).journal if path.is_dir() else path
+    return path if journal_format.looks_like_journal(path) else None

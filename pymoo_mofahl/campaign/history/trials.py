@@ -1,6 +1,5 @@
 """The one history of trials. A journal, a table and a finished run all become one."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -13,7 +12,7 @@ from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.description.readings import Outputs, averaged, output_columns
 from pymoo_mofahl.named.designs import as_matrix, design_key, filled_in
-from pymoo_mofahl.support.arrays import Floats, Mask
+from pymoo_mofahl.support.arrays import Floats, Mask, grouped
 
 NO_OUTPUTS: Outputs = {}
 
@@ -44,9 +43,26 @@ class Trial(NamedTuple):
     folder: str | None = None
 
     @property
+    def is_ok(self) -> bool:
+        return self.state is State.OK
+
+    @property
+    def is_pending(self) -> bool:
+        return self.state is State.PENDING
+
+    @property
+    def has_failed(self) -> bool:
+        return self.state is State.FAILED
+
+    @property
+    def design(self) -> Hashable:
+        """What the trials of one design have in common."""
+        return design_key(self.x)
+
+    @property
     def is_withdrawn(self) -> bool:
         """True for earlier data that a corrected start no longer has."""
-        return self.free and self.state is State.PENDING
+        return self.free and self.is_pending
 
 
 class DesignTrials(NamedTuple):
@@ -58,7 +74,7 @@ class DesignTrials(NamedTuple):
 
     @property
     def successes(self) -> list[Trial]:
-        return [trial for trial in self.trials if trial.state is State.OK]
+        return [trial for trial in self.trials if trial.is_ok]
 
     @property
     def state(self) -> State:
@@ -115,9 +131,8 @@ class History:
     @cached_property
     def outcomes(self) -> list[DesignTrials]:
         """One for each design, in the order of their first trials."""
-        rows: dict[Hashable, list[int]] = defaultdict(list)
-        for row, (x, trial) in enumerate(zip(self.X + 0.0, self.trials, strict=True)):
-            rows[x.tobytes() if self.is_coded[row] else design_key(trial.x)].append(row)
+        designs = zip(self.X + 0.0, self.trials, self.is_coded, strict=True)
+        rows = grouped((x.tobytes() if is_coded else t.design for x, t, is_coded in designs))
         return [DesignTrials([self.trials[i] for i in group], group[0]) for group in rows.values()]
 
     def counts(self) -> dict[str, int]:
@@ -137,3 +152,7 @@ class History:
 
 def renumbered(trials: Iterable[Trial], first: int = 1) -> list[Trial]:
     return [trial._replace(number=number) for number, trial in enumerate(trials, first)]
+
+
+def by_design(trials: Sequence[Trial]) -> dict[Hashable, list[Trial]]:
+    return grouped((trial.design for trial in trials), trials)

@@ -29,9 +29,11 @@ from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.named.base import Program, TrialFailed, UnsafeToGoOn
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.files import patiently, plain
+from pymoo_mofahl.support.files import FileName, patiently, plain
 from pymoo_mofahl.support.text import as_call
 
+COMMAND = "model", "command"
+"""Where a problem file has it."""
 INPUT = "input.json"
 OWN_FILES = INPUT, OUTPUT, STDOUT, STDERR
 RUNNABLE = (".com", ".exe", ".bat", ".cmd")
@@ -53,10 +55,10 @@ class Command(Program):
 
     def __init__(
         self,
-        words: Iterable[str | os.PathLike[str]],
+        words: Iterable[FileName],
         *,
-        templates: Iterable[str | os.PathLike[str]] = (),
-        files: Iterable[str | os.PathLike[str]] = (),
+        templates: Iterable[FileName] = (),
+        files: Iterable[FileName] = (),
     ) -> None:
         self.words = texts("command", words)
         self.templates, self.files = texts("templates", templates), texts("files", files)
@@ -65,7 +67,7 @@ class Command(Program):
         self.stamps: dict[Path, tuple[int, int] | None] = {}
         """Of the data files that the command names, and that all trials therefore share."""
         if not self.words or not self.words[0]:
-            raise Mistake("command must name a program, got none", "model", "command")
+            raise Mistake("command must name a program, got none", *COMMAND)
 
     def __repr__(self) -> str:
         return as_call(
@@ -81,7 +83,7 @@ class Command(Program):
                     beside = [other.name for other in path.parent.glob("*")]
                     hint = checks.suggestion(path.name, beside, f"it should be in {path.parent}")
                     raise Mistake(f"{key}: there is no file {name!r}; {hint}", "model", key)
-        places = [self.place(name) for name in (*self.templates, *self.files)]
+        places = self.places
         if clash := [p for p in places if places.count(p) > 1 or p in (OUTPUT, STDOUT, STDERR)]:
             raise Mistake(f"two files would be called {clash[0]} in a trial's folder", "model")
         sources = {"command": "\n".join(self.words)} | {
@@ -97,6 +99,14 @@ class Command(Program):
                         f"{checks.suggestion(match[2], variables)} To keep it, write ${match[0]}",
                         *("model", "command" if source == "command" else "templates"),
                     )
+
+    @property
+    def copied(self) -> list[str]:
+        return [*self.templates, *self.files]
+
+    @property
+    def places(self) -> list[str]:
+        return list(map(self.place, self.copied))
 
     def place(self, name: str) -> str:
         """Return where a copied file goes in a trial's folder."""
@@ -136,8 +146,7 @@ class Command(Program):
 
     def file_named(self, word: str) -> Path | None:
         """Return the file beside the problem that a word of the command stands for."""
-        copied = map(self.place, (*self.templates, *self.files))
-        if any(Path(word).is_relative_to(place) for place in copied) or word in OWN_FILES:
+        if any(Path(word).is_relative_to(place) for place in self.places) or word in OWN_FILES:
             return None
         return self.home / word if os.path.isfile(self.home / word) else None
 
@@ -147,7 +156,7 @@ class Command(Program):
         return {"command": np.array(words)}, self.model_files()
 
     def model_files(self) -> Iterator[Path]:
-        for name in (*self.templates, *self.files):
+        for name in self.copied:
             path = self.home / name
             inside = (p for p in sorted(path.rglob("*")) if "__pycache__" not in p.parts)
             yield from filter(Path.is_file, [path, *inside])
@@ -162,15 +171,16 @@ class Command(Program):
         """On Windows a program may be named without its ending."""
         word = self.words[0]
         if shells.IS_WINDOWS and not word.lower().endswith(RUNNABLE):
-            copied = [self.place(name) for name in (*self.templates, *self.files)]
             whole = (word + ending for ending in RUNNABLE)
-            return next((w for w in whole if self.place(w) in copied or self.file_named(w)), word)
+            return next(
+                (w for w in whole if self.place(w) in self.places or self.file_named(w)), word
+            )
         return word
 
     def program(self) -> str:
         """Return the program's path, or say that there is none. A copied one's is relative."""
         word = self.first_word()
-        is_copied = self.place(word) in map(self.place, (*self.templates, *self.files))
+        is_copied = self.place(word) in self.places
         if PLACEHOLDER.search(word):
             return word
         if (file := self.home / word if is_copied else self.file_named(word)) is not None:
@@ -181,7 +191,7 @@ class Command(Program):
                 raise Mistake(
                     f"the program {word!r} cannot be run; make it executable, or put its "
                     "interpreter first",
-                    *("model", "command"),
+                    *COMMAND,
                 )
             return os.path.join(os.curdir, self.place(word)) if is_copied else str(file)
         found = shutil.which(word)
@@ -193,7 +203,7 @@ class Command(Program):
         hint = "; give each word as an item of its own" if " " in word else ""
         raise Mistake(
             f"the program {word!r} was not found on the PATH or in {self.home}{hint}",
-            *("model", "command"),
+            *COMMAND,
         )
 
     def __call__(self, design: Mapping[str, Any]) -> dict[str, Any]:
@@ -231,7 +241,6 @@ class Command(Program):
         return outputs_in(folder, declared, needed)
 
     def prepare(self, folder: Path, design: Mapping[str, Any]) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
         for name in (*self.files, *self.templates):
             source, target = self.home / name, folder / self.place(name)
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -244,7 +253,7 @@ class Command(Program):
             else:
                 patiently(partial(shutil.copy, source, target))
         (folder / OUTPUT).unlink(missing_ok=True)  # A copied folder may hold one from a try.
-        if INPUT not in map(self.place, (*self.files, *self.templates)):
+        if INPUT not in self.places:
             (folder / INPUT).write_text(json.dumps(plain(design), indent=2) + "\n")
 
 

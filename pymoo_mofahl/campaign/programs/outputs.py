@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_mofahl.named.base import TrialFailed, Unreadable
-from pymoo_mofahl.support.files import number_or_nan, patiently
+from pymoo_mofahl.support.files import contents_of, number_or_nan
 from pymoo_mofahl.support.text import without_codes
 
 OUTPUT, STDOUT, STDERR = "output.json", "stdout.txt", "stderr.txt"
 MOST_PRINTED = 200
 """So many undeclared names are kept from what a program prints."""
-LONGEST_LINE, LARGEST_OUTPUT = 10_000, 100_000_000
+LONGEST_LINE = 10_000
 NUMBER = re.compile(
     r"""(?ix)
       (?P<hex> [-+]? 0x [\da-f]+ (\.[\da-f]*)? p [-+]?\d+ )
@@ -64,10 +64,8 @@ def number_in(text: str) -> float | None:
 
 
 def from_json(folder: Path) -> dict[str, Any]:
-    if (size := (folder / OUTPUT).stat().st_size) > LARGEST_OUTPUT:
-        raise TrialFailed(f"{OUTPUT} has {size:,} bytes; the limit is {LARGEST_OUTPUT:,}")
     try:
-        found = json.loads(patiently((folder / OUTPUT).read_bytes))
+        found = json.loads(contents_of(folder / OUTPUT))
     except ValueError as error:
         raise TrialFailed(f"{OUTPUT} is not JSON ({error}){last_lines(folder)}") from None
     if not isinstance(found, dict):

@@ -6,12 +6,10 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pymoo_mofahl.description.description import Mistake
-from pymoo_mofahl.support.files import patiently
+from pymoo_mofahl.support.files import contents_of
 from pymoo_mofahl.tabular.decoding import encoding_of
 
 PLACEHOLDER = re.compile(r"\$(\$?)\{([^{}\n]*)\}")
-LARGEST_TEMPLATE = 100_000_000
 
 
 class Template(NamedTuple):
@@ -21,11 +19,8 @@ class Template(NamedTuple):
 
 
 def read_template(path: Path) -> Template:
-    if (status := path.stat()).st_size > LARGEST_TEMPLATE:
-        text = f"{path.name} has {status.st_size:,} bytes; a template may have {LARGEST_TEMPLATE:,}"
-        raise Mistake(text, "model", "templates")
-    data = patiently(path.read_bytes)
-    return Template(data.decode(encoding := encoding_of(data)), encoding, status.st_mode)
+    data = contents_of(path)
+    return Template(data.decode(encoding := encoding_of(data)), encoding, path.stat().st_mode)
 
 
 def options_in(text: str, labels: Mapping[str, Sequence[str]]) -> list[str]:

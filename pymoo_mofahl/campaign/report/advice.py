@@ -15,6 +15,7 @@ from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.support.text import as_figure
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
 from pymoo_mofahl.surrogate.output_model import Formula, WholeBoxOutput, evenly
+from pymoo_mofahl.surrogate.problem_model import ProblemModel
 
 MOST_NAMED, MOST_TESTED = 6, 12
 UNEXPLAINED = 0.004
@@ -92,13 +93,12 @@ def without_effect(
     suspects = [
         j for j in np.argsort(largest) if largest[j] < 0.005 and description.names[j] not in in_use
     ]
-    is_good = np.isin(model.seen.row, model_rows_of_the_best(evidence))
+    rank = standing.swarm.rank[evidence.fitted_rows()]
+    is_good = np.isin(model.seen.row, rank.argsort(kind="stable")[: len(rank) // 2])
     for j in sorted(suspects[:MOST_TESTED]):
         own = model.columns_of(j)
         spread = model.x[is_good][:, own].std(axis=0)
-        if spread.min() > 0.12 and all(
-            is_needless(evidence, name, own, is_good) for name in judged
-        ):
+        if spread.min() > 0.12 and all(is_needless(model, name, own, is_good) for name in judged):
             name = description.names[j]
             yield Claim(
                 "no effect",
@@ -108,18 +108,11 @@ def without_effect(
             )
 
 
-def model_rows_of_the_best(evidence: Evidence) -> Any:
-    """Return the better half of the fitted designs."""
-    rank = evidence.standing.swarm.rank[evidence.fitted_rows()]
-    return rank.argsort(kind="stable")[: len(rank) // 2]
-
-
-def is_needless(evidence: Evidence, name: str, columns: Any, is_good: Any) -> bool:
-    assert evidence.model is not None
-    fitted = evidence.model.models[name]
+def is_needless(model: ProblemModel, name: str, columns: Any, is_good: Any) -> bool:
+    fitted = model.models[name]
     if isinstance(fitted, Formula) or not np.ptp(fitted.y):
         return True
-    x, is_good = np.delete(fitted.x, columns, axis=1), is_good[evidence.model.rows[name]]
+    x, is_good = np.delete(fitted.x, columns, axis=1), is_good[model.rows[name]]
     if x.shape[1] == 0 or fitted.is_outlier.any() or not is_good.any():
         return False
     try:
@@ -153,9 +146,9 @@ def at_bounds(evidence: Evidence, failing: list[Claim]) -> Iterator[Claim]:
         missed = zip(description.limits, standing.swarm.G[best[0]], strict=False)
         aims = {name: partial(np.multiply, side) for (name, side, _), by in missed if by > 0}
         goals, gain = [], "no design meets the limits, and the fit comes nearer to them"
-    if len(best) == 0 or not aims:
+    if len(best) == 0 or not aims or evidence.model is None:
         return
-    if not evidence.is_fitted_well([limit.output for limit in description.limits]):
+    if not evidence.is_fitted_well(description.limited):
         return
     if evidence.n_results < RESULTS_A_VARIABLE * len(space.free):
         return
@@ -170,7 +163,7 @@ def at_bounds(evidence: Evidence, failing: list[Claim]) -> Iterator[Claim]:
             there = X[~is_idle[:, j]]
             if len(there) < 0.5 * len(X) or not can_move(evidence, there, j, end):
                 continue
-            does_press = presses(evidence, there, column, end, aims)
+            does_press = presses(evidence.model, there, column, end, aims)
             if goals != description.goals:  # The front itself must show that no other goal objects.
                 does_press &= np.abs(space.encode(there)[:, column] - end) < INWARD[2]
             words = ("is at most", "is at least")[end]
@@ -209,14 +202,14 @@ def can_move(evidence: Evidence, X: Floats, j: int, end: int) -> bool:
     )
 
 
-def presses(evidence: Evidence, X: Floats, column: int, end: int, aims: Aims) -> Any:
+def presses(model: ProblemModel, X: Floats, column: int, end: int, aims: Aims) -> Any:
     """Mark the designs that lose nothing at the bound, where a step inward then harms a goal."""
-    space, description = evidence.space, evidence.description
+    space, description = model.space, model.description
     at = np.repeat(space.encode(X)[None], len(INWARD), axis=0)
     edge = space.cell[column] / 2  # A stepped variable's bound lies in the middle of its cell.
     at[:, :, column] = np.abs(end - (edge + INWARD * max(1, 20 * edge)))[:, None]
-    now = evidence.predicted(X)[0]
-    values, errors = evidence.predicted(space.unrounded(at.reshape(-1, at.shape[2])))
+    now = model.outputs(X)[0]
+    values, errors = model.outputs(space.unrounded(at.reshape(-1, at.shape[2])))
     harms, helps = np.zeros((2, len(X)), dtype=bool)
     for name, aim in aims.items():
         f = aim(values[name]).reshape(len(INWARD), -1)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_mofahl.campaign.report.evidence import Evidence
-from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.named.rules import Rules
 from pymoo_mofahl.support.arrays import Floats
 from pymoo_mofahl.surrogate.gaussian_process import modelling
@@ -83,8 +82,7 @@ def importances(evidence: Evidence) -> dict[str, Floats]:
 
 
 def curves(model: ProblemModel, design: Floats, j: int) -> dict[str, Curve]:
-    space: SearchSpace = model.space
-    variable = space.variables[j]
+    variable = model.space.variables[j]
     if variable.count <= 2 * CURVE_POINTS or variable.options:
         codes = variable.every_code()[:60]
     else:
@@ -94,5 +92,5 @@ def curves(model: ProblemModel, design: Floats, j: int) -> dict[str, Curve]:
         )
     X = np.tile(design, (len(codes), 1))
     X[:, j] = codes
-    values, errors = model.outputs(space.with_idle_fixed(X))
+    values, errors = model.outputs(model.space.with_idle_fixed(X))
     return {name: Curve(codes, values[name], errors[name]) for name in values}

@@ -1,10 +1,13 @@
 """The fit behind the report's claims, and what it may be used for."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
+from pymoo_mofahl.campaign.report.progress import progress_of
 from pymoo_mofahl.campaign.report.standing import Standing
+from pymoo_mofahl.description.description import Mistake
 from pymoo_mofahl.named.listed_rules import region_of
 from pymoo_mofahl.support.arrays import Floats, Indices, Mask, farthest_first
 from pymoo_mofahl.surrogate.gaussian_process import NUMERICAL_FAILURES, modelling
@@ -24,7 +27,9 @@ class Evidence:
         self.standing, self.is_whole = standing, is_whole
         self.space, self.description, self.obstacle = standing.space, standing.description, ""
         self.n_results = int(np.count_nonzero(~standing.swarm.failed))
-        self.rules = region_of(self.space)
+        self.rules, self.progress = None, progress_of(standing)
+        with suppress(Mistake):  # No design meets the rules of a journal that was edited by hand.
+            self.rules = region_of(self.space)
 
     @cached_property
     def model(self) -> ProblemModel | None:
@@ -65,7 +70,7 @@ class Evidence:
         best = swarm.rank.argsort(kind="stable")[
             : max(len(self.standing.front), FITTED_DESIGNS // 3)
         ]
-        apart = pool[farthest_first(x, x[:0], FITTED_DESIGNS * 2 // 3)]
+        apart = pool[farthest_first(x, FITTED_DESIGNS * 2 // 3)]
         return np.union1d(apart, best[evenly(len(best), FITTED_DESIGNS // 3)])
 
     @cached_property
@@ -101,17 +106,7 @@ class Evidence:
 
     def allowed(self, X: Floats) -> Floats:
         """Bring designs within the rules. The fit knows nothing beyond them."""
-        try:
-            return (
-                X if self.rules is None or not len(self.rules.anchors) else self.rules.repaired(X)
-            )
-        except ValueError:  # No design meets the rules of a journal that was edited by hand.
-            return X
-
-    def predicted(self, X: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        assert self.model is not None
-        with modelling():
-            return self.model.outputs(X)
+        return X if self.rules is None else self.rules.repaired(X)
 
 
 def left_out_errors(fitted: OutputModel) -> Floats:

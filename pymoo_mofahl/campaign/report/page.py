@@ -1,7 +1,6 @@
 """`write_report`: one HTML file to explore a run and to share it. It needs no network."""
 
 import json
-import os
 from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
@@ -11,19 +10,18 @@ from typing import Any
 
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign.history.trials import State
 from pymoo_mofahl.campaign.report import page_data
 from pymoo_mofahl.campaign.report.advice import advice, in_sentences, listed
 from pymoo_mofahl.campaign.report.effects import importances
 from pymoo_mofahl.campaign.report.evidence import FITTED_DESIGNS, Evidence
-from pymoo_mofahl.campaign.report.progress import Progress, progress_of
+from pymoo_mofahl.campaign.report.progress import Progress
 from pymoo_mofahl.campaign.report.sources import Source, open_source
 from pymoo_mofahl.campaign.report.standing import Standing
 from pymoo_mofahl.campaign.report.status import trials_in_words
 from pymoo_mofahl.campaign.report.verdict import given_in_words, verdict
 from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.support.arrays import Floats
-from pymoo_mofahl.support.files import write_text
+from pymoo_mofahl.support.arrays import Floats, grouped
+from pymoo_mofahl.support.files import FileName, write_text
 from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_figure, as_html, first_few
 from pymoo_mofahl.version import __version__
@@ -48,7 +46,7 @@ SCRIPT = ("state", "text", "charts", "tables", "choosing", "effects", "setup")
 """The files in script/, which run in this order in one scope."""
 
 
-def write_report(path: str | os.PathLike[str], source: Any, problem: Problem | None = None) -> Path:
+def write_report(path: FileName, source: Any, problem: Problem | None = None) -> Path:
     """Write the page, and return its path. It needs the `report` extra, and runs no model.
 
     Args:
@@ -69,8 +67,8 @@ def write_page_of(source: Source, path: Path) -> None:
             "a report needs the 'report' extra: pip install \".[report]\""
         ) from error
     standing = Standing(source.history)
-    progress, named = progress_of(standing), named_designs(standing)
     evidence = Evidence(standing, source.is_whole)
+    progress, named = evidence.progress, named_designs(standing)
     importance = importances(evidence) if named else {}
     rows = page_data.shown_rows(standing, list(named))
     data = page_data.designs(standing, rows, source)
@@ -86,7 +84,7 @@ def write_page_of(source: Source, path: Path) -> None:
     words = {
         "name": source.name,
         "problem": in_a_sentence(standing.description),
-        "verdict": verdict(source, evidence, progress, in_full=False),
+        "verdict": verdict(source, evidence, in_full=False),
         "counts": f"Trials: {trials_in_words(source)}. {front_in_words(standing)}",
         "thinned": thinning_in_words(standing, rows),
         "basis": basis_in_words(evidence, importance),
@@ -129,14 +127,8 @@ def in_a_sentence(description: Description) -> str:
     def quantity(name: str, value: float) -> str:
         return f"{as_figure(float(value), 6)} {description.outputs[name].unit or ''}".strip()
 
-    def with_goal(goal: str) -> list[str]:
-        return [name for name in description.goals if description.outputs[name].goal == goal]
-
-    aims = [
-        f"{verb} {listed(names)}"
-        for verb, goal in (("maximise", "max"), ("minimise", "min"))
-        if (names := with_goal(goal))
-    ]
+    by_goal = grouped((description.outputs[n].goal for n in description.goals), description.goals)
+    aims = [f"{goal}imise {listed(by_goal[goal])}" for goal in ("max", "min") if by_goal[goal]]
     for name in description.goals:
         if (target := description.outputs[name].target) is not None:
             aims.append(f"bring {name} close to {quantity(name, target)}")
@@ -188,8 +180,8 @@ def basis_in_words(evidence: Evidence, importance: Mapping[str, Floats]) -> str:
 
 
 def pending_in_words(source: Source) -> str:
-    numbers = source.numbers(t.number for t in source.history.trials if t.state is State.PENDING)
-    text = f"Pending, with no result to list: {source.noun} {first_few(map(str, numbers), 20)}."
+    numbers = source.numbers(t.number for t in source.history.trials if t.is_pending)
+    text = f"Pending, with no result to list: {source.noun} {first_few(numbers, 20)}."
     return text if numbers else ""
 
 
@@ -225,7 +217,7 @@ def failures_table(standing: Standing, source: Source) -> str:
         return "<p>No trial failed.</p>" if is_known and standing.is_judged.any() else ""
     rows = "".join(
         f"<tr><td>{len(trials):,}</td><td class='text'>{escape(text)}</td>"
-        f"<td class='text'>{first_few(map(str, source.numbers(trials)), 8)}</td></tr>"
+        f"<td class='text'>{first_few(source.numbers(trials))}</td></tr>"
         for text, trials in errors[:MOST_REASONS]
     )
     more = (

@@ -10,7 +10,6 @@ from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.sources import Source
 from pymoo_mofahl.campaign.report.standing import STATES, Standing, error_in_words
 from pymoo_mofahl.support.arrays import Floats, Indices
-from pymoo_mofahl.surrogate.gaussian_process import modelling
 from pymoo_mofahl.surrogate.output_model import evenly
 
 MOST_DESIGNS, MOST_CELLS = 2500, 150_000
@@ -38,17 +37,19 @@ def shown_rows(standing: Standing, named: list[int]) -> Indices:
 def designs(standing: Standing, rows: Indices, source: Source) -> dict[str, Any]:
     description, swarm, columns = standing.description, standing.swarm, []
     X = np.where(description.idle(swarm.X[rows]), np.nan, swarm.X[rows])
-    for name, v, x in zip(description.names, description.variables, X.T, strict=True):
-        labels = ["false", "true"] if v.kind == "binary" else v.labels or None
-        is_log = v.log or bool(v.levels and 0 < 30 * v.lower < v.upper)
-        columns.append({"name": name, "title": description.title(name), "isVariable": True})
-        columns[-1] |= {
-            "labels": labels,
-            "log": is_log,
-            "values": numbers(x),
-            "digits": standing.digits(swarm.X[:, len(columns) - 1]),
-        }
-        columns[-1]["isNumeric"] = all(type(option) in (int, float) for option in v.options)
+    for j, (name, v) in enumerate(description.by_name.items()):
+        columns.append(
+            {
+                "name": name,
+                "title": description.title(name),
+                "isVariable": True,
+                "labels": ["false", "true"] if v.kind == "binary" else v.labels or None,
+                "log": v.log or bool(v.levels and 0 < 30 * v.lower < v.upper),
+                "values": numbers(X[:, j]),
+                "digits": standing.digits(swarm.X[:, j]),
+                "isNumeric": all(type(option) in (int, float) for option in v.options),
+            }
+        )
     for name, output in description.outputs.items():
         y = standing.values[name][rows]
         known = y[np.isfinite(y)]
@@ -57,8 +58,12 @@ def designs(standing: Standing, rows: Indices, source: Source) -> dict[str, Any]
             "name": name,
             "title": description.title(name),
             "log": bool(is_log),
+            "goal": output.goal,
+            "atLeast": output.at_least,
+            "atMost": output.at_most,
+            "values": numbers(y),
+            "digits": standing.digits(standing.values[name]),
         }
-        column |= {"goal": output.goal, "atLeast": output.at_least, "atMost": output.at_most}
         if name in standing.fits:
             column |= {
                 "errors": numbers(np.where(swarm.failed, np.nan, standing.fits[name][1])[rows], 3),
@@ -67,9 +72,7 @@ def designs(standing: Standing, rows: Indices, source: Source) -> dict[str, Any]
                 "aside": np.nan_to_num(standing.fits[name][2][rows]).astype(int).tolist(),
                 "means": numbers(standing.means[name][rows]),
             }
-        columns.append(
-            column | {"values": numbers(y), "digits": standing.digits(standing.values[name])}
-        )
+        columns.append(column)
     for name, cells in description.labels_of(swarm.X[rows]).items():
         texts = sorted({str(cell) for cell in cells if cell is not None})
         index = {text: i for i, text in enumerate(texts)}
@@ -106,12 +109,8 @@ def what_matters(
         for name, shares in importance.items()
     }
     held = {j: held_row(standing, centre, j) for js in top.values() for j in js}
-    if evidence.model is not None:
-        with modelling():
-            curves = {
-                j: effects.curves(evidence.model, standing.swarm.X[row], j)
-                for j, row in held.items()
-            }
+    if model := evidence.model:
+        curves = {j: effects.curves(model, standing.swarm.X[row], j) for j, row in held.items()}
     return {
         "importance": {name: numbers(shares, 3) for name, shares in importance.items()},
         "trust": {name: round(float(evidence.trust[name]), 2) for name in importance},

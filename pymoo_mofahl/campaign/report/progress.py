@@ -37,7 +37,7 @@ def point_in_words(description: Description, point: Floats) -> str:
         output = description.outputs[name]
         off = "" if output.target is None else f" off {output.target:g}"
         words.append(f"{name} = {as_figure(output.sign * value)}{off}")
-    return first_few(words, 8)
+    return first_few(words)
 
 
 def volume(F: Floats, point: Floats, scale: Floats) -> float:

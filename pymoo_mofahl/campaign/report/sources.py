@@ -1,6 +1,5 @@
 """Turns a result, a run folder, a journal or a table into a history. No model is ever run."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -23,9 +22,9 @@ from pymoo_mofahl.core.driver import driving
 from pymoo_mofahl.core.populations import to_population
 from pymoo_mofahl.description.description import Description, describe, plain_description
 from pymoo_mofahl.description.variables import Variable
-from pymoo_mofahl.named.designs import design_key
 from pymoo_mofahl.named.terms import Terms
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.files import as_path
 from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.tabular.csv_files import read_sheet
 
@@ -38,8 +37,6 @@ class Source(NamedTuple):
     n_running: int | None = None
     """None unless a run is going on."""
     budget: int | None = None
-    home: Path | None = None
-    """The folder that the trials' folders are in."""
     notes: tuple[str, ...] = ()
     n_evaluated: int | None = None
     """The run's own count, where the history may hold fewer."""
@@ -69,9 +66,7 @@ def open_source(source: Any, problem: Problem | None = None) -> Source:
         checks.operator("problem", problem, Problem)
     if isinstance(source, Result):
         return from_result(source, problem or source.problem)
-    is_path = isinstance(source, str | os.PathLike)
-    if is_path:
-        path = Path(source).expanduser()
+    if path := as_path(source):
         if not path.exists():
             raise FileNotFoundError(f"there is no file or folder {str(source)!r}")
         if path.is_dir():
@@ -80,7 +75,7 @@ def open_source(source: Any, problem: Problem | None = None) -> Source:
             return from_journal(path, problem)
     if problem is None:
         raise ValueError("a table does not say what is wanted of its columns; give the problem too")
-    if not is_path:
+    if path is None:
         return Source(without_the_list(read_history(source, problem)), "Experiments")
     sheet = open_table(path, describe(problem))
     places = {number: sheet.sheet.place(at) for number, at in enumerate(sheet.rows, 1)}
@@ -102,7 +97,6 @@ def from_journal(path: Path, problem: Problem | None) -> Source:
         history,
         path.stem,
         n_running=journal.running_in(path),
-        home=path.parent,
         notes=mixed(contents),
     )
 
@@ -160,10 +154,9 @@ def from_result(res: Result, problem: Problem | None) -> Source:
     name = f"Best {first_few(description.goals, 4)}" if is_nameless else type(problem).__name__
     evaluator = driving(getattr(algorithm, "evaluator", None))
     if isinstance(evaluator, DurableEvaluator) and (run := evaluator._run_of(algorithm)):
-        home = run.settings.journal and run.settings.journal.parent
         path = run.settings.journal
         notes = mixed(journal_format.read(path)) if path and path.is_file() else ()
-        return Source(History(description, run.history.trials), name, home=home, notes=notes)
+        return Source(History(description, run.history.trials), name, notes=notes)
     if (evaluated := getattr(algorithm, "evaluated", None)) is not None:
         pops = [to_population(evaluated, algorithm.space, algorithm.cv_config)]
     else:
@@ -173,7 +166,7 @@ def from_result(res: Result, problem: Problem | None) -> Source:
         for member in pop if pop is not None else ():
             if len(member.F):
                 found = trials_of(member, describe(res.problem or problem))
-                trials.setdefault(design_key(found[0].x), found)
+                trials.setdefault(found[0].design, found)
     return Source(
         History(description, renumbered(t for ts in trials.values() for t in ts)),
         name,

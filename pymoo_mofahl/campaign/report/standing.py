@@ -13,7 +13,13 @@ from pymoo_mofahl.campaign.history.members import evaluated
 from pymoo_mofahl.campaign.history.trials import History, State
 from pymoo_mofahl.core.populations import to_population
 from pymoo_mofahl.core.result import is_unbeaten, with_ties
-from pymoo_mofahl.description.readings import FITTED, OUTSIDE, mean_in_use, output_columns
+from pymoo_mofahl.description.readings import (
+    FITTED,
+    OUTSIDE,
+    mean_in_use,
+    output_columns,
+    readings_in,
+)
 from pymoo_mofahl.named.designs import native
 from pymoo_mofahl.support.arrays import Floats, Indices, normalised
 from pymoo_mofahl.support.text import as_figure, first_few, without_codes
@@ -36,22 +42,24 @@ class Standing:
     def __init__(self, history: History) -> None:
         self.history = history = with_finite_bounds(history)
         self.description, self.space = history.description, history.space
-        ended = History(
-            self.description, [t for t in history.trials if t.state is not State.PENDING]
-        )
+        ended = History(self.description, [t for t in history.trials if not t.is_pending])
         self.outcomes = [outcome for outcome in ended.outcomes if ended.is_coded[outcome.row]]
         self.numbers = np.array(
             [(o.successes or o.trials)[0].number for o in self.outcomes], dtype=int
         )
-        measured = evaluated(ended)
-        self.measured, (self.swarm, self.remarks) = measured, by_fitted_values(measured, self.space)
+        self.measured = evaluated(ended)
+        self.swarm, self.remarks = by_fitted_values(self.measured, self.space)
         self.is_judged = self.swarm.cv < OUTSIDE
         self.is_feasible = self.swarm.cv == 0
         self.has_failed = np.array([o.state is State.FAILED for o in self.outcomes], dtype=bool)
         self.front: Indices = np.flatnonzero(self.is_feasible)
         """The feasible designs that none beats, also those that tie in every goal."""
         if len(self.front):
-            self.front = self.front[is_unbeaten(self.swarm.F[self.front], self.space.is_discrete)]
+            self.front = self.front[is_unbeaten(self.front_F, self.space.is_discrete)]
+
+    @property
+    def front_F(self) -> Floats:
+        return self.swarm.F[self.front]
 
     @cached_property
     def means(self) -> dict[str, Floats]:
@@ -66,8 +74,7 @@ class Standing:
     @cached_property
     def fits(self) -> dict[str, Floats]:
         """For each noisy output, three rows: fitted values, errors, and readings set aside."""
-        fitted = self.swarm.extras.get(FITTED)
-        names = () if fitted is None else self.description.noisy
+        names = self.description.noisy if FITTED in self.swarm.extras else ()
         return {name: np.array([fit[name] for fit in self.swarm.extra(FITTED)]).T for name in names}
 
     @cached_property
@@ -78,11 +85,9 @@ class Standing:
         }
         return self.means | fitted
 
-    def readings(self, name: str, row: Any) -> list[float]:
-        trials = self.outcomes[row].successes
-        X = self.swarm.X[[row] * len(trials)]
-        values = output_columns(self.description, X, [trial.outputs for trial in trials])[name]
-        return values[np.isfinite(values)].tolist()
+    def readings(self, name: str, row: Any) -> Floats:
+        outputs = [trial.outputs for trial in self.outcomes[row].successes]
+        return readings_in(self.description, name, self.swarm.X[row], outputs)
 
     def measured_in_words(self, name: str, row: int) -> str:
         """Word the readings behind a fitted value."""
@@ -113,17 +118,17 @@ class Standing:
         return next((d for d, n in counts if n >= 0.9 * len(shown)), 10)
 
     def solutions(self) -> Population:
-        front = self.swarm[self.front[np.lexsort(self.swarm.F[self.front].T[::-1])]]
+        front = self.swarm[self.front[np.lexsort(self.front_F.T[::-1])]]
         front = with_ties(front, None, self.space, 0) if len(front) else front
         return to_population(front, self.space, default_config())
 
     def best_in_each_goal(self) -> dict[str, int]:
-        rows = self.front[self.swarm.F[self.front].argmin(axis=0)] if len(self.front) else ()
+        rows = self.front[self.front_F.argmin(axis=0)] if len(self.front) else ()
         return dict(zip(self.description.goals, map(int, rows), strict=False))
 
     def best_balance(self) -> int:
         """Return the design whose worst goal is best, each scaled to the front's range."""
-        scaled = normalised(self.swarm.F[self.front])
+        scaled = normalised(self.front_F)
         return int(self.front[(scaled.max(axis=1) + 0.05 * scaled.mean(axis=1)).argmin()])
 
     @cached_property
@@ -131,8 +136,7 @@ class Standing:
         """Every limit, rule and equality in words, and by how much each judged design misses it."""
         description, rows = self.description, np.flatnonzero(self.is_judged)
         words = [
-            *map(str, description.limits),
-            *description.rules,
+            *description.constraints,
             *(f"{n} == 0" for n in description.equalities),
         ]
         missed = np.hstack([self.swarm.G[rows], np.abs(self.swarm.H[rows]) - 1e-4])
@@ -162,10 +166,10 @@ class Standing:
 
     def design_in_words(self, row: int, most: int = 6) -> str:
         x = native(self.description, self.outcomes[row].trials[0].x)
-        pairs = list(
+        pairs = (
             x.items()
             if isinstance(x, dict)
-            else zip(self.description.names, x.tolist(), strict=False)
+            else zip(self.description.names, x.tolist(), strict=True)
         )
         return first_few((f"{n} = {as_figure(v)}" for n, v in pairs), most)
 
@@ -176,7 +180,7 @@ class Standing:
         """
         groups: dict[str, tuple[str, list[int]]] = {}
         for trial in self.history.trials:
-            if trial.state is State.FAILED:
+            if trial.has_failed:
                 text = error_in_words(trial.error or "failed", in_full)
                 groups.setdefault(FRACTION.sub("#", text)[:200], (text, []))[1].append(trial.number)
         return sorted(groups.values(), key=lambda group: -len(group[1]))

@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Mapping
 
 from pymoo_mofahl.campaign.report.evidence import Evidence
-from pymoo_mofahl.campaign.report.progress import progress_of
 from pymoo_mofahl.campaign.report.sources import Source
 from pymoo_mofahl.campaign.report.standing import STATES, Standing
 from pymoo_mofahl.campaign.report.verdict import given_in_words, verdict
@@ -16,7 +15,7 @@ MOST_GOALS = 8
 
 def status(source: Source) -> str:
     standing = Standing(source.history)
-    progress = progress_of(standing)
+    evidence = Evidence(standing, source.is_whole)
     rows = [("trials", trials_in_words(source))]
     errors = standing.errors()
     rows += [("", f"{len(ns)} x {text}") for text, ns in errors[:3]]
@@ -30,12 +29,12 @@ def status(source: Source) -> str:
             )
         )
     rows += outcome_rows(standing, source.places)
-    if progress is not None and source.is_whole:
+    if (progress := evidence.progress) and source.is_whole:
         total = f"{as_figure(progress.volumes[-1])} in the goals' units"
         total += f", from the fixed point {progress.scale}"
         rows += [("hypervolume", total), ("", progress.last_quarter())]
     rows += [("note", text) for text in source.with_notes(standing.remarks.values())]
-    said = verdict(source, Evidence(standing, source.is_whole), progress)
+    said = verdict(source, evidence)
     return "\n".join([printable(source.name), as_lines(rows), printable(said)])
 
 
@@ -87,7 +86,7 @@ def outcome_rows(
         return ", ".join([f"trial {number}", *([places[number]] if places else []), *names])
 
     n = len(standing.front)
-    rows = [("front", f"{n:,} design{('s' if n != 1 else '')}")]
+    rows = [("front", f"{n:,} design{'s' * (n != 1)}")]
     for name, row in list(standing.best_in_each_goal().items())[:MOST_GOALS]:
         rows.append((f"best {name}", f"{value_in_words(standing, name, row)} ({trial(row)})"))
     if n == 0 and (miss := standing.most_missed()):

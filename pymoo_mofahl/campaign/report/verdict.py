@@ -5,13 +5,12 @@ import time
 import moocore
 import numpy as np
 
-from pymoo_mofahl.campaign.history.trials import State
 from pymoo_mofahl.campaign.report.evidence import Evidence
 from pymoo_mofahl.campaign.report.progress import Progress, volume
 from pymoo_mofahl.campaign.report.sources import Source
 from pymoo_mofahl.campaign.report.standing import STATES, Standing, error_in_words
 from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.arrays import Floats, finite_rows
 from pymoo_mofahl.support.text import as_figure
 from pymoo_mofahl.surrogate.gaussian_process import modelling
 from pymoo_mofahl.surrogate.output_model import evenly
@@ -26,28 +25,26 @@ IMPROVING = "Still improving: more trials are likely to give better designs. Go 
 LEVELLED = "Levelled off: more trials are unlikely to change the front much. Choose a design."
 
 
-def verdict(
-    source: Source, evidence: Evidence, progress: Progress | None, in_full: bool = True
-) -> str:
+def verdict(source: Source, evidence: Evidence, in_full: bool = True) -> str:
     """What stands in the way of any judgement comes first."""
     trials = source.history.trials
     last = max(trials, key=lambda trial: trial.ended or 0, default=None)
     if source.n_running is not None:
         moment = time.strftime("%Y-%m-%d %H:%M %Z")
-        state = state_of(source, evidence, progress, in_full).rpartition(". ")[0]
+        state = state_of(source, evidence, in_full).rpartition(". ")[0]
         return f"Still running when this was written, at {moment}. {state}. Look again later."
-    if last is not None and last.state is State.PENDING and last.error:
+    if last is not None and last.is_pending and last.error:
         error = error_in_words(last.error, in_full)[:300]
         return f"The run broke down: {error}. Mend that, and start it again to go on."
     if source.is_cut_short and not (trials and evidence.standing.has_failed.all()):
         spent = f"{len(trials):,}" + (f" of its {source.budget:,}" if source.budget else "")
         return f"The run was stopped after {spent} trials. Run the same command again to go on."
-    return state_of(source, evidence, progress, in_full)
+    return state_of(source, evidence, in_full)
 
 
-def state_of(source: Source, evidence: Evidence, progress: Progress | None, in_full: bool) -> str:
+def state_of(source: Source, evidence: Evidence, in_full: bool) -> str:
     """Each ends with what to do next."""
-    standing = evidence.standing
+    standing, progress = evidence.standing, evidence.progress
     if not standing.is_judged.any():
         if standing.has_failed.any() and standing.has_failed.all():
             if source.places:
@@ -100,14 +97,14 @@ def has_tried_everything(evidence: Evidence) -> bool:
     if (space.size if designs is None else len(designs)) > 20 * len(X):
         return False
     designs = space.everything() if designs is None else designs
-    designs = designs if evidence.rules is None else designs[evidence.rules.allows(designs)]
+    designs = designs if evidence.rules is None else evidence.rules.allowed(designs)
     has_ended = evidence.standing.is_judged | evidence.standing.has_failed
     return set(map(tuple, designs)) <= set(map(tuple, X[has_ended]))
 
 
 def has_searched_the_front(standing: Standing, n_last: int) -> bool:
     """Say whether many of the last designs lay near the front, where they could have moved it."""
-    F, front = standing.swarm.F[standing.is_judged], standing.swarm.F[standing.front]
+    F, front = standing.swarm.F[standing.is_judged], standing.front_F
     reach = 0.05 * np.maximum(np.ptp(front, axis=0), 0.1 * way_from_the_start(standing))
     last, front = F[-n_last:][evenly(n_last, 300)], front[evenly(len(front), 300)]
     is_behind = (last[:, None] > front + reach).all(axis=2).any(axis=1)
@@ -116,7 +113,7 @@ def has_searched_the_front(standing: Standing, n_last: int) -> bool:
 
 def way_from_the_start(standing: Standing) -> Floats:
     """Return how far each goal has come from a typical one of the first designs."""
-    F, best = standing.swarm.F[standing.is_judged], standing.swarm.F[standing.front].min(axis=0)
+    F, best = standing.swarm.F[standing.is_judged], standing.front_F.min(axis=0)
     return np.abs(np.median(F[:FEWEST_TO_JUDGE], axis=0) - best) + 1e-6 * np.abs(best) + 1e-30
 
 
@@ -128,7 +125,7 @@ def left_to_gain(evidence: Evidence, hope: float) -> float:
     model, space, standing = evidence.model, evidence.space, evidence.standing
     assert model is not None
     rng, d = np.random.default_rng(0), len(space.free)  # The verdict is a property of the trials.
-    front, X = standing.swarm.F[standing.front], standing.swarm.X[standing.front]
+    front, X = standing.front_F, standing.swarm.X[standing.front]
     X = X[evenly(len(X), 100)]
     for turn in range(8):
         at = space.encode(X)
@@ -142,9 +139,7 @@ def left_to_gain(evidence: Evidence, hope: float) -> float:
         with modelling():
             forecast = model.forecast(X)
             hoped = model.unwarped(forecast.mean - hope * forecast.deviation)
-        rows = np.flatnonzero(
-            (forecast.log_feasible > np.log(0.5)) & np.isfinite(hoped).all(axis=1)
-        )
+        rows = np.flatnonzero((forecast.log_feasible > np.log(0.5)) & finite_rows(hoped))
         if len(rows) == 0:
             return np.inf
         rows = rows[moocore.is_nondominated(hoped[rows])]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_mofahl.campaign.history.trials import History, State, Trial
+from pymoo_mofahl.campaign.history.trials import History, Trial
 from pymoo_mofahl.core.control import MOST_CONTROLS, changes_in, control_rows
 from pymoo_mofahl.named.designs import native
 from pymoo_mofahl.parallel.model_calls import Attempt, outputs_of
@@ -23,7 +23,7 @@ Repeat = Callable[[Any], Attempt]
 
 def by_the_model(trials: Sequence[Trial]) -> list[Trial]:
     """Results that someone has told or brought are data, and are not checked."""
-    return [t for t in trials if t.state is State.OK and not t.free and t.seconds is not None]
+    return [t for t in trials if t.is_ok and not t.free and t.seconds is not None]
 
 
 class Stored(NamedTuple):
@@ -79,9 +79,6 @@ def overlapping(trials: Sequence[Trial]) -> list[Trial]:
 
 def disturbance(history: History, repeat: Repeat) -> list[str]:
     """Repeat the first of overlapping trials; or two with equal outputs, since one is right."""
-    rows = [
-        [history.columns[n][row] for n in history.description.needed]
-        for row in range(len(history.trials))
-    ]
+    rows = zip(*(history.columns[name] for name in history.description.needed), strict=True)
     twins = (i for i, (a, b) in enumerate(pairwise(rows)) if a == b)
     return changes_at(history, next(([i, i + 1] for i in twins), [0]), repeat)

@@ -144,17 +144,17 @@ class Dispatcher:
         ]
         again = []
         self.unchecked += trials
-        if all(trial.state is State.OK for trial in trials):
+        if all(trial.is_ok for trial in trials):
             self.recorder.add(trials)  # A result must not wait for a control design.
         with self.judging:
-            if any(trial.state is State.FAILED for trial in trials):
+            if any(trial.has_failed for trial in trials):
                 self.check()
                 self.recorder.add(trials)
             for job, attempt, trial in zip(jobs, attempts, trials, strict=True):
                 self.watch.note(trial)
-                if trial.state is State.FAILED and trial.attempts <= self.retries:
+                if trial.has_failed and trial.attempts <= self.retries:
                     again.append(job._replace(trial=trial))
-                elif trial.state is State.FAILED:
+                elif trial.has_failed:
                     self.watch_for_a_bug(trial, attempt)
             self.rule_out_an_outage(jobs[0].call)
         retried = {job.trial.number for job in again}
@@ -235,11 +235,11 @@ class FailureWatch:
         self.good: list[Trial] = []
         self.n_ended = self.n_failed = self.n_false_alarms = 0
         for trial in sorted(earlier, key=lambda trial: trial.ended or 0):
-            if not trial.free and trial.state is not State.PENDING:
+            if not trial.free and not trial.is_pending:
                 self.note(trial)
 
     def note(self, trial: Trial) -> None:
-        if trial.state is State.OK:
+        if trial.is_ok:
             self.good = [*self.good[-19:], trial]
             self.n_ended += 1
             self.clear(trial.started or math.inf)

@@ -1,6 +1,5 @@
 """Leads an algorithm through a `Run`: one driver for ours, and one for pymoo's."""
 
-import warnings
 import weakref
 from itertools import compress
 from typing import Any
@@ -20,9 +19,8 @@ from pymoo_mofahl.core.populations import to_population, to_swarm
 from pymoo_mofahl.core.swarm import Swarm
 from pymoo_mofahl.core.terminations import reaches_a_limit, time_limit
 from pymoo_mofahl.description.readings import VALUES
-from pymoo_mofahl.named.designs import design_key
 from pymoo_mofahl.support.arrays import Floats, Mask
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.checks import warn
 
 GROWTH_CHECK = 5.0
 """An asynchronous run looks for new workers at least every so many seconds."""
@@ -75,7 +73,7 @@ class SwarmDriver(Driver):
             algorithm.evaluator.n_eval += int((is_lost & is_ended).sum())
         is_told = was_told(algorithm, paid.usable_X) if algorithm.is_initialized else is_lost
         for trial in compress(paid.trials, is_lost | is_told):
-            run.replay.claim(design_key(trial.x))
+            run.replay.claim(trial.design)
 
     def n_workers(self) -> int:
         return self.run.n_workers()
@@ -160,11 +158,11 @@ class PymooDriver:
     def __init__(self, problem: Any, algorithm: Algorithm | None, settings: Settings) -> None:
         self.run = run = Run(problem, settings, avoids_repeats(algorithm), algorithm)
         self.has_warned = False
-        if algorithm is not None and not algorithm.is_initialized:
-            algorithm.evaluator.n_eval = 0  # It may have served another run.
-        if algorithm is not None and algorithm.is_initialized:  # It goes on after an error.
+        if algorithm is not None:
+            # The evaluator may have served another run; or this one goes on after an error.
+            algorithm.evaluator.n_eval *= algorithm.is_initialized
             for trial in run.paid[: algorithm.evaluator.n_eval]:
-                run.replay.claim(design_key(trial.x))
+                run.replay.claim(trial.design)
 
     def before(self, algorithm: Algorithm, pop: Population) -> None:
         run = self.run
@@ -178,12 +176,10 @@ class PymooDriver:
         elif new and not self.has_warned and run.replay.passed_over([run.key(m.X) for m in new]):
             self.has_warned = True
             n_left = sum(map(len, run.replay.unclaimed.values()))
-            warnings.warn(
+            warn(
                 f"{type(algorithm).__name__} does not repeat the designs in the journal, so it "
                 f"will pay for a new budget and leave {n_left} trials unused. Give it the first "
-                "run's seed, or pass sampling=read_evaluations(journal, problem).",
-                RunWarning,
-                stacklevel=2,
+                "run's seed, or pass sampling=read_evaluations(journal, problem)."
             )
 
     def take_up(self, members: list[Any]) -> None:
@@ -192,7 +188,7 @@ class PymooDriver:
         if not run.replay.unclaimed or not members:
             return
         space = run.problem.space
-        keys = [run.key(x) for x in space.to_native(run.problem.on_steps([m.X for m in members]))]
+        keys = list(map(run.key, space.to_native(run.problem.on_steps([m.X for m in members]))))
         others = run.replay.unclaimed.keys() - set(keys)
         left = sorted(trial for key in others for trial in run.replay.unclaimed[key])
         history = History(run.description, left)

@@ -1,7 +1,6 @@
 """`DurableEvaluator`: the pymoo evaluator for slow models that hang and crash."""
 
 import copy
-import os
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -11,7 +10,6 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_mofahl.campaign.run.control import Stored
 from pymoo_mofahl.campaign.run.drivers import PymooDriver, SwarmDriver
 from pymoo_mofahl.campaign.run.run import Run, Settings
 from pymoo_mofahl.core.arguments import parameters
@@ -19,13 +17,14 @@ from pymoo_mofahl.core.bridge import SwarmAlgorithm
 from pymoo_mofahl.core.driver import DrivingEvaluator, not_asynchronous
 from pymoo_mofahl.parallel.pools import size_of
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.files import FileName
 from pymoo_mofahl.support.ownership import named_output
 from pymoo_mofahl.support.text import as_call
 
 MOST_JOBS = 4096
 
 
-class DurableEvaluator(DrivingEvaluator):
+class DurableEvaluator(DrivingEvaluator, Settings):
     """Writes each evaluation to a journal as it ends, so that running again goes on from there.
 
     An exception, a NaN, a dead worker or a time-out costs one design, which then ranks last.
@@ -45,7 +44,7 @@ class DurableEvaluator(DrivingEvaluator):
 
     def __init__(
         self,
-        journal: str | os.PathLike[str] | None = None,
+        journal: FileName | None = None,
         *,
         jobs: int = 1,
         executor: Executor | None = None,
@@ -58,14 +57,15 @@ class DurableEvaluator(DrivingEvaluator):
         kind: type = type(self)
         checks.keywords("DurableEvaluator()", kwargs, parameters(kind))
         super().__init__(**kwargs)
-        self.journal = None if journal is None else named_output("journal", journal, ".jsonl")
+        self.journal = (
+            None if journal is None else named_output("journal", journal, ".jsonl").resolve()
+        )
         self.jobs = checks.count("jobs", jobs, at_most=MOST_JOBS)
         self.executor = executor
         self.timeout = None if timeout is None else checks.number("timeout", timeout, positive=True)
         self.retries = checks.count("retries", retries, at_least=0)
         self.asynchronous = checks.flag("asynchronous", asynchronous)
         self.resume = checks.flag("resume", resume)
-        self.earlier_journal: Stored | None = None
         self._driver: SwarmDriver | PymooDriver | None = None
         self._owner: Callable[[], Algorithm | None] = type(None)
         if executor is not None:
@@ -142,18 +142,6 @@ class DurableEvaluator(DrivingEvaluator):
         """Return the driver of `algorithm`'s run, and open the run if need be."""
         return self._driver_for(algorithm.problem, algorithm)
 
-    def settings(self) -> Settings:
-        path = None if self.journal is None else self.journal.resolve()
-        return Settings(
-            path,
-            self.jobs,
-            self.executor,
-            self.timeout,
-            self.retries,
-            self.resume,
-            self.earlier_journal,
-        )
-
     def _driver_for(
         self, problem: Problem, algorithm: Algorithm | None
     ) -> SwarmDriver | PymooDriver:
@@ -164,7 +152,7 @@ class DurableEvaluator(DrivingEvaluator):
             ):
                 return driver
         self.close()
-        settings = self.settings()
+        settings = copy.deepcopy(self)  # The run must not keep its own evaluator alive.
         if isinstance(algorithm, SwarmAlgorithm):
             self._driver = driver = SwarmDriver(algorithm, settings, self.asynchronous)
         elif algorithm is not None and self.asynchronous:

@@ -1,10 +1,7 @@
 """`read_evaluations`: journals and tables as an evaluated population."""
 
-import os
-import warnings
 from collections.abc import Mapping
 from itertools import compress
-from pathlib import Path
 from typing import Any
 
 from pymoo.core.population import Population
@@ -12,19 +9,18 @@ from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.history import journal_format
 from pymoo_mofahl.campaign.history.members import population
-from pymoo_mofahl.campaign.history.run_folder import RunFolder
+from pymoo_mofahl.campaign.history.run_folder import journal_at
 from pymoo_mofahl.campaign.history.trials import History, State, Trial, renumbered
 from pymoo_mofahl.campaign.run import control
 from pymoo_mofahl.campaign.sheets.in_memory import is_column
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table
 from pymoo_mofahl.core.control import can_be_asked, changed_model
 from pymoo_mofahl.description.description import Description, describe
-from pymoo_mofahl.description.readings import VALUES
 from pymoo_mofahl.named.base import NamedBase
 from pymoo_mofahl.named.changes import Kind, diff, renames
 from pymoo_mofahl.parallel.model_calls import Attempt, Call, batch_of, call_model
 from pymoo_mofahl.support import checks
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.checks import warn
 from pymoo_mofahl.support.fingerprint import doubts, edits, fingerprint, with_stored_files
 from pymoo_mofahl.support.text import first_few
 
@@ -46,7 +42,7 @@ def read_evaluations(source: Any, problem: Problem, *, resume: bool = False) -> 
     if not resume and (start := oldest_journal(source, problem)):
 
         def repeat(x: Any) -> Attempt:
-            return call_model(problem, Call(batch_of(history.description, [x]), VALUES, {}))[0]
+            return call_model(problem, Call(batch_of(history.description, [x])))[0]
 
         if isinstance(problem, NamedBase):
             problem.begin_run()
@@ -75,20 +71,16 @@ def oldest_journal(source: Any, problem: Problem) -> control.Stored | None:
 
 def starting_population(history: History) -> Population:
     if n_outside := int(history.is_outside.sum()):
-        warnings.warn(
+        warn(
             f"{n_outside} of {len(history.trials)} earlier rows lie outside today's bounds, "
             "options, given values or candidates. They stay out of the result, and none of them "
-            "is run.",
-            RunWarning,
-            stacklevel=3,
+            "is run."
         )
     groups = (group for group in history.outcomes if group.state is not State.PENDING)
-    if repeats := [t.number for g in groups for t in g.trials if t.state is State.PENDING]:
-        warnings.warn(
-            f"Earlier row {first_few(map(str, repeats), 8)} has no outputs, but is not run: "
-            "another row has the result of the same design.",
-            RunWarning,
-            stacklevel=3,
+    if repeats := [t.number for g in groups for t in g.trials if t.is_pending]:
+        warn(
+            f"Earlier row {first_few(repeats)} has no outputs, but is not run: "
+            "another row has the result of the same design."
         )
     is_kept = ~(history.is_outside & history.in_state(State.PENDING))
     return population(History(history.description, list(compress(history.trials, is_kept))))
@@ -114,14 +106,6 @@ def is_row(item: Any) -> bool:
     return isinstance(item, Mapping) and not all(map(is_column, item.values()))
 
 
-def journal_at(source: Any) -> Path | None:
-    if not isinstance(source, str | os.PathLike):
-        return None
-    path = Path(source).expanduser()
-    path = RunFolder(path).journal if path.is_dir() else path
-    return path if journal_format.looks_like_journal(path) else None
-
-
 def trials_in(source: Any, description: Description) -> list[Trial]:
     if (path := journal_at(source)) is None:
         return open_table(source, description).trials
@@ -134,5 +118,5 @@ def trials_in(source: Any, description: Description) -> list[Trial]:
     if changes.of(Kind.NAMES) and (names := renames(old, description)):
         pairs = ", ".join(f"{was} as {now}" for was, now in names.items())
         text = f"{path} has other names for outputs. By their order, it reads {pairs}."
-        warnings.warn(text, RunWarning, stacklevel=5)
+        warn(text)
     return contents.under(description).trials

@@ -1,19 +1,16 @@
 """Results that a run's workers did not make: those that are told, and earlier data."""
 
 import time
-import warnings
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from pymoo_mofahl.campaign.history.members import population, trials_of
-from pymoo_mofahl.campaign.history.trials import History, State, Trial
+from pymoo_mofahl.campaign.history.trials import History, State, Trial, by_design
 from pymoo_mofahl.campaign.run.replay import as_asked_today
 from pymoo_mofahl.campaign.run.run import JournalNote, Run
-from pymoo_mofahl.named.designs import design_key
+from pymoo_mofahl.support.checks import warn
 from pymoo_mofahl.support.files import number_or_nan
 from pymoo_mofahl.support.text import first_few
 
@@ -36,16 +33,10 @@ def add_told(run: Run, pop: Population) -> None:
         if member not in run.answered and not is_known(run, member):
             batch = batch or next(run.recorder.batches)
             for t in trials_of(member, run.description):
-                fields: dict[str, Any] = {
-                    "state": t.state,
-                    "outputs": t.outputs,
-                    "error": t.error,
-                }
-                known = run.replay.unclaimed.get(design_key(t.x)) and run.replay.claim(
-                    design_key(t.x)
-                )
-                told = known or run.recorder.new_trial(t.x, batch=batch, **fields)
-                trials.append(told._replace(ended=now, attempts=1, **fields))
+                known = t.design in run.replay.unclaimed and run.replay.claim(t.design)
+                told = known or run.recorder.numbered(t._replace(batch=batch))
+                told = told._replace(state=t.state, outputs=t.outputs, error=t.error)
+                trials.append(told._replace(ended=now, attempts=1))
     if trials:
         run.recorder.add(trials)
         run.answered.update(pop)
@@ -53,7 +44,7 @@ def add_told(run: Run, pop: Population) -> None:
 
 def is_known(run: Run, member: Individual) -> bool:
     trial = run.replay.latest.get(run.key(member.X))
-    return run.replay.reuses and trial is not None and trial.state is State.OK
+    return run.replay.reuses and trial is not None and trial.is_ok
 
 
 def with_earlier_data(run: Run, start: Sequence[Individual]) -> Population:
@@ -61,12 +52,9 @@ def with_earlier_data(run: Run, start: Sequence[Individual]) -> Population:
 
     A design whose readings differ from those that an earlier start gave it was corrected.
     """
-    description, given = run.description, defaultdict[Hashable, list[Trial]](list)
-    for trial in (t for member in start for t in trials_of(member, description)):
-        given[design_key(trial.x)].append(trial)
-    known, paid = defaultdict[Hashable, list[Trial]](list), {design_key(t.x) for t in run.paid}
-    for trial in as_asked_today(free_trials(run), description):
-        known[design_key(trial.x)].append(trial)
+    description, paid = run.description, {trial.design for trial in run.paid}
+    given = by_design([trial for member in start for trial in trials_of(member, description)])
+    known = by_design(as_asked_today(free_trials(run), description))
 
     def gist(trial: Trial) -> str:
         return repr([number_or_nan(trial.outputs.get(name)) for name in description.needed])
@@ -78,15 +66,14 @@ def with_earlier_data(run: Run, start: Sequence[Individual]) -> Population:
             if twin := next((t for t in old if gist(t) == gist(trial)), None):
                 old.remove(twin)
             elif design not in paid:
-                fields = {"state": trial.state, "outputs": trial.outputs, "error": trial.error}
-                rows.append(run.recorder.new_trial(trial.x, free=True, **fields))
+                rows.append(run.recorder.numbered(trial._replace(free=True)))
         withdrawn += old
     if rows or withdrawn:
         run.recorder.add([*(t._replace(state=State.PENDING) for t in withdrawn), *rows])
     if withdrawn:
         numbers = first_few((str(trial.number) for trial in withdrawn), 8)
         text = f"The start no longer has the data of trial {numbers}, so those are dropped."
-        warnings.warn(text, JournalNote, stacklevel=2)
+        warn(text, JournalNote)
     free = free_trials(run)
     return population(History(description, free)) if free else Population()
 

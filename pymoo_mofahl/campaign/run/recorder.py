@@ -5,12 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from pymoo.core.problem import Problem
 
 from pymoo_mofahl.campaign.history.journal import Journal, within_limit
-from pymoo_mofahl.campaign.history.trials import State, Trial
+from pymoo_mofahl.campaign.history.trials import Trial
 from pymoo_mofahl.campaign.programs.command import Command
 from pymoo_mofahl.description.description import describe
 from pymoo_mofahl.support.fingerprint import fingerprint
@@ -22,7 +21,7 @@ class Recorder:
     """Any thread may call it. With no `path`, nothing is kept on disk."""
 
     def __init__(self, path: Path | None, problem: Problem) -> None:
-        self.problem, self.description = problem, describe(problem)
+        self.description = describe(problem)
         self.journal = None
         if path is not None:
             self.journal = Journal(path, self.description.with_model(fingerprint(problem)))
@@ -33,7 +32,7 @@ class Recorder:
         self.run = 1 + max((trial.run for trial in self.earlier), default=0)
         self.files: dict[str, bool] = {}
         self.guard, self.n_running = threading.Lock(), 0
-        has_folders = path is not None and isinstance(getattr(problem, "model", None), Command)
+        has_folders = isinstance(getattr(problem, "model", None), Command)
         self.folders = trials_folder(path) if path and has_folders else None
 
     def note_files(self, files: Mapping[str, bool]) -> None:
@@ -47,12 +46,11 @@ class Recorder:
                 self.files |= {path: self.files.get(path) or new for path, new in files.items()}
                 self.journal.take_up(self.files)
 
-    def new_trial(self, x: Any, **fields: Any) -> Trial:
-        number = next(self.numbers)
-        is_run_here = self.folders is not None and "state" not in fields
-        folder = f"{self.folders.name}/{number:04}" if self.folders and is_run_here else None
-        given = {"state": State.PENDING, **fields}
-        return Trial(number=number, x=x, run=self.run, folder=folder, **given)
+    def numbered(self, trial: Trial) -> Trial:
+        """Return `trial` as this run's next one. It has a folder if it is yet to be run here."""
+        number, folders = next(self.numbers), self.folders
+        folder = f"{folders.name}/{number:04}" if folders and trial.is_pending else None
+        return trial._replace(number=number, run=self.run, folder=folder)
 
     def folder_for(self, trial: Trial) -> Path | None:
         """Return the folder of a trial's first attempt. Later ones get a suffix."""

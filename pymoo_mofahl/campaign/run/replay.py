@@ -1,11 +1,10 @@
 """Which trial of the journal answers a design."""
 
-from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable, Sequence
 
-from pymoo_mofahl.campaign.history.trials import History, Trial
+from pymoo_mofahl.campaign.history.trials import History, Trial, by_design
 from pymoo_mofahl.description.description import Description
-from pymoo_mofahl.named.designs import design_key, stored
+from pymoo_mofahl.named.designs import stored
 
 
 def as_asked_today(trials: list[Trial], description: Description) -> list[Trial]:
@@ -22,24 +21,21 @@ class Replay:
 
     def __init__(self, earlier: Iterable[Trial], reuses: bool) -> None:
         self.reuses = reuses
-        self.unclaimed: dict[Hashable, deque[Trial]] = defaultdict(deque)
-        self.latest: dict[Hashable, Trial] = {}
-        for trial in sorted(earlier):
-            self.unclaimed[design := design_key(trial.x)].append(trial)
-            self.latest[design] = trial
+        self.unclaimed = dict(by_design(sorted(earlier)))
+        self.latest = {design: trials[-1] for design, trials in self.unclaimed.items()}
         self.offered: set[int] = set()
 
     def claim(self, design: Hashable) -> Trial | None:
         if design not in self.unclaimed:
             return self.latest.get(design) if self.reuses else None
-        trial = self.unclaimed[design].popleft()
+        trial = self.unclaimed[design].pop(0)
         if not self.unclaimed[design]:
             del self.unclaimed[design]
         return trial
 
     def add(self, trial: Trial) -> None:
         if self.reuses:
-            self.latest[design_key(trial.x)] = trial
+            self.latest[trial.design] = trial
 
     def passed_over(self, proposed: Sequence[Hashable]) -> list[Trial]:
         """Return the oldest run's unclaimed trials, if `proposed` shows that this is no replay.
@@ -48,12 +44,12 @@ class Replay:
         """
         if not self.unclaimed or (proposed and all(design in self.latest for design in proposed)):
             return []
-        wanted, left = set(proposed), []
-        for design, trials in self.unclaimed.items():
-            left += [(design, trial) for trial in trials if trial.number not in self.offered]
-        if all(design in wanted for design, _ in left):
+        left = [
+            t for trials in self.unclaimed.values() for t in trials if t.number not in self.offered
+        ]
+        if {trial.design for trial in left} <= set(proposed):
             return []
-        oldest = min(trial.run for _, trial in left)
-        found = sorted(trial for _, trial in left if trial.run == oldest)
+        oldest = min(trial.run for trial in left)
+        found = sorted(trial for trial in left if trial.run == oldest)
         self.offered.update(trial.number for trial in found)
         return found

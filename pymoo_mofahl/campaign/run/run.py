@@ -1,15 +1,15 @@
 """`Run`: the one owner of a costly run, from opening the journal to ending the workers."""
 
+import math
 import threading
 import time
-import warnings
 import weakref
 from collections.abc import Hashable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, FIRST_EXCEPTION, Executor, Future, wait
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
@@ -29,12 +29,13 @@ from pymoo_mofahl.named.changes import Kind
 from pymoo_mofahl.named.designs import design_key, stored
 from pymoo_mofahl.parallel.model_calls import Call, call_in_worker, call_model, call_on_cluster
 from pymoo_mofahl.parallel.pools import (
-    is_a_cluster,
+    client_of,
     shares_memory,
     size_of,
     workers_for,
 )
-from pymoo_mofahl.support.arrays import as_objects
+from pymoo_mofahl.support.arrays import as_objects, grouped
+from pymoo_mofahl.support.checks import warn
 
 PATIENCE = 0.5
 """Seconds that one wait lasts, since on Windows Ctrl-C cannot end it."""
@@ -42,7 +43,9 @@ PATIENCE = 0.5
 OPEN_RUNS: "weakref.WeakValueDictionary[Path, Run]" = weakref.WeakValueDictionary()
 
 
-class Settings(NamedTuple):
+class Settings:
+    """What a run reads of its `DurableEvaluator`."""
+
     journal: Path | None
     jobs: int
     executor: Executor | None
@@ -81,27 +84,24 @@ class Run:
             self.is_here = settings.jobs == 1 and not settings.executor and not settings.timeout
             self.is_here |= shares_memory(settings.executor)
             work = call_model if self.is_here else call_in_worker
-            work = call_on_cluster if is_a_cluster(settings.executor) else work
+            work = call_on_cluster if client_of(settings.executor) else work
             if isinstance(problem, NamedBase):
                 problem.begin_run()
             workers = workers_for(work, problem, settings.jobs, settings.executor, settings.timeout)
             self.dispatcher = Dispatcher(workers, recorder, settings.retries)
             stack.callback(self.dispatcher.close)
+            self.signals = self.dispatcher.signals
             self.is_watchful = can_be_asked(problem) and workers.n_at_once > 1
-            self.has_checked = False
-            with self.dispatcher.signals.watched():
-                self.check_stored(
-                    Call(
-                        None, VALUES, {"algorithm": algorithm} if self.is_here and algorithm else {}
-                    )
-                )
+            with self.signals.watched():
+                keywords = {"algorithm": algorithm} if self.is_here and algorithm else {}
+                self.check_stored(Call(keywords=keywords))
             self.paid = as_asked_today(
                 [t for t in sorted(recorder.earlier) if not t.free], self.description
             )
             self.replay = Replay(self.paid, reuses)
             self.out: list[tuple[Individual, Future[Trial]]] = []
             self.answered: weakref.WeakSet[Individual] = weakref.WeakSet()
-            self.last_call = Call(None, VALUES, {})
+            self.last_call = Call()
             self.report()
             # It also runs if the run is dropped, or Python ends.
             self.release = weakref.finalize(self, stack.pop_all().close)
@@ -141,9 +141,7 @@ class Run:
 
     def report(self) -> None:
         while (journal := self.recorder.journal) is not None and journal.notes:
-            warnings.warn(
-                f"{journal.path.name}: {journal.notes.pop(0)}.", JournalNote, stacklevel=2
-            )
+            warn(f"{journal.path.name}: {journal.notes.pop(0)}.", JournalNote)
 
     def is_abandoned(self) -> bool:
         """pymoo's algorithms never say that a run is over, so the same thread may take over."""
@@ -166,9 +164,9 @@ class Run:
     def working(self) -> Iterator[None]:
         was_busy, self.is_busy = self.is_busy, True
         try:
-            with self.dispatcher.signals.watched():
+            with self.signals.watched():
                 yield
-                if (request := self.dispatcher.signals.request) is not None:
+                if (request := self.signals.request) is not None:
                     raise request
         except BaseException:
             self.close()
@@ -186,9 +184,9 @@ class Run:
         return design_key(stored(self.description, design))
 
     def is_final(self, trial: Trial) -> bool:
-        if trial.state is State.FAILED:
+        if trial.has_failed:
             return trial.attempts > self.settings.retries or trial.attempts == 0
-        return trial.state is State.OK
+        return trial.is_ok
 
     # Evaluating.
 
@@ -217,8 +215,8 @@ class Run:
                 ended = started[design]
             else:
                 batch = batch or next(self.recorder.batches)
-                if trial is None or trial.state is State.OK:
-                    trial = self.recorder.new_trial(x, batch=batch)
+                if trial is None or trial.is_ok:
+                    trial = self.recorder.numbered(Trial(0, State.PENDING, x, batch=batch))
                 jobs.append(Job(trial, member.X, call, ended))
                 started[design] = ended
             self.out.append((member, ended))
@@ -230,30 +228,23 @@ class Run:
 
     def has(self, trial: Trial, outputs: list[str]) -> bool:
         """A trial cannot answer a request for gradients that it did not keep."""
-        return trial.state is State.FAILED or all(
-            key in trial.outputs for key in outputs if key not in VALUES
-        )
+        return trial.has_failed or all(key in trial.outputs for key in outputs if key not in VALUES)
 
     def cancel_queued(self) -> None:
         self.out = [(member, ended) for member, ended in self.out if not ended.cancel()]
 
-    def collect(self, everything: bool, patience: float = float("inf")) -> Population:
+    def collect(self, everything: bool, patience: float = math.inf) -> Population:
         """Wait for one design or for all, and return those that have ended."""
         with self.working():
             self.wait(everything, patience)
             if self.is_watchful and control.by_the_model(self.overlapping()):
                 self.wait(everything=True)
                 self.check_for_disturbance(self.overlapping())
-            is_done = [ended.done() for _, ended in self.out]
-            pairs = [
-                (m, ended.result())
-                for (m, ended), done in zip(self.out, is_done, strict=True)
-                if done
-            ]
-            self.out = [pair for pair, done in zip(self.out, is_done, strict=True) if not done]
-            return self.answer(pairs)
+            by_end = grouped((ended.done() for _, ended in self.out), self.out)
+            self.out = by_end[False]
+            return self.answer([(member, ended.result()) for member, ended in by_end[True]])
 
-    def wait(self, everything: bool, patience: float = float("inf")) -> None:
+    def wait(self, everything: bool, patience: float = math.inf) -> None:
         running, deadline = {ended for _, ended in self.out}, time.monotonic() + patience
         while running and not self.dispatcher.fault and time.monotonic() < deadline:
             done, running = wait(

@@ -12,6 +12,7 @@ from pymoo_mofahl.campaign.sheets.workbooks import Percent, Uncalculated
 from pymoo_mofahl.description.declarations import Output
 from pymoo_mofahl.description.variables import Variable
 from pymoo_mofahl.support import checks
+from pymoo_mofahl.support.arrays import grouped
 from pymoo_mofahl.support.csv_writer import Figure, from_cell
 from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.tabular.numbers import (
@@ -141,12 +142,10 @@ class Column:
         return float(f"{value / 100:.15g}") if unit == "%" and not self.in_hundredths else value
 
     def read(self, cell: Any) -> float:
-        return self.code(cell) if self.variable else self.number(cell)
+        return self.code(cell, self.variable) if self.variable else self.number(cell)
 
-    def code(self, cell: Any) -> float:
+    def code(self, cell: Any, variable: Variable) -> float:
         """Return a setting as it was really run, or NaN for an empty cell."""
-        variable = self.variable
-        assert variable is not None
         if variable.options:
             return self.option(cell, variable)
         if variable.kind == "binary":
@@ -166,10 +165,7 @@ class Column:
 
     @cached_property
     def loose_labels(self) -> dict[str, list[int]]:
-        found: dict[str, list[int]] = {}
-        for index, label in enumerate(self.variable.labels if self.variable else ()):
-            found.setdefault(tidy(label), []).append(index)
-        return found
+        return dict(grouped(map(tidy, self.variable.labels if self.variable else ())))
 
     def is_empty(self, cell: Any) -> bool:
         """A declared option, such as "none", is no blank."""

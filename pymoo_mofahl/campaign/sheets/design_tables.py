@@ -1,28 +1,26 @@
 """Tables of designs whose outputs do not matter: candidates, and rows to predict or to run."""
 
-import os
 import re
 from collections.abc import Collection
 from datetime import date
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymoo_mofahl.campaign.history import journal_format
-from pymoo_mofahl.campaign.history.run_folder import RunFolder
-from pymoo_mofahl.campaign.history.trials import History, State
+from pymoo_mofahl.campaign.history.run_folder import journal_at
+from pymoo_mofahl.campaign.history.trials import History
 from pymoo_mofahl.campaign.sheets.trial_sheet import open_table, sheet_of
-from pymoo_mofahl.description.description import Description, Mistake, unlike
+from pymoo_mofahl.description.description import Columns, Description, Mistake, unlike
 from pymoo_mofahl.named.candidates import Candidates
 from pymoo_mofahl.named.designs import as_matrix
 from pymoo_mofahl.named.expressions import names_in
 from pymoo_mofahl.named.terms import Terms
-from pymoo_mofahl.support.arrays import Floats
+from pymoo_mofahl.support.arrays import Floats, grouped
 from pymoo_mofahl.support.csv_writer import from_cell
-from pymoo_mofahl.support.files import plain
+from pymoo_mofahl.support.files import as_path, plain
 from pymoo_mofahl.support.text import first_few
-from pymoo_mofahl.tables import NOTES, Columns
+from pymoo_mofahl.tables import NOTES
 from pymoo_mofahl.tabular.numbers import is_blank
 from pymoo_mofahl.tabular.sheet import Sheet
 
@@ -69,7 +67,7 @@ def as_typed(cell: Any) -> Any:
 
 
 def candidates_in(source: Any, description: Description) -> Candidates:
-    if isinstance(source, str | os.PathLike) and not Path(source).expanduser().is_file():
+    if (path := as_path(source)) and not path.is_file():
         raise Mistake(f"candidates: there is no file {str(source)!r}", "candidates")
     sheet = sheet_of(source, description)
     name, found = sheet.source, columns_for(sheet, description)
@@ -92,26 +90,22 @@ def candidates_in(source: Any, description: Description) -> Candidates:
     codes = as_matrix(description, designs)[:, columns] + 0.0
     has_outputs = any(output in found for output in description.needed)
     labels = {title: cells for title, cells in labels.items() if title.lower() not in NOTES}
-    rows_of: dict[bytes, list[int]] = {}
-    for row, code in enumerate(codes):
-        rows_of.setdefault(code.tobytes(), []).append(row)
-    groups = list(rows_of.values())
+    groups = grouped(code.tobytes() for code in codes).values()
     labels = {title: [together(cells, rows) for rows in groups] for title, cells in labels.items()}
     return Candidates(
-        description.variables, columns, codes[[rows[0] for rows in groups]], labels, has_outputs
+        description.variables,
+        columns,
+        codes[[rows[0] for rows in groups]],
+        labels,
+        has_outputs,
+        path,
     )
 
 
 def together(cells: list[Any], rows: list[int]) -> Any:
     """Rows with the same values are one design, which then has all their names."""
-    if len(rows) == 1:
-        return cells[rows[0]]
-    names = list(dict.fromkeys(str(cells[row]) for row in rows if cells[row] is not None))
-    return (
-        first_few(names, 5)
-        if len(names) > 1
-        else next((cells[r] for r in rows if cells[r] is not None), None)
-    )
+    names = {str(cells[row]): cells[row] for row in rows if cells[row] is not None}
+    return first_few(names, 5) if len(names) > 1 else next(iter(names.values()), None)
 
 
 def designs_in(source: Any, description: Description, replaced: Collection[str] = ()) -> Designs:
@@ -119,10 +113,8 @@ def designs_in(source: Any, description: Description, replaced: Collection[str] 
 
     A given variable takes its value in force if it has no column, or is among `replaced`.
     """
-    path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
-    path = RunFolder(path).journal if path and path.is_dir() else path
     others: Columns = {}
-    if path and path.is_file() and journal_format.looks_like_journal(path):
+    if path := journal_at(source):
         designs = [trial.x for trial in journal_format.read(path).under(description).trials]
     else:
         sheet = sheet_of(source, description)
@@ -132,15 +124,14 @@ def designs_in(source: Any, description: Description, replaced: Collection[str] 
         rows = {at: [*row, *[""] * (width - len(row)), *given.values()] for at, row in filled}
         sheet = sheet._replace(header=[*sheet.header, *given], rows=rows)
         designs, others = read_part(sheet, description, description.names)
+    where = as_path(source) or "the table"
     if not designs:
-        raise ValueError(f"there are no designs in {path or 'the table'}")
+        raise ValueError(f"there are no designs in {where}")
     if replaced:
         designs = [x | {name: description.given[name] for name in replaced} for x in designs]
     X = as_matrix(description, designs)
     for row, j in np.argwhere(np.isnan(X))[:1]:
-        raise ValueError(
-            f"design {row + 1} of {path or 'the table'} has no valid {description.names[j]}"
-        )
+        raise ValueError(f"design {row + 1} of {where} has no valid {description.names[j]}")
     return Designs(X, others)
 
 
@@ -152,6 +143,6 @@ def without_the_list(history: History) -> History:
     if len(set(listed.rows_of(history.X).tolist()) - {-1}) < len(listed):
         return history
     # Where some open rows are blank, those that say "pending" were started.
-    is_marked = any(t.state is State.PENDING and not t.attempts for t in history.trials)
-    kept = [t for t in history.trials if t.state is not State.PENDING or (t.attempts and is_marked)]
+    is_marked = any(t.is_pending and not t.attempts for t in history.trials)
+    kept = [t for t in history.trials if not t.is_pending or (t.attempts and is_marked)]
     return History(history.description, kept)

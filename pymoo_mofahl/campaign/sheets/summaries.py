@@ -6,7 +6,7 @@ import numpy as np
 
 NAME = re.compile(
     r"((grand |sub)?totals?|sum\w*|gesamt|mean|average|avg|median|mittelwert|moyenne|promedio"
-    r"|std|stdev|sd|standard|var\w*|count|min|max|m..imum|best|range)\b"
+    r"|std|stdev|sd|standard|var(ian[cz]\w*)?|count|min|max|m..imum|best|range)\b"
 )
 """A label that a summary may have. It never decides alone."""
 SURE_NAME = re.compile(

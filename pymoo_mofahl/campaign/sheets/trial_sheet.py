@@ -1,13 +1,10 @@
 """The one reader of tables: rows as trials. All bad cells are named at once."""
 
 import math
-import os
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import compress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,12 +20,14 @@ from pymoo_mofahl.description.readings import attachable
 from pymoo_mofahl.named.changes import groups
 from pymoo_mofahl.named.designs import as_matrix, filled_in
 from pymoo_mofahl.named.rounding import broken_rules
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.checks import warn
 from pymoo_mofahl.support.csv_writer import from_cell
+from pymoo_mofahl.support.files import as_path, contents_of
+from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.tables import NOTES
 from pymoo_mofahl.tabular.csv_files import read_sheet
 from pymoo_mofahl.tabular.numbers import as_number, is_blank, tidy
-from pymoo_mofahl.tabular.sheet import Sheet, contents_of, plain_name
+from pymoo_mofahl.tabular.sheet import Sheet, plain_name
 from pymoo_mofahl.tabular.units import same_unit, spelt, without_unit
 
 LATER_NOTES = ("trial", "batch", "started", "ended", "folder")
@@ -53,7 +52,7 @@ def open_table(source: Any, description: Description) -> "TrialSheet":
     """Read a CSV file, a workbook or a table in memory, and say which choices that took."""
     table = read_table(source, description)
     for text in table.remarks:
-        warnings.warn(text, RunWarning, stacklevel=5)
+        warn(text)
     return table
 
 
@@ -70,9 +69,8 @@ def read_table(source: Any, description: Description, data: bytes | None = None)
 def sheet_of(source: Any, description: Description, data: bytes | None = None) -> Sheet:
     """`data` stand in for a file's contents."""
     names = [*description.names, *description.outputs]
-    if not isinstance(source, str | os.PathLike):
+    if (path := as_path(source)) is None:
         return source if isinstance(source, Sheet) else as_sheet(source, names)
-    path = Path(source).expanduser()
     if (data := data or contents_of(path)).startswith(b"PK\x03\x04"):
         return read_workbook(path, names, data)
     return read_sheet(path, names, [word for v in description.variables for word in v.labels], data)
@@ -309,8 +307,7 @@ class TrialSheet:
         return words > 0
 
     def remark(self, rows: Sequence[Any], text: str) -> None:
-        more = ", ..." if len(rows) > 8 else ""
-        self.remarks.append(f"{self.source}, {self.sheet.place(*rows[:8])}{more}: {text}.")
+        self.remarks.append(f"{self.source}, {first_few(map(self.sheet.place, rows))}: {text}.")
 
     # Trials.
 
@@ -343,12 +340,8 @@ class TrialSheet:
         return list(x.values()) if description.form == "vectors" else x
 
     def trial(self, number: int, at: Any) -> Trial:
-        cells, x, needed, book = (
-            self.rows[at],
-            self.design(at),
-            self.description.needed,
-            self.sheet.book,
-        )
+        cells, x = self.rows[at], self.design(at)
+        needed, book = self.description.needed, self.sheet.book
         status, error = (str(cells[self.notes[n]]) if n in self.notes else "" for n in NOTES[:2])
         words = [status, *(cells[self.place[name]] for name in self.outputs)]
         states = list(map(state_in, words))

@@ -2,7 +2,6 @@
 
 import glob
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import count, islice
@@ -17,9 +16,9 @@ from pymoo_mofahl.campaign.sheets.trial_sheet import TrialSheet, read_table
 from pymoo_mofahl.campaign.sheets.workbook_rows import CannotExtend, Editor, new_workbook
 from pymoo_mofahl.description.description import Description
 from pymoo_mofahl.named.designs import stored
-from pymoo_mofahl.support.checks import RunWarning
+from pymoo_mofahl.support.checks import warn
 from pymoo_mofahl.support.csv_writer import Figure, csv_file
-from pymoo_mofahl.support.files import atomic, free_name, remove_drafts
+from pymoo_mofahl.support.files import free_name, remove_drafts, write_bytes
 from pymoo_mofahl.support.text import first_few
 from pymoo_mofahl.tabular.csv_files import csv_with_rows
 from pymoo_mofahl.tabular.numbers import is_blank
@@ -29,8 +28,7 @@ Designs = Sequence[Mapping[str, Any]]
 
 def write(path: Path, data: bytes, mode: int | None = None) -> None:
     remove_drafts(path)
-    with atomic(path, mode) as file:
-        file.write(data)
+    write_bytes(path, data, mode)
 
 
 def with_waiting_rows(path: Path, history: History) -> History:
@@ -43,7 +41,7 @@ def with_waiting_rows(path: Path, history: History) -> History:
                 Trial(len(trials) + i, State.PENDING, x, attempts=1) for i, x in enumerate(new, 1)
             ]
             text = f"{len(new)} rows of {other.name} count as pending; copy them over."
-            warnings.warn(text, RunWarning, stacklevel=3)
+            warn(text)
     return History(history.description, trials)
 
 
@@ -86,10 +84,8 @@ def append(path: Path, table: TrialSheet, designs: Designs) -> str:
         reason = f"is saved as {sheet.encoding}, which lacks {error.object[error.start]!r}"
     except CannotExtend as error:
         reason = str(error)
-    rows, other = (
-        as_lists(table, designs),
-        free_name(path.with_suffix(".xlsx" if sheet.book else ".csv"), "new"),
-    )
+    rows = as_lists(table, designs)
+    other = free_name(path.with_suffix(".xlsx" if sheet.book else ".csv"), "new")
     data = (
         new_workbook(sheet.header, rows)
         if sheet.book
@@ -146,7 +142,7 @@ def in_workbook(table: TrialSheet, designs: Designs) -> tuple[bytes, str]:
         }
         for n, x in zip(numbers, designs, strict=True)
     }
-    where = f", in the worksheet {book.title!r} at row {first_few(map(str, numbers), 8)}"
+    where = f", in the worksheet {book.title!r} at row {first_few(numbers)}"
     if editor.has_fixed_ranges():
         where += f". A chart, a print area or a name ends at row {editor.last}; extend it yourself"
     return editor.with_rows(rows, models, calculated(table)), where

@@ -20,7 +20,8 @@ from openpyxl.worksheet.table import Table
 from openpyxl.xml.functions import fromstring
 
 from pymoo_mofahl.campaign.sheets.formulas import Area, References
-from pymoo_mofahl.tabular.sheet import MOST_ROWS, TITLE_LINES, Sheet, check_size, n_matches
+from pymoo_mofahl.support.files import check_size
+from pymoo_mofahl.tabular.sheet import MOST_ROWS, TITLE_LINES, Sheet, check_rows, n_matches
 
 MOST_COLUMNS = 2000
 LARGEST_AREA = 1000
@@ -138,7 +139,7 @@ class Workbook:
         starts = [
             row.start() for row in islice(FILLED_ROW.finditer(xml), MOST_ROWS + TITLE_LINES + 1)
         ]
-        check_size(path, 0, len(starts) - self.start)
+        check_rows(path, len(starts) - self.start)
         numbers = re.findall(rb'row [^>]*?\br="(\d+)"', xml[: max(starts, default=0)])
         grid = self.grid(self.title, int(numbers[-1]) if numbers else None)
         results = {at: cell for at, cell in grid.items() if cell.formula}

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from pymoo_mofahl.core.arguments import Rebuildable, storable
 from pymoo_mofahl.core.populations import standing
 from pymoo_mofahl.core.swarm import Survivors, layers
-from pymoo_mofahl.support.arrays import Floats, Indices, Mask, normalised, squared_norm
+from pymoo_mofahl.support.arrays import Floats, Indices, Mask, blocks, normalised, squared_norm
 
 PRESSURE = 1.5
 MANY_OBJECTIVES = 4
@@ -52,8 +52,8 @@ class EnergySurvival(Survival, Rebuildable):
             waiting = np.concatenate((safe, contested))
             rows, waiting = waiting[:size], waiting[size:]
             n_protected = size - len(safe) if F.shape[1] < MANY_OBJECTIVES else 0
-            for start in range(0, len(waiting), step := max(size, NEWCOMERS)):
-                rows = np.concatenate((rows, waiting[start : start + step]))
+            for newcomers in blocks(waiting, max(size, NEWCOMERS)):
+                rows = np.concatenate((rows, newcomers))
                 push, best = repulsion(normalised(F[rows])), F[rows].argmin(axis=0)
                 rows = rows[thin(push, len(safe), size, best[:n_protected])]
         return Survivors(rows, rank[rows])
