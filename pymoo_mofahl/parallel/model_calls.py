@@ -68,18 +68,17 @@ def batch_of(description: Description, designs: list[Any]) -> Any:
 
 def call_model(problem: Problem, call: Call) -> list[Attempt]:
     """Return an attempt for each design; or a single one, if the model raised."""
-    if call.folder is None:
-        with opened_files() as files:
-            first, *others = attempts_at(problem, call)
-        return [first._replace(files=files), *others]
     try:
-        folder = new_folder(call.folder)
+        folder = call.folder and new_folder(call.folder)
     except OSError as error:
         text = f"No folder for a trial can be made ({error}). Finished trials are kept."
         return [Attempt({}, text, time.time(), 0.0, ends_run=True)]
-    return [
-        a._replace(folder=folder.name) for a in attempts_at(problem, call._replace(folder=folder))
-    ]
+    with opened_files() as files:
+        first, *others = attempts_at(problem, call._replace(folder=folder))
+    if folder:
+        files = {p: x for p, x in files.items() if not Path(p).is_relative_to(folder.parent)}
+        first = first._replace(folder=folder.name)
+    return [first._replace(files=files), *others]
 
 
 def new_folder(wanted: Path) -> Path:

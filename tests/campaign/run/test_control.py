@@ -162,6 +162,27 @@ def test_an_edit_at_an_end_of_the_front_is_seen(way, build, old, new):
         WAYS[way](build(new))
 
 
+@pytest.mark.parametrize("is_a_command", [True, False])
+def test_a_table_that_only_a_program_reads_is_in_doubt_after_an_edit(is_a_command):
+    Path("data").mkdir()
+    (table := Path("data/cap.txt")).write_text("2")
+    Path("sim.py").write_text(
+        "import pathlib, sys; a = float(sys.argv[1])\n"
+        "cap = float((pathlib.Path(__file__).parent / 'data' / 'cap.txt').read_text())\n"
+        "print('y =', min(a, cap))"
+    )
+
+    def function(x):
+        return {"y": float(subprocess.check_output([*words, str(x["a"])]).split()[-1])}
+
+    words = [sys.executable, "-S", "sim.py"]
+    problem = named(Command([*words, "${a}"]) if is_a_command else function)
+    durably(problem, MOFAHL(8), "j.jsonl", 8)
+    table.write_text("0.6")  # The best design stays as it was.
+    with pytest.raises(ValueError, match="y was"):
+        durably(problem, MOFAHL(8), "j.jsonl", 8)
+
+
 def test_a_doubt_costs_eight_controls_once_and_logs_and_folders_are_none(price):
     def going_on():
         place, log = tempfile.mkdtemp(dir="."), f"{uuid.uuid4()}.log"
@@ -200,7 +221,10 @@ def test_a_study_of_a_noisy_model_goes_by_its_stored_designs(price):
 
 
 def test_trials_that_share_a_file_become_pending():
-    script = "import time; open('../../s', 'w').write('${a}'); time.sleep(1.5)\n"
+    script = "import time; open('../../s', 'w').write('${a}')\n"
+    # Only the first trials wait, until two of them have written.
+    script += "import os; open('../../n', 'a').write('.'); until = time.time() + 20\n"
+    script += "while os.path.getsize('../../n') < 2 and time.time() < until: time.sleep(0.01)\n"
     problem = named(
         Command([sys.executable, "-c", script + "print('y =', open('../../s').read())"])
     )
