@@ -136,5 +136,8 @@ def swarm_of(F, X=None, cv=None):
 
 
 def ties_as_stored():
-    """Say whether NumPy orders equal values as where the fixtures were made: NumPy 2, with AVX2."""
+    """Say whether NumPy orders equal values as where the fixtures were made: NumPy 2, with AVX2.
+
+    Elsewhere `MOFAHL`'s runs are compared with vector instructions off, and other runs are not.
+    """
     return (np.arange(12) % 3.0).argsort().tolist() == [0, 3, 6, 9, 7, 4, 10, 1, 5, 2, 8, 11]

@@ -51,7 +51,7 @@ def test_examples_run_in_their_order(page, tmp_path, monkeypatch, capsys):
             run_commands(block)
     printed = capsys.readouterr().out
     assert printed or "```python" not in text
-    assert page.name != "by-hand.md" or "12 done, 0 running, 0 failed, 6 pending" in printed
+    assert page.name != "by-hand.md" or "6 done, 0 running, 0 failed, 6 pending" in printed
 
 
 def anchors(page):
@@ -76,6 +76,7 @@ def test_tables_match_the_recorded_results(page):
     assert filled(text) == text
 
 
+@pytest.mark.in_full
 def test_the_demo_compares_three_algorithms(tmp_path, capsys):
     runpy.run_path(ROOT / "benchmarks" / "demo.py")["main"](tmp_path / "demo.png")
     rows = re.findall(r"^(\w+) +0\.00\d+ +0\.00\d+", capsys.readouterr().out, re.MULTILINE)

@@ -64,6 +64,7 @@ class ConvergenceLog(Callback):
         logger: A `logging.Logger`, or its name, that gets each row at level INFO.
         indicators: More columns. Each name has a pymoo indicator, or a function of the front.
         on_row: A function that gets each row as a dictionary, such as `wandb.log`.
+            MLflow allows only letters, digits, spaces and `_-./` in a column's name.
     """
 
     def __init__(
