@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Many tests wait for other processes, so two cores can keep three workers busy.
+PYTEST := -m pytest -q -rs -n 3 --dist worksteal
+export OMP_NUM_THREADS := 1
 
 .PHONY: demo test test-plugin test-lowest lint notebooks
 
@@ -7,22 +10,22 @@ demo: .venv/has-package
 	$(BIN)/python benchmarks/demo.py
 
 test: .venv/has-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -rs -n auto --maxprocesses 4
+	$(BIN)/python -m compileall -q pymoo_mofahl
+	$(BIN)/python $(PYTEST)
 
 # The plugin's own tests. The shared contract is also run for the surrogate, by `make test`.
 PLUGIN_TESTS := tests/test_mofahl*.py tests/test_imports.py tests/test_indicators_and_plots.py \
 	tests/core tests/operators tests/callbacks tests/problems
 test-plugin: .venv/has-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 -k "not surrogate" $(PLUGIN_TESTS)
+	$(BIN)/python $(PYTEST) -k "not surrogate" $(PLUGIN_TESTS)
 
 # The plugin's tests at the lowest versions that pyproject.toml allows, on the oldest Python.
 OLDEST_PYTHON ?= 3.10
 test-lowest: | $(BIN)/python
 	$(BIN)/python -m pip install -q uv
 	$(BIN)/uv venv -q --clear --python $(OLDEST_PYTHON) .venv-lowest
-	$(BIN)/uv pip install -q --python .venv-lowest --resolution lowest-direct -e ".[test]"
-	OMP_NUM_THREADS=1 .venv-lowest/bin/python -m pytest -q -rs -n auto --maxprocesses 4 \
-		-k "not surrogate" $(PLUGIN_TESTS)
+	$(BIN)/uv pip install -q --compile-bytecode --python .venv-lowest --resolution lowest-direct -e ".[test]"
+	.venv-lowest/bin/python $(PYTEST) -k "not surrogate" $(PLUGIN_TESTS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

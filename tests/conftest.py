@@ -4,8 +4,10 @@ import socket
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
-from tests.models import ALGORITHMS
+from tests.models import ALGORITHMS, HASTE
 
 matplotlib.use("Agg")
 os.environ["MPLBACKEND"] = "Agg"
@@ -22,17 +24,15 @@ settings.load_profile("seeded")
 
 
 ALIKE = ("MOFA", "CFMOFA", "NMPSO")
-"""These share all of the core with `MOPSO`. They run only where an algorithm's own state counts."""
-OWN_STATE = ("test_checkpoint.py", "test_lanes.py")
+"""These share all of the core with `MOPSO`. The laws draw them too."""
 
 
 def pytest_generate_tests(metafunc):
     if "kind" in metafunc.fixturenames and not any(
         "kind" in mark.args[0] for mark in metafunc.definition.iter_markers("parametrize")
     ):
-        takes_all = metafunc.definition.path.name in OWN_STATE
-        kinds = [kind for kind in ALGORITHMS if takes_all or kind.__name__ not in ALIKE]
-        metafunc.parametrize("kind", kinds, indirect=True, ids=lambda kind: kind.__name__)
+        kinds = [kind for kind in ALGORITHMS if kind.__name__ not in ALIKE]
+        metafunc.parametrize("kind", kinds, ids=lambda kind: kind.__name__)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -45,18 +45,15 @@ def pytest_runtest_makereport():
     return report
 
 
-@pytest.fixture
-def kind(request, hasty_surrogate):
-    """An algorithm of the package."""
-    return request.param
-
-
-@pytest.fixture
-def hasty_surrogate(monkeypatch):
-    """The contract holds for it too."""
-    monkeypatch.setattr("pymoo_mofahl.surrogate.flight.N_STEPS", 2)
-    monkeypatch.setattr("pymoo_mofahl.surrogate.output_model.FIT_STEPS", 3)
-    monkeypatch.setattr("pymoo_mofahl.surrogate.targets.N_TARGETS", 64)
+@pytest.fixture(autouse=True)
+def haste(request, monkeypatch):
+    """Most tests ask whether a run works, and not how well. Those fit and draw in a hurry."""
+    if request.node.get_closest_marker("in_full") is None:
+        for name, value in HASTE.items():
+            monkeypatch.setattr(f"pymoo_mofahl.surrogate.{name}", value)
+        monkeypatch.setattr(
+            Figure, "savefig", lambda figure, file, **_: imsave(file, [[0]], format="png")
+        )
 
 
 @pytest.fixture

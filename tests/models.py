@@ -141,3 +141,12 @@ def ties_as_stored():
     Elsewhere `MOFAHL`'s runs are compared with vector instructions off, and other runs are not.
     """
     return (np.arange(12) % 3.0).argsort().tolist() == [0, 3, 6, 9, 7, 4, 10, 1, 5, 2, 8, 11]
+
+
+HASTE = {
+    "flight.N_STEPS": 2,
+    "output_model.FIT_STEPS": 3,
+    "targets.N_TARGETS": 64,
+    "gaussian_process.N_DRAWS": 30,
+}
+"""The surrogate's constants in a test that only asks whether a run works."""

@@ -9,9 +9,7 @@ def test_a_record_is_outdated_by_other_results_and_not_by_other_code(tmp_path):
     path, today = copy / "core/bridge.py", staleness.probed(tmp_path, "mofahl")
     path.write_text(path.read_text() + "\nUNUSED = 1\n")
     assert staleness.probed(tmp_path, "mofahl") == today
-    path.write_text(
-        path.read_text().replace("self.space.uniform(", "1 - self.space.uniform(")
-    )
+    path.write_text(path.read_text().replace("self.space.uniform(", "1 - self.space.uniform("))
     assert staleness.probed(tmp_path, "mofahl") != today
 
 

@@ -9,8 +9,14 @@ import nbclient
 import nbformat
 import pytest
 
+from tests.models import HASTE
+
 NOTEBOOKS = sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
 PROBLEMS = ["zdt6", "dtlz2"]
+IN_A_HURRY = "import unittest.mock\n" + "".join(
+    f"unittest.mock.patch('pymoo_mofahl.surrogate.{name}', {value}).start()\n"
+    for name, value in HASTE.items()
+)
 
 
 def quick_cells(path):
@@ -39,6 +45,7 @@ def test_a_cell_that_is_run_again_shows_the_same(path, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.delenv("MPLBACKEND")
     sources = [cell for cell in quick_cells(path) for _ in range(2)]
+    sources[:2] = [IN_A_HURRY + source for source in sources[:2]]
     book = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
     nbclient.NotebookClient(book, resources={"metadata": {"path": tmp_path}}).execute()
     for first, second in zip(book.cells[::2], book.cells[1::2], strict=True):

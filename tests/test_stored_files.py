@@ -14,6 +14,8 @@ from pymoo_mofahl.cli import main
 from pymoo_mofahl.study import report
 from tests.models import FIXTURES, Mixed, solve, ties_as_stored
 
+pytestmark = pytest.mark.in_full
+
 CHECKPOINTS = json.loads((FIXTURES / "release-0.3.0/checkpoints/expected.json").read_text())
 
 

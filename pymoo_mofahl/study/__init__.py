@@ -1,13 +1,15 @@
-"""Compare algorithms on problems over many seeds, and report as the paper does."""
+"""Compare algorithms on problems over many seeds, and report as the paper does.
 
-try:
-    from pymoo_mofahl.study.plan import Study
-    from pymoo_mofahl.study.reporting import report
-    from pymoo_mofahl.study.sweeps import sweep
-except ModuleNotFoundError as error:
+The names load on first use, so that a worker needs neither pandas nor Matplotlib.
+"""
+
+from importlib.util import find_spec
+
+import lazy_loader
+
+if find_spec("pandas") is None:
     raise ModuleNotFoundError(
-        f"studies need {error.name}, from the 'study' extra: pip install \".[study]\"",
-        name=error.name,
-    ) from error
+        "studies need pandas, from the 'study' extra: pip install \".[study]\""
+    )
 
-__all__ = ["Study", "report", "sweep"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

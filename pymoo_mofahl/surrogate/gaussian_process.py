@@ -50,6 +50,8 @@ class Hyperparameters(NamedTuple):
 
 LEAST_NOISE = 1e-10
 AT_A_TIME = 2000
+N_DRAWS = 600
+"""The length of the chain from which plausible hyperparameters are taken."""
 
 
 def initial_params(d: int, noise: float = 1e-3) -> Floats:
@@ -215,14 +217,14 @@ def sampled_params(x: Floats, y: Floats, best: Floats, noisy: bool) -> list[Floa
     # The likeliest fit of noisy readings may pass through them all, and is then hard to leave.
     params = initial_params(x.shape[1], noise=0.1) if noisy and len(y) < 30 else best
     cost, found = cost_of(params), []
-    for _ in range(600):
+    for _ in range(N_DRAWS):
         tried = params + steps * rng.standard_normal(len(best)) * (rng.random(len(best)) < 0.6)
         if ((lowest <= tried) & (tried <= highest) | (tried == params)).all():
             new = cost_of(tried)
             if new < cost + rng.exponential():
                 params, cost = tried, new
         found.append(params)
-    return found[200::20]
+    return found[N_DRAWS // 3 :: 20]
 
 
 def fitted_params(x: Floats, y: Floats, start: Floats, n_steps: int, noisy: bool = False) -> Floats:

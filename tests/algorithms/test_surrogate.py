@@ -21,6 +21,8 @@ from pymoo_mofahl.surrogate.search import Surrogate
 from pymoo_mofahl.surrogate.targets import chances, targets_ahead
 from tests.models import Mixed, Model, assert_same, bowls, solve, swarm_of
 
+pytestmark = pytest.mark.in_full
+
 TRUE_VOLUME = moocore.hypervolume(bowls(np.linspace([0.3] * 3, [0.8] * 3, 500)), ref=[0.8, 0.8])
 
 

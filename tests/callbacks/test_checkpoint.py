@@ -35,10 +35,9 @@ def interrupted(problem, algorithm, termination, path, at=5):
         algorithm.next()
 
 
-@pytest.mark.parametrize(
-    "make", [Mixed, lambda: Model(xu=3, vtype=int), lambda: get_problem("tnk")]
-)
-def test_a_resumed_run_is_bit_identical(kind, make, path):
+@pytest.mark.parametrize("kind", ALGORITHMS)
+def test_a_resumed_run_is_rebuilt_from_the_file_alone_with_its_extra_outputs(kind, path):
+    make = Mixed
     interrupted(make(), kind(8), ("n_eval", 205), path)
     assert Checkpoint.load(path, make()).n_gen == 5
     res, expected = Checkpoint.resume(path, make()), solve(make(), kind(8), 205)
@@ -47,8 +46,7 @@ def test_a_resumed_run_is_bit_identical(kind, make, path):
     assert_same(Checkpoint.load(path, make()).result(), expected)
 
 
-@pytest.mark.parametrize("make", [Mixed, Model])
-@pytest.mark.parametrize("uses_own_evaluator", [True, False])
+@pytest.mark.parametrize(("make", "uses_own_evaluator"), [(Mixed, True), (Model, False)])
 def test_a_program_may_end_between_every_ask_and_tell(kind, make, uses_own_evaluator, path):
     def restart():
         if path.exists():

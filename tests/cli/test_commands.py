@@ -26,6 +26,7 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "typo.py").write_text("def (")
 
 
+@pytest.mark.in_full
 def test_run_prints_indicators_and_writes_what_minimize_finds(capsys):
     assert main(["run", "zdt1", "--pop-size", "10", "--evals", "205", "--seed", "3"]) == 0
     res = solve(get_problem("zdt1"), MOFAHL(10), 205, seed=3)

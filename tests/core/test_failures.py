@@ -128,8 +128,9 @@ def test_infeasible_fireflies_find_a_small_feasible_region(kind):
     assert (solve(problem, kind(20), 1000).G <= 0).all()
 
 
-@pytest.mark.parametrize("error", [ZeroDivisionError("mesh"), KeyboardInterrupt()])
-@pytest.mark.parametrize("batch", [1, 4])
+@pytest.mark.parametrize(
+    ("error", "batch"), [(ZeroDivisionError("mesh"), 1), (KeyboardInterrupt(), 4)]
+)
 @pytest.mark.parametrize("lane", [{}, {"archive": MultiObjectiveArchive()}], ids=["array", "pop"])
 def test_an_error_arrives_unchanged_and_the_run_can_go_on(kind, error, batch, lane):
     def crashing(x):

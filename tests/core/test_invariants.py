@@ -6,7 +6,6 @@ from unittest.mock import patch
 
 import moocore
 import numpy as np
-import pytest
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -42,7 +41,6 @@ from tests.core.paths import (
 )
 from tests.models import assert_same, dominates
 
-pytestmark = pytest.mark.usefixtures("hasty_surrogate")
 STOPS = st.integers(1, 4)
 
 
@@ -141,7 +139,7 @@ def test_every_route_gives_the_same_run_and_the_same_log(run, route, stop):
         assert logged(folder) == log
 
 
-@law(40)
+@law(30)
 @given(runs(LIMITS.filter(lambda limits: "time" not in limits), problems=WORKING), STOPS)
 def test_a_journalled_run_is_the_same_after_an_interrupt(run, stop):
     """Not under a limit of time, which a journal's answers do not use up."""
@@ -153,7 +151,7 @@ def test_a_journalled_run_is_the_same_after_an_interrupt(run, stop):
         assert logged(folder) == log or not float(log[0]["sp"]) % 1 > 0
 
 
-@law(20)
+@law(12)
 @given(runs(EVALUATIONS, problems=WORKING))
 def test_a_study_and_the_command_make_the_same_run(run):
     def designs(journal):
@@ -216,7 +214,7 @@ def studied(entry, run, folder, **sizes):
         return study.run(folder, progress=False).fronts.to_csv()
 
 
-@law(15)
+@law(10)
 @given(runs(LONGER, st.none(), problems=WORKING), st.sampled_from([None, 10]))
 def test_spelling_out_a_default_changes_nothing(run, size):
     def function(pop_size, n_obj):

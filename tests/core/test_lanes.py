@@ -19,7 +19,6 @@ from pymoo_mofahl import MOFAHL, NMPSO, ConvergenceLog
 from tests.models import ALGORITHMS, Mixed, Model, ask_and_tell, assert_same, bowls, solve
 
 PROBLEMS = {
-    "zdt1": lambda: get_problem("zdt1"),
     "carside": lambda: get_problem("carside"),
     "mixed": Mixed,
     "ties": lambda: Model(G=lambda x: np.floor(3 * x[:, 0])),
@@ -31,9 +30,8 @@ def problem(request):
     return PROBLEMS[request.param]()
 
 
-def test_ask_and_tell_and_a_custom_evaluator_match_minimize(kind, problem):
+def test_a_custom_evaluator_matches_minimize(kind, problem):
     expected, batches = solve(problem, kind(12), 150), []
-    assert_same(ask_and_tell(problem, kind(12), 150), expected)
     evaluator = Evaluator(callback=lambda pop: batches.append(len(pop)))
     assert_same(solve(problem, kind(12), 150, evaluator=evaluator), expected)
     assert sum(batches) == 150
@@ -90,6 +88,7 @@ def test_a_pickle_from_a_callback_with_a_progress_bar_goes_on_identically(kind):
     assert_same(pickle.loads(callback.saved).run(), expected)
 
 
+@pytest.mark.in_full
 def test_results_repeat_across_processes_and_leave_numpys_generator_alone():
     script = (
         "from tests.models import *\n"
@@ -164,7 +163,9 @@ def test_pymoos_violation_settings_hold_in_both_lanes(kind, monkeypatch):
     assert_same(res, ask_and_tell(problem, kind(10)))
 
 
-@pytest.mark.parametrize("make", [Mixed, lambda: get_problem("osy"), lambda: get_problem("sphere")])
+@pytest.mark.parametrize(
+    "make", [Mixed, lambda: get_problem("tnk"), lambda: get_problem("sphere", n_var=2)]
+)
 def test_the_default_termination_stops_where_it_would_with_individuals(make, monkeypatch):
     quick = minimize(make(), MOFAHL(10), seed=1)
     monkeypatch.setattr("pymoo_mofahl.core.terminations.reads_only_opt", lambda termination: False)

@@ -12,14 +12,6 @@ from pymoo_mofahl.study import Study, report
 from pymoo_mofahl.study.statistics import holm_adjusted, rank_sum_test
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr("pymoo_mofahl.study.reporting.save_figure", lambda *_: None)
-
-
-pytestmark = pytest.mark.usefixtures("no_figures")
-
-
 def test_fronts_have_their_designs_also_when_read_back(tmp_path):
     variables = {"seed": Range(1, 2), "metal": Choice(options=["tin", "steel"])}
     goals = {"a": Output("min"), "b": Output("min")}

@@ -34,7 +34,8 @@ def record(tmp_path, monkeypatch):
     return run
 
 
-def test_the_whole_report_is_built_from_the_csv_files_alone(record, tmp_path, figures):
+@pytest.mark.in_full
+def test_the_whole_report_is_built_from_the_csv_files_alone(record, tmp_path):
     folder = record("study", ["mofa", "nsga2", "mofahl"], ["zdt2", "dtlz2"])
     shutil.rmtree(folder / "runs")
     text = report(folder, tmp_path / "out", holm=True).read_text()
@@ -57,7 +58,8 @@ def test_the_whole_report_is_built_from_the_csv_files_alone(record, tmp_path, fi
     assert "no different from mofahl" in latex
 
 
-def test_odd_names_one_objective_and_nothing_feasible_come_through(record, figures):
+@pytest.mark.in_full
+def test_odd_names_one_objective_and_nothing_feasible_come_through(record):
     names = ["=1+1", "NA", "_a$^$b", 'x,"y"']
     problems = {"007": Model(G=lambda x: 1 + x[:, 0]), "one": Model(lambda x: x[:, 0], n_obj=1)}
     folder = record("odd", {name: MOFAHL(10 + i) for i, name in enumerate(names)}, problems, runs=1)

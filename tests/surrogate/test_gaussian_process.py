@@ -15,6 +15,8 @@ from pymoo_mofahl.surrogate.gaussian_process import (
     neg_log_posterior,
 )
 
+pytestmark = pytest.mark.in_full
+
 RNG = np.random.default_rng(1)
 X, NEW = RNG.random((40, 3)), RNG.random((7, 3))
 Y = np.sin(4 * X[:, 0]) + X[:, 0] * X[:, 1]

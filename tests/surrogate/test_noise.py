@@ -16,6 +16,8 @@ from pymoo_mofahl import (
 )
 from tests.models import solve
 
+pytestmark = pytest.mark.in_full
+
 VARIABLES = dict.fromkeys("abc", Range(0, 1))
 
 

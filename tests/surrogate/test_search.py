@@ -1,8 +1,11 @@
 import numpy as np
+import pytest
 
 from pymoo_mofahl.core.search_space import SearchSpace
 from pymoo_mofahl.surrogate.search import Surrogate
 from tests.models import Model, bowls, swarm_of
+
+pytestmark = pytest.mark.in_full
 
 
 def test_it_learns_predicts_and_proposes_with_no_run():

@@ -80,6 +80,7 @@ def test_all_data_teach_however_a_variable_is_held(terms):
 
 
 @pytest.mark.filterwarnings("ignore:.*under the new terms")
+@pytest.mark.in_full
 def test_fine_trials_build_on_coarse_ones_and_alone_make_the_result():
     assert asking.meshes(True, seed=1) > 0.9
 
@@ -162,6 +163,7 @@ def test_a_sheet_may_be_its_own_list(capsys):
     assert Path("s.csv").read_text() == sheet
 
 
+@pytest.mark.in_full
 def test_predictions_have_honest_errors_a_chance_and_a_warning():
     problem, data = weather(given={"h": 70})
     table = pd.DataFrame(predict(problem, data, {"a": [0.8, 0.3]}))
@@ -174,6 +176,7 @@ def test_predictions_have_honest_errors_a_chance_and_a_warning():
 
 
 @pytest.mark.filterwarnings("ignore:.*far from all the data")
+@pytest.mark.in_full
 def test_two_errors_cover_most_true_values():
     assert np.mean(np.concatenate([asking.misses(seed) for seed in (1, 2)]) <= 2) > 0.9
 

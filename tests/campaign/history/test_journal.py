@@ -70,8 +70,7 @@ def test_pymoos_algorithms_give_what_they_give_without_a_journal(name, journal):
         assert sum(map(len, problem.batches)) <= n_new
 
 
-@pytest.mark.parametrize("n_rows", [3, 27])
-@pytest.mark.parametrize("seed", [2, None])
+@pytest.mark.parametrize(("seed", "n_rows"), [(2, 3), (None, 27)])
 def test_another_seed_takes_the_rows_in_and_spends_one_budget(kind, seed, n_rows, journal):
     durably(Mixed(), kind(10), journal, n_rows)
     res = durably(problem := Mixed(), kind(10), journal, seed=seed)

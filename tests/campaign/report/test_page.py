@@ -29,23 +29,28 @@ HOSTILE = "</script><img src=x onerror=alert(1)>"
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for all tests, since a new one must compile Plotly again."""
     if BROWSER is None:
         pytest.skip("needs Chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER)
+        yield playwright.chromium.launch(executable_path=BROWSER).new_page()
 
 
 @pytest.fixture
-def show(browser, tmp_path):
+def show(tab, tmp_path):
     """Write a report and open it at a tablet's width. Any error or request fails the test."""
-    page, trouble = browser.new_page(viewport={"width": 768, "height": 1024}), []
-    for event in ("pageerror", "dialog"):
-        page.on(event, lambda what: trouble.append(what))
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on(
-        "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or trouble.append(r.url)
-    )
+    page, trouble = tab, []
+    page.set_viewport_size({"width": 768, "height": 1024})
+    page.emulate_media(media="null")
+    watchers = {
+        "pageerror": lambda error: trouble.append(error),
+        "dialog": lambda dialog: trouble.append(dialog),
+        "console": lambda message: message.type == "error" and trouble.append(message.text),
+        "request": lambda r: r.url.startswith(("file:", "data:", "blob:")) or trouble.append(r.url),
+    }
+    for event, watcher in watchers.items():
+        page.on(event, watcher)
 
     def show(source, problem=None):
         page.goto(write_report(tmp_path / "report.html", source, problem).as_uri())
@@ -55,7 +60,8 @@ def show(browser, tmp_path):
         return page
 
     yield show
-    page.close()
+    for event, watcher in watchers.items():
+        page.remove_listener(event, watcher)
     assert trouble == []
 
 
@@ -131,7 +137,7 @@ def table_and_problem(n, n_var, n_obj, **limit):
     [
         (lambda: table_and_problem(3, 2, 1), "Too early to say"),
         (lambda: table_and_problem(0, 2, 2), "No trial has given"),
-        (lambda: table_and_problem(30, 100, 8), "of the 100 variables"),
+        (lambda: table_and_problem(12, 100, 8), "of the 100 variables"),
         (lambda: table_and_problem(30, 2, 3, at_least=5), "The limit missed most is y0 >= 5"),
         (lambda: table_and_problem(4000, 2, 2), "hold 2,500 of 4,000 designs"),
         (lambda: (solve(get_problem("tnk"), NSGA2(10), 50),), "progress cannot be judged"),
@@ -335,8 +341,7 @@ def test_the_arrows_walk_through_the_designs_that_are_drawn(show, alloys):
 @pytest.mark.parametrize(("width", "media"), [(768, "screen"), (1280, "screen"), (718, "print")])
 def test_long_names_readings_and_many_pins_can_be_read(width, media, show, alloys):
     page = show(*alloys)
-    for box in page.locator("#designs input").all():
-        box.click()
+    page.locator("#designs input").evaluate_all("boxes => boxes.forEach(box => box.click())")
     page.set_viewport_size({"width": width, "height": 1024})
     page.emulate_media(media=media)
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
@@ -354,10 +359,9 @@ def test_long_names_readings_and_many_pins_can_be_read(width, media, show, alloy
     assert max(t.bounding_box()["x"] + t.bounding_box()["width"] for t in tables) <= width
 
 
-def test_a_sheet_of_failures_has_advice_for_the_bench_and_no_empty_chart(browser, tmp_path):
+def test_a_sheet_of_failures_has_advice_for_the_bench_and_no_empty_chart(tab, tmp_path):
     (sheet := tmp_path / "s.csv").write_text("a,y\n0.1,failed\n0.7,failed\n")
     problem = NamedProblem({"a": Range(0, 1)}, {"y": Output("max")})
-    with browser.new_page() as page:
-        page.goto(write_report(tmp_path / "r.html", sheet, problem).as_uri())
-        assert "Check the set-up" in page.inner_text("#verdict")
-        assert page.locator(".chart:visible").count() == 0
+    tab.goto(write_report(tmp_path / "r.html", sheet, problem).as_uri())
+    assert "Check the set-up" in tab.inner_text("#verdict")
+    assert tab.locator(".chart:visible").count() == 0

@@ -27,6 +27,8 @@ from pymoo_mofahl.cli import main
 from tests.models import solve
 from tests.named_models import coil
 
+pytestmark = pytest.mark.in_full
+
 
 def source_of(table, bounds=(0, 1), **outputs):
     variables = {name: Range(*bounds) for name in table if name not in outputs}
