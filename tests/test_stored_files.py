@@ -11,7 +11,7 @@ from pymoo.problems import get_problem
 
 from pymoo_mofahl import MOFAHL, Checkpoint, ConvergenceLog
 from pymoo_mofahl.cli import main
-from pymoo_mofahl.study import report
+from pymoo_mofahl.study import report, run_files
 from tests.models import FIXTURES, Mixed, solve, ties_as_stored
 
 pytestmark = pytest.mark.in_full
@@ -97,3 +97,27 @@ def test_a_checkpoint_keeps_what_the_moves_have_learnt(tmp_path):
     assert algorithm.shares["NewtonStep"] == pytest.approx(0.20079487627927112)
     assert algorithm.search.states[-1].strategy.sigma == 0.070018378930264
     assert Checkpoint.resume(path, problem).algorithm.evaluator.n_eval == 480
+
+
+FORMAT_3 = json.loads((FIXTURES / "release-0.6.0/checkpoints/expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", FORMAT_3)
+def test_a_checkpoint_of_format_3_opens_whole_and_spends_the_rest(name, tmp_path):
+    """Our own two algorithms may improve, so only the others have a stored result."""
+    path = shutil.copy(FIXTURES / f"release-0.6.0/checkpoints/{name}.npz", tmp_path)
+    problem, expected = get_problem("osy") if "osy" in name else Mixed(), FORMAT_3[name]
+    algorithm = Checkpoint.load(path, problem)
+    np.testing.assert_array_equal(algorithm.pop.get("F"), expected["saved"])
+    assert algorithm.evaluator.n_eval == algorithm.ledger.n_told == expected["spent"]
+    res = Checkpoint.resume(path, problem)
+    assert res.algorithm.evaluator.n_eval == expected["budget"]
+    if "result" in expected and ties_as_stored():
+        np.testing.assert_allclose(res.F, expected["result"], rtol=1e-9)
+
+
+def test_a_studys_run_keeps_its_designs_and_its_sizes():
+    (path,) = (FIXTURES / "release-0.6.0/study/runs").iterdir()
+    trace = run_files.load(path, path.stem.rpartition("_")[2])
+    np.testing.assert_allclose(get_problem("tnk").evaluate(trace.designs)[0], trace.fronts[-1])
+    assert (len(trace.designs) > 0, list(trace.sizes)) == (True, [10, 10])
