@@ -35,7 +35,7 @@ lint: .venv/has-dev
 
 # Runs the notebooks and stores their outputs.
 notebooks: .venv/has-dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python notebooks/refresh.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
