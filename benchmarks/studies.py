@@ -34,10 +34,10 @@ def zdt4() -> Study:
     )
 
 
-def adaptive_ablation(evals: int) -> Study:
+def adaptive_ablation() -> Study:
     variants = {"adaptive": "adaptive", **OF_ADAPTIVE}
     with_front = [name for name in WIDE if reference_front(benchmark(name).problem) is not None]
-    return Study(variants, with_front, runs=5, evals=evals, pop_size=100)
+    return Study(variants, with_front, runs=5, evals=10_000, pop_size=100)
 
 
 STUDIES = {
@@ -46,13 +46,9 @@ STUDIES = {
     "sigma-mu": lambda: Study(sweep("mofahl", sigma=SIGMAS, mu=MUS), PAPER, runs=11),
     "alpha": lambda: Study(sweep("mofahl", alpha=[0, 0.05, 0.1, 0.2, 0.5]), PAPER, runs=11),
     "wide-suite": lambda: Study(["adaptive", *RIVALS], WIDE, runs=11),
-    "wide-suite-early": lambda: Study(
-        ["adaptive", "nsga2"], WIDE, runs=11, evals=5000, pop_size=100
-    ),
     "zdt4": zdt4,
     "shared-noise": lambda: Study(SHARED_NOISE, PAPER, runs=11),
-    "adaptive-ablation": lambda: adaptive_ablation(30_000),
-    "adaptive-ablation-early": lambda: adaptive_ablation(5000),
+    "adaptive-ablation": adaptive_ablation,
 }
 
 

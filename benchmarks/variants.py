@@ -105,10 +105,10 @@ OF_KINDS = {
     "bits and integers": {"full pace": FullPace, **NO_MUTATION, **NO_LEAPS},
     "many variables": {"full pace": FullPace},
     "narrow and multimodal": {
-        "no bold scouts": with_setting(AdaptiveMOFAHL, archives, "BOLD", 0.0)
+        "no bold infeasible designs": with_setting(AdaptiveMOFAHL, archives, "BOLD", 0.0)
     },
     "cut fronts": {
-        "no scouts": with_setting(AdaptiveMOFAHL, archives, "CAUTIOUS", 0.0),
+        "no infeasible archive": with_setting(AdaptiveMOFAHL, archives, "CAUTIOUS", 0.0),
         **NO_MUTATION,
         **NO_LEAPS,
     },

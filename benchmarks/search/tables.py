@@ -1,7 +1,5 @@
 """The tables of docs/results/adaptive.md."""
 
-from collections import defaultdict
-
 import pandas as pd
 from scipy.stats import gmean
 
@@ -39,8 +37,8 @@ def zdt4() -> Table:
     return Table(rows)
 
 
-def wide_ranks(study: str) -> Table:
-    runs = results(study)
+def wide_ranks() -> Table:
+    runs = results("wide-suite")
     names = runs["algorithm"].unique()
     rows = [["", *names]]
     for indicator in ("igd", "hv"):
@@ -73,15 +71,15 @@ def wide_losses() -> Table:
 
 
 def adaptive_ablation() -> Table:
-    header, rows = [""], defaultdict(list)
-    for study, evals in (("adaptive-ablation-early", "5,000"), ("adaptive-ablation", "30,000")):
-        header += [f"IGD after {evals}", "+/-/=", "largest loss"]
-        ratios, marks = against_the_whole(study, "adaptive")
-        for name, ratio in ratios.items():
-            losses = ratio[marks[name] == "-"]
-            largest = f"{losses.idxmax()} {losses.max():.2f}" if len(losses) else ""
-            rows[name] += [f"{gmean(ratio):.2f}", tally(marks[name]), largest]
-    return Table([header, *([name, *cells] for name, cells in rows.items())])
+    rows = [["", "geometric mean", "median", "+/-/=", "largest loss"]]
+    ratios, marks = against_the_whole("adaptive-ablation", "adaptive")
+    for name, ratio in ratios.items():
+        losses = ratio[marks[name] == "-"]
+        largest = f"{losses.idxmax()} {losses.max():.2f}" if len(losses) else ""
+        rows.append(
+            [name, f"{gmean(ratio):.2f}", f"{ratio.median():.2f}", tally(marks[name]), largest]
+        )
+    return Table(rows)
 
 
 def over_the_peer() -> pd.DataFrame:
@@ -127,9 +125,8 @@ def kinds_ablation() -> Table:
 TABLES = {
     "adaptive-eight": adaptive_on_the_eight,
     "zdt4": zdt4,
-    "wide-suite": lambda: wide_ranks("wide-suite"),
+    "wide-suite": wide_ranks,
     "wide-losses": wide_losses,
-    "wide-suite-early": lambda: wide_ranks("wide-suite-early"),
     "adaptive-ablation": adaptive_ablation,
     "problem-kinds": kinds,
     "kind-problems": kind_problems,
