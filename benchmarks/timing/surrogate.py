@@ -35,10 +35,10 @@ def clock(problem, evals: int):
 
 @threadpool_limits.wrap(limits=1)
 def long_runs() -> dict[str, float]:
-    long, wide = clock(Bowls(10), 5000), clock(Bowls(100), 200)
+    long, narrow, wide = clock(Bowls(10), 5000), clock(Bowls(10), 200), clock(Bowls(100), 200)
     return {
         "time per evaluation, 4,000 to 5,000 over 500 to 1,500": long(4000, 5000) / long(500, 1500),
-        "time for 200 evaluations, 100 variables over 10": wide(0, 200) / long(0, 200),
+        "time for 200 evaluations, 100 variables over 10": wide(0, 200) / narrow(0, 200),
         "peak MB of the process in those runs": peak_megabytes(),
     }
 
