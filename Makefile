@@ -21,11 +21,14 @@ test-plugin: .venv/has-dev
 
 # The plugin's tests at the lowest versions that pyproject.toml allows, on the oldest Python.
 OLDEST_PYTHON ?= 3.10
-test-lowest: | $(BIN)/python
+test-lowest: .venv-lowest/has-test
+	.venv-lowest/bin/python $(PYTEST) -k "not surrogate" $(PLUGIN_TESTS)
+
+.venv-lowest/has-test: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q uv
 	$(BIN)/uv venv -q --clear --python $(OLDEST_PYTHON) .venv-lowest
 	$(BIN)/uv pip install -q --compile-bytecode --python .venv-lowest --resolution lowest-direct -e ".[test]"
-	.venv-lowest/bin/python $(PYTEST) -k "not surrogate" $(PLUGIN_TESTS)
+	touch $@
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 import socket
 
@@ -35,6 +36,10 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("kind", kinds, ids=lambda kind: kind.__name__)
 
 
+def pytest_collection_finish():
+    gc.freeze()  # Else each full collection walks through all that the tests import.
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """With `MUST_HAVE=Slurm,Chromium`, a test that is skipped for lack of either fails."""
@@ -51,6 +56,7 @@ def haste(request, monkeypatch):
     if request.node.get_closest_marker("in_full") is None:
         for name, value in HASTE.items():
             monkeypatch.setattr(f"pymoo_mofahl.surrogate.{name}", value)
+        monkeypatch.setattr("pymoo_mofahl.study.reporting.save_figure", lambda _, png: png.touch())
         monkeypatch.setattr(
             Figure, "savefig", lambda figure, file, **_: imsave(file, [[0]], format="png")
         )

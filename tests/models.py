@@ -145,6 +145,7 @@ def ties_as_stored():
 
 HASTE = {
     "flight.N_STEPS": 2,
+    "flight.N_BLENDS": 16,
     "output_model.FIT_STEPS": 3,
     "targets.N_TARGETS": 64,
     "gaussian_process.N_DRAWS": 30,

@@ -17,6 +17,7 @@ IN_A_HURRY = "import unittest.mock\n" + "".join(
     f"unittest.mock.patch('pymoo_mofahl.surrogate.{name}', {value}).start()\n"
     for name, value in HASTE.items()
 )
+IN_A_HURRY += "unittest.mock.patch('pymoo_mofahl.study.reporting.save_figure').start()\n"
 
 
 def quick_cells(path):

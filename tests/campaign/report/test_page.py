@@ -34,7 +34,7 @@ def tab():
     if BROWSER is None:
         pytest.skip("needs Chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER).new_page()
+        yield playwright.chromium.launch(executable_path=BROWSER, args=["--disable-gpu"]).new_page()
 
 
 @pytest.fixture
