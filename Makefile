@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Many tests wait for other processes, so two cores can keep three workers busy.
-PYTEST := -m pytest -q -rs -n 3 --dist worksteal
+PYTEST := -m pytest -q -rs -n auto --maxprocesses 4 --dist worksteal
 export OMP_NUM_THREADS := 1
 
 .PHONY: demo test test-plugin test-lowest lint notebooks

@@ -18,6 +18,6 @@ set "OMP_NUM_THREADS=1"
 if "%~1"=="demo" (
     .venv\Scripts\python.exe benchmarks\demo.py
 ) else (
-    .venv\Scripts\python.exe -m pytest -q -n 3 --dist worksteal
+    .venv\Scripts\python.exe -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 )
 exit /b %errorlevel%
